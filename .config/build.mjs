@@ -1,0 +1,101 @@
+// Bundles the CLI into dist/cli, and with --library also the library and its types.
+//
+// The CLI is split into chunks so that a command loads only what it runs. esbuild splits ES modules
+// only, but Node's ES module loader is slow to start and takes no V8 code cache, so each chunk is then
+// turned into CommonJS for the loader in bin/tpdm.cjs.
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { basename, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build, transform } from "esbuild";
+import { constants } from "./constants.mjs";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const dist = join(root, "dist");
+
+/** `import text from "./file.py?raw"`, as vitest reads it too. */
+const rawText = {
+  name: "raw-text",
+  setup(bundler) {
+    bundler.onResolve({ filter: /\?raw$/ }, ({ path, resolveDir }) => ({
+      path: resolve(resolveDir, path.slice(0, -"?raw".length)),
+      suffix: "?raw",
+    }));
+    bundler.onLoad({ filter: /./ }, ({ path, suffix }) =>
+      suffix === "?raw" ? { contents: readFileSync(path), loader: "text" } : undefined,
+    );
+  },
+};
+
+const shared = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  mainFields: ["module", "main"],
+  define: constants,
+  plugins: [rawText],
+  logLevel: "warning",
+};
+
+async function buildCli() {
+  const { outputFiles, metafile } = await build({
+    ...shared,
+    entryPoints: { main: "src/cli/main.ts" },
+    format: "esm",
+    splitting: true,
+    outdir: "dist/cli",
+    metafile: true,
+    write: false,
+  });
+  const chunks = await Promise.all(
+    outputFiles.map(async ({ path, text }) => {
+      const { code } = await transform(text, {
+        format: "cjs",
+        target: "node20",
+        supported: { "dynamic-import": false },
+        define: { "import.meta.url": "__moduleUrl" },
+        minifyWhitespace: true,
+      });
+      return { name: basename(path), code };
+    }),
+  );
+  rmSync(join(dist, "cli"), { recursive: true, force: true });
+  mkdirSync(join(dist, "cli"), { recursive: true });
+  const id = createHash("sha256");
+  for (const { name, code } of chunks) {
+    writeFileSync(join(dist, "cli", name), code);
+    id.update(code);
+  }
+  writeFileSync(join(dist, "cli", "build-id"), id.digest("hex").slice(0, 16));
+  mkdirSync(join(root, ".cache"), { recursive: true });
+  writeFileSync(join(root, ".cache", "cli-chunks.json"), JSON.stringify(metafile.outputs));
+}
+
+async function buildLibrary() {
+  rmSync(join(dist, "library"), { recursive: true, force: true });
+  rmSync(join(dist, "types"), { recursive: true, force: true });
+  await build({
+    ...shared,
+    entryPoints: ["src/index.ts"],
+    format: "esm",
+    splitting: true,
+    outdir: "dist/library",
+    banner: {
+      js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
+    },
+  });
+  const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+  const flags =
+    "--declaration --emitDeclarationOnly --noCheck --skipLibCheck --strict --module nodenext --target es2023";
+  const files = ["--rootDir", "src", "--outDir", "dist/types", "src/index.ts", "src/globals.d.ts"];
+  execFileSync(process.execPath, [tsc, ...flags.split(" "), ...files], { cwd: root, stdio: "inherit" });
+}
+
+await Promise.all([
+  buildCli(),
+  build({ ...shared, entryPoints: ["src/store/unpack-worker.ts"], outfile: "dist/unpack-worker.cjs" }),
+]);
+if (process.argv.includes("--library")) await buildLibrary();

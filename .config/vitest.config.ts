@@ -1,0 +1,18 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+import { constants } from "./constants.mjs";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const project = (name: string, folder: string, timeout: number) => ({
+  root,
+  define: constants,
+  test: { name, include: [`${folder}/**/*.test.ts`], testTimeout: timeout, hookTimeout: timeout },
+});
+
+export default defineConfig({
+  root,
+  test: {
+    maxWorkers: "100%",
+    projects: [project("product", "test", 120_000), project("compat", "pdm-compat", 600_000)],
+  },
+});

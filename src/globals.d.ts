@@ -1,0 +1,13 @@
+/** tpdm's own version, inlined by the build. */
+declare const TPDM_VERSION: string;
+/** The address of PyPI's simple API, inlined by the build. */
+declare const DEFAULT_INDEX_URL: string;
+
+declare module "*?raw" {
+  const text: string;
+  export default text;
+}
+
+declare module "@renovatebot/pep440/lib/version.js" {
+  export const VERSION_PATTERN: string;
+}

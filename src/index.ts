@@ -1,0 +1,1 @@
+export { TpdmError } from "./support/errors.js";

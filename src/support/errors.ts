@@ -1,0 +1,70 @@
+import { redact } from "./redact.js";
+
+export interface ErrorDetails {
+  /** What the user can do about it. */
+  readonly hint?: string | undefined;
+  /** Lines shown under the message as they are: an excerpt, or the end of a program's output. */
+  readonly detail?: string | undefined;
+  readonly exitCode?: number;
+  readonly cause?: unknown;
+}
+
+/** An expected failure. `code` is stable; the message names the cause and the place. */
+export class TpdmError extends Error {
+  override readonly name: string = "TpdmError";
+  readonly code: string;
+  readonly hint: string | undefined;
+  readonly detail: string | undefined;
+  readonly exitCode: number;
+
+  constructor(code: string, message: string, details: ErrorDetails = {}) {
+    super(redact(message), { cause: details.cause });
+    this.code = code;
+    this.hint = details.hint && redact(details.hint);
+    this.detail = details.detail && redact(details.detail);
+    this.exitCode = details.exitCode ?? 1;
+  }
+}
+
+/** The `code` of a system error, such as `ENOENT`, or of a `TpdmError`. */
+export function errorCode(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+const SYSTEM_FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
+  ENOSPC: ["the disk is full", "free some space, or shrink the cache with `tpdm cache prune`"],
+  EDQUOT: ["the disk quota is used up", "free some space, or shrink the cache with `tpdm cache prune`"],
+  EFBIG: ["the file is larger than the system allows"],
+  EACCES: ["permission denied", "check who owns it and its folder"],
+  EPERM: ["the operation is not permitted", "check who owns it and its folder"],
+  EROFS: ["the file system is read-only"],
+  ENOENT: ["no such file or folder"],
+  ENOTDIR: ["a part of the path is not a folder"],
+  EISDIR: ["it is a folder"],
+  EEXIST: ["it already exists"],
+  EBUSY: ["another program is using it"],
+  ELOOP: ["its links form a loop"],
+  ENAMETOOLONG: ["the name is too long"],
+  EMFILE: ["too many files are open", "raise the limit with `ulimit -n`"],
+};
+
+/** Words a failed file operation for users. Any other error comes back unchanged. */
+export function explainSystemError(error: unknown, path?: string): unknown {
+  const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
+  if (!fault) return error;
+  const failed = error as NodeJS.ErrnoException & { dest?: string };
+  const place = path ?? failed.dest ?? failed.path ?? "a file";
+  return new TpdmError("file-system", `cannot use ${place}: ${fault[0]}`, { hint: fault[1], cause: error });
+}
+
+/** One line of input with carets under the columns at fault, which count from zero. */
+export function excerpt(line: string, column: number, width = 1): string {
+  const start = Math.max(0, column - 60);
+  const shown = line.slice(start, start + 100).replaceAll("\t", " ");
+  return `${shown}\n${" ".repeat(column - start)}${"^".repeat(Math.max(1, Math.min(width, 40)))}`;
+}

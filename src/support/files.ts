@@ -1,0 +1,109 @@
+import {
+  chmodSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, isAbsolute, relative, sep } from "node:path";
+import { errorCode, explainSystemError } from "./errors.js";
+
+export function isMissing(error: unknown): boolean {
+  const code = errorCode(error);
+  return code === "ENOENT" || code === "ENOTDIR";
+}
+
+export function statIfExists(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+export function isFolder(path: string): boolean {
+  return statIfExists(path)?.isDirectory() ?? false;
+}
+
+export function isFile(path: string): boolean {
+  return statIfExists(path)?.isFile() ?? false;
+}
+
+export function readIfExists(path: string): Buffer | undefined {
+  try {
+    // Asking first is many times cheaper than the exception.
+    return statSync(path, { throwIfNoEntry: false }) && readFileSync(path);
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw explainSystemError(error, path);
+  }
+}
+
+/** The names in a folder, sorted; none if there is no such folder. */
+export function listFolder(path: string): string[] {
+  try {
+    return readdirSync(path).sort();
+  } catch (error) {
+    if (isMissing(error)) return [];
+    throw explainSystemError(error, path);
+  }
+}
+
+export function removeTree(path: string): void {
+  rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+}
+
+/** Whether `path` is `folder` or lies below it, going by the names alone. */
+export function isInside(folder: string, path: string): boolean {
+  const route = relative(folder, path);
+  return route !== ".." && !route.startsWith(`..${sep}`) && !isAbsolute(route);
+}
+
+export function toPosix(path: string): string {
+  return sep === "/" ? path : path.replaceAll(sep, "/");
+}
+
+/** A file name that no other process or call will pick. */
+export function uniqueName(): string {
+  return `${process.pid}-${Math.random().toString(36).slice(2, 12)}`;
+}
+
+export interface FileWrite {
+  readonly path: string;
+  /** Undefined deletes the file. */
+  readonly content: string | Uint8Array | undefined;
+}
+
+/** Readers see the old content or the new, never a part. A link is followed, and the mode is kept. */
+export function writeAtomic(path: string, content: string | Uint8Array): void {
+  writeTogether([{ path, content }]);
+}
+
+/** Writes every file in full before it replaces the first, so a full disk changes none of them. */
+export function writeTogether(writes: readonly FileWrite[]): void {
+  const staged: { temporary: string; target: string }[] = [];
+  let current = "";
+  try {
+    for (const { path, content } of writes) {
+      if (content === undefined) continue;
+      current = path;
+      const existing = statIfExists(path);
+      if (!existing) mkdirSync(dirname(path), { recursive: true });
+      const target = existing ? realpathSync.native(path) : path;
+      const temporary = `${target}.${uniqueName()}.tmp`;
+      staged.push({ temporary, target });
+      writeFileSync(temporary, content, existing && { mode: existing.mode });
+      if (existing) chmodSync(temporary, existing.mode);
+    }
+    for (const { temporary, target } of staged) renameSync(temporary, target);
+    for (const { path, content } of writes) if (content === undefined) rmSync(path, { force: true });
+  } catch (error) {
+    for (const { temporary } of staged) if (statIfExists(temporary)) rmSync(temporary);
+    throw explainSystemError(error, current);
+  }
+}

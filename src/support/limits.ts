@@ -1,0 +1,12 @@
+/** Bounds on untrusted input. Each lies far above real use; docs/limits.md lists them. */
+export const LIMITS = {
+  pageBytes: 256 * 2 ** 20,
+  metadataBytes: 32 * 2 ** 20,
+  unpackedBytes: 64 * 2 ** 30,
+  archiveEntries: 1_000_000,
+  redirects: 10,
+  markerDepth: 64,
+  markerComparisons: 500,
+  tomlDepth: 100,
+  includeDepth: 100,
+} as const;

@@ -1,0 +1,7 @@
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** A path inside tpdm's own installation. This file and its bundled forms all lie two folders deep. */
+export function packagePath(...parts: string[]): string {
+  return join(dirname(fileURLToPath(import.meta.url)), "..", "..", ...parts);
+}
