@@ -1,0 +1,16 @@
+/** A distribution name in PEP 503 normal form. */
+export type PackageName = string & { readonly __brand: "PackageName" };
+
+/** Extras and dependency groups are normalised by the same rule. */
+export function normalizeName(name: string): PackageName {
+  return name.replace(/[-_.]+/g, "-").toLowerCase() as PackageName;
+}
+
+export function isValidName(name: string): boolean {
+  return /^[a-z0-9](?:[\w.-]*[a-z0-9])?$/i.test(name);
+}
+
+/** `name[a,b]`, or the bare name without extras. */
+export function withExtras(name: string, extras: readonly string[]): string {
+  return extras.length > 0 ? `${name}[${extras.join(",")}]` : name;
+}

@@ -1,0 +1,66 @@
+/** Which wheels an interpreter can run, and which of them suits it best. */
+import { remember } from "../support/tasks.js";
+import { countDown, type Platform, platformTags } from "./platform.js";
+
+export interface Runtime {
+  /** As `sys.implementation.name`. */
+  readonly implementation: string;
+  readonly python: readonly [major: number, minor: number];
+  /** The native ABI tags, best first, such as `cp313t`. */
+  readonly abis: readonly string[];
+  readonly freeThreaded: boolean;
+  readonly platform: Platform;
+}
+
+/** Lower is better; undefined if a wheel with these tags does not run there. */
+export type TagRanker = (tags: string) => number | undefined;
+
+export function implementationTag(implementation: string): string {
+  return (
+    { cpython: "cp", pypy: "pp", pyston: "pt", ironpython: "ip", jython: "jy" }[implementation] ??
+    implementation
+  );
+}
+
+export function splitTags(tags: string): [pythons: string[], abis: string[], platforms: string[]] {
+  const [pythons = "", abis = "", platforms = ""] = tags.toLowerCase().split("-");
+  return [pythons.split("."), abis.split("."), platforms.split(".")];
+}
+
+export function createTagRanker(runtime: Runtime): TagRanker {
+  const pairs = interpreterTags(runtime);
+  const platforms = platformTags(runtime.platform);
+  const ranks = new Map<string, number | undefined>();
+  const rankOf = (pair: string, platform: string): number => {
+    const first = pairs.indexOf(pair);
+    if (first < 0) return Infinity;
+    if (platform === "any")
+      return pair.endsWith("-none") ? pairs.length * platforms.length + first : Infinity;
+    const second = platforms.indexOf(platform);
+    return second < 0 ? Infinity : first * platforms.length + second;
+  };
+  return (tags) =>
+    remember(ranks, tags, () => {
+      const [pythons, abis, systems] = splitTags(tags);
+      let best = Infinity;
+      for (const python of pythons) {
+        for (const abi of abis)
+          for (const system of systems) best = Math.min(best, rankOf(`${python}-${abi}`, system));
+      }
+      return best === Infinity ? undefined : best;
+    });
+}
+
+/** `python-abi` pairs, best first. */
+function interpreterTags({ implementation, python: [major, minor], abis, freeThreaded }: Runtime): string[] {
+  const own = `${implementationTag(implementation)}${major}${minor}`;
+  const stable = implementation === "cpython" ? [freeThreaded ? "abi3t" : "abi3"] : [];
+  return [
+    ...[...abis, ...stable, "none"].map((abi) => `${own}-${abi}`),
+    ...stable.flatMap((abi) => countDown(minor - 1, 2).map((older) => `cp${major}${older}-${abi}`)),
+    ...(implementation === "pypy" ? [`pp${major}-none`] : []),
+    `py${major}${minor}-none`,
+    `py${major}-none`,
+    ...countDown(minor - 1, 0).map((older) => `py${major}${older}-none`),
+  ];
+}
