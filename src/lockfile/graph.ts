@@ -1,0 +1,79 @@
+/** A lock as a graph: which entries each requirement line leads to. */
+import { posix } from "node:path";
+import { type GroupRequirement, sortGroups } from "../project/groups.js";
+import type { Link } from "../standards/link.js";
+import { toMarker } from "../standards/marker/convert.js";
+import { ALWAYS, anyOf, implies } from "../standards/marker/diagram.js";
+import { formatMarker } from "../standards/marker/expression.js";
+import { describeMarker } from "../standards/marker/simplify.js";
+import { normalizeName } from "../standards/name.js";
+import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
+import { admits } from "../standards/specifier.js";
+import { tryParseVersion } from "../standards/version.js";
+import { remember } from "../support/tasks.js";
+import { clausesExpression, type Edge, inherit } from "./inherit.js";
+import type { Lock, LockedPackage } from "./lock.js";
+import { targetMarker } from "./target.js";
+
+export interface LockGraph {
+  /** The entries that a requirement stands for: the package, and those for the extras that it asks for. */
+  find(requirement: RequirementLine): LockedPackage[];
+  requirementsOf(entry: LockedPackage): RequirementLine[];
+}
+
+export function createLockGraph(lock: Lock): LockGraph {
+  const byName = new Map<string, LockedPackage[]>();
+  for (const entry of lock.packages) remember(byName, entry.name, () => []).push(entry);
+  const parsed = new Map<LockedPackage, RequirementLine[]>();
+  return {
+    find({ name, link, extras, specifier }) {
+      const named = name
+        ? (byName.get(name) ?? [])
+        : lock.packages.filter((entry) => isSamePlace(entry.link, link));
+      const wanted = extras.map(normalizeName);
+      const entries = named.filter((entry) =>
+        entry.extras.every((extra) => wanted.includes(normalizeName(extra))),
+      );
+      const admitted = entries.filter((entry) => {
+        const version = tryParseVersion(entry.version);
+        return !version || admits(specifier, version);
+      });
+      // An override can put the locked version outside the range that a line asks for.
+      return admitted.length > 0 ? admitted : entries;
+    },
+    requirementsOf: (entry) =>
+      remember(parsed, entry, () =>
+        (entry.dependencies ?? []).map((line) => parseRequirementLine(line, true)),
+      ),
+  };
+}
+
+function isSamePlace(a: Link | undefined, b: Link | undefined): boolean {
+  const place = (link: Link): string =>
+    posix.join(link.kind === "path" ? link.path : link.url, link.subdirectory ?? "", "/");
+  return a !== undefined && b !== undefined && place(a) === place(b);
+}
+
+/** Gives groups and markers to a lock that has none, from its own dependency lines. Unreached entries get no group. */
+export function withInheritedMetadata(lock: Lock, requirements: readonly GroupRequirement[]): Lock {
+  const graph = createLockGraph(lock);
+  const edges = (line: RequirementLine): Edge<LockedPackage>[] =>
+    graph.find(line).map((to) => ({ to, marker: line.marker }));
+  const roots = requirements.flatMap(({ requirement, groups }) =>
+    edges(requirement).map((edge) => ({ ...edge, groups })),
+  );
+  const region = lock.targets.length > 0 ? anyOf(lock.targets.map(targetMarker)) : ALWAYS;
+  const reached = inherit(roots, (entry) => graph.requirementsOf(entry).flatMap(edges), region);
+  const packages = lock.packages.map((entry): LockedPackage => {
+    const reach = reached.get(entry);
+    if (!reach) return { ...entry, groups: [] };
+    const written = clausesExpression(reach.clauses);
+    const marker =
+      written && implies(toMarker(written), reach.marker)
+        ? formatMarker(written)
+        : describeMarker(reach.marker, region);
+    // An entry of a split keeps the marker that sets it apart, even in a lock without this strategy.
+    return { ...entry, groups: sortGroups(reach.groups), marker: entry.marker ?? marker };
+  });
+  return { ...lock, packages };
+}

@@ -1,0 +1,265 @@
+/** `pylock.toml` (PEP 751): reads any tool's, and writes one in PDM's layout. */
+import { DEFAULT_GROUP, sortGroups } from "../project/groups.js";
+import { isWheel, parseWheelName } from "../standards/file-name.js";
+import {
+  isAbsolutePath,
+  type Link,
+  linkUrl,
+  parseLink,
+  pickHash,
+  urlFileName,
+  VCS_NAMES,
+} from "../standards/link.js";
+import { toMarker } from "../standards/marker/convert.js";
+import { anyOf } from "../standards/marker/diagram.js";
+import {
+  type Comparison,
+  formatMarker,
+  joinMarkers,
+  type MarkerExpression,
+  parseMarker,
+  reduceMarker,
+} from "../standards/marker/expression.js";
+import { describeMarker } from "../standards/marker/simplify.js";
+import { normalizeName } from "../standards/name.js";
+import { formatSpecifier, parseRequiresPython, tryParseSpecifier } from "../standards/specifier.js";
+import { formatBlockArray, formatPairs, formatTables, type TomlTable } from "../support/toml.js";
+import type { TomlReader } from "../support/toml-reader.js";
+import { knownStrategies, type Lock, type LockedFile, type LockedPackage } from "./lock.js";
+import { LOCK_HEADER } from "./pdm-lock.js";
+import { readTarget, targetMarker, targetTable } from "./target.js";
+
+export const PYLOCK_VERSION = "1.0";
+
+export function readPylock(document: TomlReader): Lock {
+  const version = document.at("lock-version").requiredString();
+  if (!version.startsWith("1."))
+    throw document.at("lock-version").fault(`is ${version}, and tpdm reads version 1`);
+  const pdm = document.at("tool", "pdm");
+  const named = ["extras", "dependency-groups", "default-groups"].flatMap((key) =>
+    document.at(key).strings(),
+  );
+  const groups = sortGroups(named.map(normalizeName));
+  const digest = pdm.at("hashes", "sha256").string();
+  return {
+    format: "pylock",
+    version,
+    groups: groups.length > 0 ? groups : undefined,
+    strategies: knownStrategies([...pdm.at("strategy").strings(), "inherit_metadata", "static_urls"]),
+    targets: pdm.at("targets").exists
+      ? pdm.at("targets").items().map(readTarget)
+      : [{ requiresPython: document.at("requires-python").string() ?? "" }],
+    environments: pdm.exists ? undefined : document.at("environments").strings(),
+    contentHash: digest && `sha256:${digest}`,
+    inputs: pdm.at("lock_inputs").exists ? pdm.at("lock_inputs").table() : undefined,
+    packages: document
+      .at("packages")
+      .items()
+      .map((entry) => readEntry(entry, groups)),
+    tool: document.at("tool", "tpdm").exists ? document.at("tool", "tpdm").table() : undefined,
+  };
+}
+
+function readEntry(entry: TomlReader, lockGroups: readonly string[]): LockedPackage {
+  const sources = ["vcs", "directory", "archive", entry.at("sdist").exists ? "sdist" : "wheels"].filter(
+    (key) => entry.at(key).exists,
+  );
+  if (sources.length > 1)
+    throw entry.fault(`has both ${sources[0]} and ${sources[1]}, and may have only one`);
+  const files = [entry.at("archive"), entry.at("sdist"), ...entry.at("wheels").items()].filter(
+    (file) => file.exists,
+  );
+  const dependencies = entry.at("tool", "pdm", "dependencies");
+  const locked = files.map(readFile);
+  return {
+    name: normalizeName(entry.at("name").requiredString()),
+    version: entry.at("version").string() ?? parseWheelName(locked[0]?.name ?? "")?.version ?? "",
+    extras: [],
+    requiresPython: entry.at("requires-python").string() ?? "",
+    summary: "",
+    link: readLink(entry),
+    editable: entry.at("directory", "editable").boolean() ?? false,
+    revision: entry.at("vcs", "commit-id").string(),
+    ...readSelector(entry.at("marker"), lockGroups),
+    dependencies: dependencies.exists ? dependencies.strings() : undefined,
+    files: locked,
+  };
+}
+
+/** Takes a marker apart into the groups for which it can hold, and the environments where it then does. */
+function readSelector(
+  field: TomlReader,
+  lockGroups: readonly string[],
+): Pick<LockedPackage, "groups" | "marker" | "selector"> {
+  const everyGroup = lockGroups.length > 0 ? lockGroups : undefined;
+  if (!field.exists) return { groups: everyGroup, marker: undefined };
+  const expression = field.parsed("a valid marker", parseMarker);
+  const cases = (everyGroup ?? [DEFAULT_GROUP])
+    .map((group) => ({
+      group,
+      rest: reduceMarker(expression, {}, { extras: [group], dependency_groups: [group] }),
+    }))
+    .filter(({ rest }) => rest !== false);
+  const first = cases[0]?.rest;
+  const marker = anyOf(cases.map(({ rest }) => toMarker(rest)));
+  return {
+    groups: everyGroup && cases.map(({ group }) => group),
+    marker:
+      typeof first === "object" && toMarker(first) === marker ? formatMarker(first) : describeMarker(marker),
+    selector: field.string(),
+  };
+}
+
+function readLink(entry: TomlReader): Link | undefined {
+  const [vcs, directory, archive] = [entry.at("vcs"), entry.at("directory"), entry.at("archive")];
+  const source = [vcs, directory, archive].find((table) => table.exists);
+  if (!source) return undefined;
+  const subdirectory = source.at("subdirectory").string();
+  const path = source.at("path").string();
+  if (source !== vcs) {
+    return path === undefined
+      ? { ...parseLink(source.at("url").requiredString()), subdirectory }
+      : { kind: "path", path: path || ".", subdirectory };
+  }
+  const kind = VCS_NAMES.find((name) => name === vcs.at("type").string());
+  if (!kind) throw vcs.at("type").fault(`must be one of ${VCS_NAMES.join(", ")}`);
+  return {
+    kind: "vcs",
+    vcs: kind,
+    url: path ?? vcs.at("url").requiredString(),
+    ref: vcs.at("requested-revision").string(),
+    subdirectory,
+  };
+}
+
+function readFile(file: TomlReader): LockedFile {
+  const path = file.at("path").string();
+  const url = path === undefined ? file.at("url").string() : linkUrl({ kind: "path", path });
+  const hashes = file.at("hashes").table();
+  return {
+    name: file.at("name").string() ?? urlFileName(url ?? file.at("url").requiredString()),
+    hash: pickHash((name) => hashes[name]) ?? "",
+    url,
+  };
+}
+
+export interface PylockOptions {
+  readonly requiresPython: string;
+  /** Which of the lock's groups are extras. */
+  readonly extras: readonly string[];
+  /** Leaves groups out, so that an installer takes every package. For exporting a selection. */
+  readonly singleUse?: boolean | undefined;
+}
+
+/** Every file must have its URL. */
+export function formatPylock(lock: Lock, options: PylockOptions): string {
+  const groups = options.singleUse ? undefined : lock.groups;
+  const environments = lock.targets.map((target) => describeMarker(targetMarker(target)));
+  const head = [
+    ...formatPairs({
+      "lock-version": PYLOCK_VERSION,
+      "requires-python": options.requiresPython || undefined,
+    }),
+    ...(environments.length > 0 && environments.every((text) => text !== undefined)
+      ? [`environments = ${formatBlockArray(environments)}`]
+      : []),
+    ...formatPairs({
+      extras: groups?.filter((group) => options.extras.includes(group)),
+      "dependency-groups": groups?.filter((group) => !options.extras.includes(group)),
+      "default-groups": groups?.filter((group) => group === DEFAULT_GROUP),
+      "created-by": "tpdm",
+    }),
+  ];
+  const entries = lock.packages.filter((entry) => entry.extras.length === 0);
+  if (entries.length === 0) head.push("packages = []");
+  const pdm = formatPairs({
+    hashes: lock.contentHash ? { sha256: lock.contentHash.replace("sha256:", "") } : undefined,
+    strategy: lock.strategies,
+  });
+  const blocks = [
+    head.join("\n"),
+    ...entries.flatMap((entry) => formatEntry(entry, groups ? options.extras : undefined)),
+    ["[tool.pdm]", ...pdm].join("\n"),
+    ...lock.targets.flatMap((target) => formatTables(["tool", "pdm", "targets"], targetTable(target), true)),
+    ...(lock.inputs ? formatTables(["tool", "pdm", "lock_inputs"], lock.inputs) : []),
+    ...(lock.tool ? formatTables(["tool", "tpdm"], lock.tool) : []),
+  ];
+  return `${LOCK_HEADER}${blocks.join("\n\n")}\n`;
+}
+
+function formatEntry(entry: LockedPackage, extras: readonly string[] | undefined): string[] {
+  const { link } = entry;
+  const wheels = link ? [] : entry.files.filter((file) => isWheel(file.name));
+  const sdists = link ? [] : entry.files.filter((file) => !isWheel(file.name));
+  const sdist = sdists.find((file) => file.name.endsWith(".tar.gz")) ?? sdists[0];
+  const isTree = link?.kind === "vcs" || (link?.kind === "path" && entry.files.length === 0);
+  // The standard gives a source tree no version, and wants a wheel's exactly, with its local label.
+  const version = isTree ? undefined : (parseWheelName(wheels[0]?.name ?? "")?.version ?? entry.version);
+  const lines = formatPairs({
+    name: entry.name,
+    version: version?.includes("+") ? version : version && entry.version,
+    "requires-python": entry.requiresPython ? formatSpecifierText(entry.requiresPython) : undefined,
+    sdist: sdist && fileTable(sdist),
+  });
+  if (wheels.length > 0) lines.push(`wheels = ${formatBlockArray(wheels.map(fileTable))}`);
+  lines.push(...formatPairs({ marker: selectorOf(entry, extras) }));
+
+  const blocks = [["[[packages]]", ...lines].join("\n")];
+  const source = (key: string, table: TomlTable): number =>
+    blocks.push(
+      [`[packages.${key}]`, ...formatPairs({ ...table, subdirectory: link?.subdirectory })].join("\n"),
+    );
+  if (link?.kind === "vcs")
+    source("vcs", {
+      type: link.vcs,
+      url: link.url,
+      "commit-id": entry.revision,
+      "requested-revision": link.ref,
+    });
+  else if (link?.kind === "path" && isTree)
+    source("directory", { path: link.path, editable: entry.editable });
+  else if (link)
+    source("archive", {
+      ...(link.kind === "url" ? { url: link.url } : { path: link.path }),
+      hashes: hashTable(entry.files[0]),
+    });
+  if (entry.dependencies)
+    blocks.push(`[packages.tool.pdm]\ndependencies = ${formatBlockArray(entry.dependencies)}`);
+  return blocks;
+}
+
+/** Published values can be malformed, which a `pylock.toml` may not be. */
+function formatSpecifierText(text: string): string | undefined {
+  return tryParseSpecifier(text) ? text : formatSpecifier(parseRequiresPython(text)) || undefined;
+}
+
+function fileTable(file: LockedFile): TomlTable {
+  const link = file.url ? parseLink(file.url) : undefined;
+  const isRelative = link?.kind === "path" && !isAbsolutePath(link.path);
+  return {
+    name: file.name,
+    ...(isRelative ? { path: link.path } : { url: file.url }),
+    hashes: hashTable(file),
+  };
+}
+
+function hashTable(file: LockedFile | undefined): TomlTable {
+  const [algorithm, digest] = file?.hash.split(":") ?? [];
+  return algorithm ? { [algorithm]: digest } : {};
+}
+
+function selectorOf(entry: LockedPackage, extras: readonly string[] | undefined): string | undefined {
+  const tests = (extras ? (entry.groups ?? []) : []).map(
+    (value): Comparison => ({
+      kind: "comparison",
+      variable: extras?.includes(value) ? "extras" : "dependency_groups",
+      operator: "in",
+      value,
+      reversed: true,
+    }),
+  );
+  const parts: MarkerExpression[] = [];
+  if (entry.marker) parts.push(parseMarker(entry.marker));
+  if (tests.length > 0) parts.push(joinMarkers("or", tests));
+  return parts.length > 0 ? formatMarker(joinMarkers("and", parts)) : undefined;
+}

@@ -1,0 +1,205 @@
+/** Every configuration key. Docs, `tpdm config` and the types of `Config.get` all come from this table. */
+import { join } from "node:path";
+import { userFolder, type Variables } from "../support/environment.js";
+
+export interface ConfigKey<T = unknown> {
+  readonly type: "boolean" | "number" | "string" | "list";
+  readonly help: string;
+  readonly fallback: (env: Variables) => T;
+  readonly variable?: string | undefined;
+  readonly choices?: readonly string[] | undefined;
+  /** A project's `pdm.toml` cannot set it. */
+  readonly userOnly?: boolean | undefined;
+  /** Why this key of PDM's has nothing to change in tpdm. */
+  readonly noEffect?: string | undefined;
+}
+
+type Extra = Pick<ConfigKey, "variable" | "userOnly" | "noEffect">;
+
+const flag = (value: boolean, help: string, extra?: Extra): ConfigKey<boolean> => ({
+  type: "boolean",
+  help,
+  fallback: () => value,
+  ...extra,
+});
+const number = (value: number, help: string, extra?: Extra): ConfigKey<number> => ({
+  type: "number",
+  help,
+  fallback: () => value,
+  ...extra,
+});
+const text = (value: string, help: string, extra?: Extra): ConfigKey<string> => ({
+  type: "string",
+  help,
+  fallback: () => value,
+  ...extra,
+});
+const optional = (help: string, extra?: Extra): ConfigKey<string | undefined> => ({
+  type: "string",
+  help,
+  fallback: () => undefined,
+  ...extra,
+});
+const folder = (fallback: (env: Variables) => string, help: string, extra?: Extra): ConfigKey<string> => ({
+  type: "string",
+  help,
+  fallback,
+  ...extra,
+});
+/** The first choice is the default. */
+const oneOf = <const T extends string>(
+  choices: readonly [T, ...T[]],
+  help: string,
+  extra?: Extra,
+): ConfigKey<T> => ({ type: "string", help, choices, fallback: () => choices[0], ...extra });
+const colour = (value: string): ConfigKey<string> =>
+  text(value, "A colour of PDM's theme", { userOnly: true, noEffect: "tpdm uses the terminal's palette" });
+
+export const CONFIG_KEYS = {
+  build_isolation: flag(true, "Build each package in an environment of its own", {
+    variable: "PDM_BUILD_ISOLATION",
+  }),
+  cache_dir: folder(
+    (env) => userFolder("cache", "tpdm", env),
+    "Where downloads, builds and index pages are kept",
+    { variable: "PDM_CACHE_DIR", userOnly: true },
+  ),
+  check_update: flag(false, "Look for a newer release of the tool", {
+    variable: "PDM_CHECK_UPDATE",
+    noEffect: "tpdm never looks for its own updates",
+  }),
+  "global_project.fallback": flag(false, "Use the global project when no other is found", { userOnly: true }),
+  "global_project.fallback_verbose": flag(true, "Say so when falling back to the global project", {
+    userOnly: true,
+  }),
+  "global_project.path": folder(
+    (env) => join(userFolder("config", "pdm", env), "global-project"),
+    "The folder of the global project",
+    { userOnly: true },
+  ),
+  "global_project.user_site": flag(false, "Install the global project into the user's site-packages", {
+    userOnly: true,
+  }),
+  "install.cache": flag(false, "Link packages from a central cache", {
+    noEffect: "tpdm always does; see install.link_mode",
+  }),
+  "install.cache_method": text("symlink", "How PDM links from its cache", {
+    noEffect: "see install.link_mode",
+  }),
+  "install.compile_bytecode": flag(false, "Compile modules to bytecode as they are installed", {
+    variable: "TPDM_COMPILE_BYTECODE",
+  }),
+  "install.link_mode": oneOf(
+    ["auto", "clone", "hardlink", "copy"],
+    "How files get from the cache into an environment",
+    { variable: "TPDM_LINK_MODE" },
+  ),
+  "install.parallel": flag(true, "Download and build several packages at once", {
+    variable: "PDM_INSTALL_PARALLEL",
+  }),
+  "lock.format": oneOf(["pdm", "pylock"], "Whether the lock is pdm.lock or pylock.toml", {
+    variable: "PDM_LOCK_FORMAT",
+  }),
+  log_dir: optional("Where PDM writes its logs", {
+    variable: "PDM_LOG_DIR",
+    userOnly: true,
+    noEffect: "tpdm writes no logs; -v shows the details",
+  }),
+  "pypi.ca_certs": optional("A file of certificate authorities to trust"),
+  "pypi.client_cert": optional("A client certificate for the default index"),
+  "pypi.client_key": optional("The key of the client certificate"),
+  "pypi.ignore_stored_index": flag(false, "Use only the sources in pyproject.toml", {
+    variable: "PDM_IGNORE_STORED_INDEX",
+  }),
+  "pypi.json_api": flag(false, "Read metadata from PyPI's JSON API", {
+    variable: "PDM_PYPI_JSON_API",
+    noEffect: "tpdm reads metadata from the wheels, which is exact",
+  }),
+  "pypi.password": optional("The password for the default index", { variable: "PDM_PYPI_PASSWORD" }),
+  "pypi.url": text(DEFAULT_INDEX_URL, "The default index", { variable: "PDM_PYPI_URL" }),
+  "pypi.username": optional("The user name for the default index", { variable: "PDM_PYPI_USERNAME" }),
+  "pypi.verify_ssl": flag(true, "Check the certificate of the default index", {
+    variable: "PDM_PYPI_VERIFY_SSL",
+  }),
+  "python.install_mirror": optional("Where `python install` downloads from", {
+    variable: "TPDM_PYTHON_INSTALL_MIRROR",
+  }),
+  "python.install_root": folder(
+    (env) => join(userFolder("data", "pdm", env), "python"),
+    "Where `python install` puts interpreters",
+    { userOnly: true },
+  ),
+  "python.providers": {
+    type: "list",
+    help: "Where to look for interpreters, in order",
+    fallback: (): readonly string[] => [
+      "venv",
+      "path",
+      "asdf",
+      "pyenv",
+      "mise",
+      "rye",
+      "uv",
+      "winreg",
+      "macos",
+    ],
+  } as ConfigKey<readonly string[]>,
+  "python.use_pyenv": flag(true, "Look for interpreters among pyenv's"),
+  "python.use_python_version": flag(true, "Follow .python-version", { variable: "PDM_USE_PYTHON_VERSION" }),
+  "python.use_venv": flag(true, "Install into a virtual environment, not __pypackages__", {
+    variable: "PDM_USE_VENV",
+  }),
+  request_retries: number(4, "How often a failed request is tried again", {
+    variable: "TPDM_REQUEST_RETRIES",
+  }),
+  request_timeout: number(15, "Seconds that a server may stay silent", { variable: "PDM_REQUEST_TIMEOUT" }),
+  "scripts.show_header": flag(false, "Print each task's name and help before it runs", {
+    variable: "PDM_SCRIPTS_SHOW_HEADER",
+  }),
+  "strategy.exclude-newer": optional("Ignore files uploaded after this date, or within a span such as 7d"),
+  "strategy.inherit_metadata": flag(true, "Record each package's groups and marker in a new lock"),
+  "strategy.resolve_max_rounds": number(10000, "The limit on PDM's resolver", {
+    variable: "PDM_RESOLVE_MAX_ROUNDS",
+    noEffect: "tpdm's solver always reaches an answer",
+  }),
+  "strategy.save": oneOf(
+    ["minimum", "compatible", "safe_compatible", "wildcard", "exact"],
+    "The constraint that `add` writes",
+  ),
+  "strategy.update": oneOf(
+    ["reuse", "eager", "all", "reuse-installed"],
+    "Which pins `add` and `update` keep",
+  ),
+  "theme.error": colour("red"),
+  "theme.info": colour("blue"),
+  "theme.primary": colour("cyan"),
+  "theme.req": colour("bold green"),
+  "theme.success": colour("green"),
+  "theme.warning": colour("yellow"),
+  use_uv: flag(false, "Let uv resolve and install", {
+    variable: "PDM_USE_UV",
+    noEffect: "tpdm has its own resolver and installer",
+  }),
+  "venv.backend": oneOf(
+    ["virtualenv", "venv", "uv", "conda"],
+    "What makes virtual environments; tpdm itself stands in for all but conda",
+    { variable: "PDM_VENV_BACKEND" },
+  ),
+  "venv.in_project": flag(true, "Keep the virtual environment in the project's .venv", {
+    variable: "PDM_VENV_IN_PROJECT",
+  }),
+  "venv.location": folder(
+    (env) => join(userFolder("data", "pdm", env), "venvs"),
+    "Where virtual environments outside projects are kept",
+    { userOnly: true },
+  ),
+  "venv.prompt": text(
+    "{project_name}-{python_version}",
+    "The shell prompt of an active virtual environment",
+    { variable: "PDM_VENV_PROMPT" },
+  ),
+  "venv.with_pip": flag(false, "Put pip into new virtual environments", { variable: "PDM_VENV_WITH_PIP" }),
+} as const;
+
+export type ConfigName = keyof typeof CONFIG_KEYS;
+export type ConfigValue<K extends ConfigName> = ReturnType<(typeof CONFIG_KEYS)[K]["fallback"]>;

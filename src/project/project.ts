@@ -1,0 +1,97 @@
+/**
+ * A project's `pyproject.toml`. Loading checks only that it is TOML: each part is checked when a command
+ * asks for it, so a fault stops only the commands that need that part.
+ */
+import { dirname, join, relative, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { PROJECT_ROOT_URL } from "../standards/link.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
+import { ANY_VERSION, parseSpecifier, type Specifier } from "../standards/specifier.js";
+import { TpdmError } from "../support/errors.js";
+import { isFile } from "../support/files.js";
+import { PLAIN_STYLE, readTextFile, type TextFile } from "../support/text.js";
+import { parseToml } from "../support/toml.js";
+import { TomlReader } from "../support/toml-reader.js";
+
+export const PROJECT_FILE = "pyproject.toml";
+
+export interface Project {
+  readonly root: string;
+  /** Of `pyproject.toml`, which need not exist. */
+  readonly path: string;
+  readonly exists: boolean;
+  readonly file: TextFile;
+  readonly document: TomlReader;
+}
+
+/** The nearest folder at or above `start` that has a `pyproject.toml`. */
+export function findProjectRoot(start: string): string | undefined {
+  for (let folder = resolve(start); ; folder = dirname(folder)) {
+    if (isFile(join(folder, PROJECT_FILE))) return folder;
+    if (dirname(folder) === folder) return undefined;
+  }
+}
+
+/** A folder without the file gives an empty project. Messages name the file as seen from `cwd`. */
+export function loadProject(root: string, cwd: string = root): Project {
+  const path = join(root, PROJECT_FILE);
+  const file = readTextFile(path);
+  const project = parseProject(root, file ?? { text: "", style: PLAIN_STYLE }, relative(cwd, path));
+  return { ...project, exists: file !== undefined };
+}
+
+export function parseProject(root: string, file: TextFile, place: string = PROJECT_FILE): Project {
+  const document = new TomlReader({ place, text: file.text }, parseToml(file.text, place));
+  return { root, path: join(root, PROJECT_FILE), exists: true, file, document };
+}
+
+/** The project as it would be with other text in its file. */
+export function withText(project: Project, text: string): Project {
+  return parseProject(project.root, { ...project.file, text }, project.document.source.place);
+}
+
+export function requireProjectFile(project: Project): void {
+  if (!project.exists) {
+    throw new TpdmError("no-project", `there is no ${PROJECT_FILE} in ${project.root} or above it`, {
+      hint: "run `tpdm init` to start a project here",
+    });
+  }
+  if (!project.document.at("project").exists) {
+    const isPoetry = project.document.at("tool", "poetry").exists;
+    throw new TpdmError("no-project", `${project.document.source.place} has no [project] table`, {
+      hint: isPoetry
+        ? "run `tpdm import pyproject.toml` to convert it from Poetry"
+        : "run `tpdm init` to add one",
+    });
+  }
+}
+
+/** `[tool.pdm]` */
+export function pdmSettings(project: Project): TomlReader {
+  return project.document.at("tool", "pdm");
+}
+
+export function projectName(project: Project): PackageName | undefined {
+  const name = project.document.at("project", "name").string();
+  return name ? normalizeName(name) : undefined;
+}
+
+export function requiresPython(project: Project): Specifier {
+  const field = project.document.at("project", "requires-python");
+  return field.exists ? field.parsed("a valid version specifier", parseSpecifier) : ANY_VERSION;
+}
+
+/** Whether the project is a package that is installed into its own environment. */
+export function isDistribution(project: Project): boolean {
+  if (!projectName(project)) return false;
+  const legacy = pdmSettings(project).at("package-type").string();
+  return legacy ? legacy === "library" : (pdmSettings(project).at("distribution").boolean() ?? true);
+}
+
+/** How a requirement must name the project's folder for its build back end to understand it. */
+export function rootUrl(project: Project): string {
+  const backend = project.document.at("build-system", "build-backend").string();
+  if (backend === "hatchling.build") return "{root:uri}";
+  const isLiteral = backend === "setuptools.build_meta" || backend === "flit_core.buildapi";
+  return isLiteral ? pathToFileURL(project.root).href : PROJECT_ROOT_URL;
+}
