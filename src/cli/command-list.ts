@@ -1,0 +1,63 @@
+/** Every command, by the heading that help shows it under. Each is loaded only when it is used. */
+import type { CommandSpec } from "./command.js";
+
+export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
+  Dependencies: {
+    add: "Add requirements, then lock and install them",
+    remove: "Remove requirements, then lock and uninstall them",
+    update: "Move locked packages to newer versions",
+    lock: "Resolve the requirements and write the lock",
+    install: "Lock if needed, then install",
+    sync: "Install exactly what the lock says",
+  },
+  Running: {
+    run: "Run a task, a command or a script in the environment",
+    matrix: "Run a task across Pythons and dependency versions",
+  },
+  Inspecting: {
+    list: "List the installed or locked packages",
+    show: "Show a package's metadata",
+    outdated: "List packages that have newer releases",
+    why: "Explain why a package, or a version of it, is or is not locked",
+    diff: "Compare the lock with a git revision or another file",
+    info: "Show the project's interpreter and paths",
+    check: "Validate pyproject.toml, wheels and source distributions",
+    search: "Look packages up by name",
+  },
+  Projects: {
+    init: "Start a project in this folder",
+    new: "Start a project in a new folder",
+    import: "Take requirements over from another tool's file",
+    export: "Write the lock as requirements.txt or pylock.toml",
+    download: "Fill a folder with the locked files, for offline installs",
+    build: "Build the project's sdist and wheel",
+    publish: "Upload the project to an index",
+    fix: "Bring old PDM settings up to date",
+  },
+  Environments: {
+    use: "Choose the project's Python",
+    python: "Find and install Pythons",
+    venv: "Manage the project's virtual environments",
+  },
+  Settings: {
+    config: "Show and change settings",
+    cache: "Inspect and shrink the cache",
+    completion: "Print a shell completion script",
+    "merge-driver": "Let git merge lock files without conflicts",
+    self: "Manage tpdm itself",
+  },
+};
+
+export const COMMANDS: ReadonlyMap<string, string> = new Map(
+  Object.values(COMMAND_SECTIONS).flatMap(Object.entries),
+);
+
+export const ALIASES: ReadonlyMap<string, string> = new Map([
+  ["py", "python"],
+  ["plugin", "self"],
+]);
+
+export async function loadCommand(name: string): Promise<CommandSpec> {
+  const { command } = (await import(`./commands/${name}.ts`)) as { command: CommandSpec };
+  return { summary: COMMANDS.get(name) ?? "", ...command };
+}

@@ -1,0 +1,128 @@
+/** The entry point: finds the command, loads just that one, runs it and exits. */
+import { type Context, type ContextOptions, openContext } from "../operations/context.js";
+import { pdmSettings } from "../project/project.js";
+import { TpdmError } from "../support/errors.js";
+import { removeTree } from "../support/files.js";
+import { didYouMean } from "../support/words.js";
+import type { Cli } from "./command.js";
+import { ALIASES, COMMANDS, loadCommand } from "./command-list.js";
+import { type globalFlags, LEADING_SHORT_FLAGS } from "./common-flags.js";
+import { showFailure } from "./failure.js";
+import { usageError, type ValuesOf } from "./flag.js";
+import { parseCommandLine } from "./parse.js";
+import { isTerminal, Terminal } from "./terminal.js";
+
+export async function main(argv: readonly string[]): Promise<never> {
+  const { env } = process;
+  let terminal: Terminal | undefined;
+  let signal: AbortSignal | undefined;
+  const opened: Context[] = [];
+  let exitCode = 0;
+  try {
+    const invocation = await interpret(argv);
+    if (typeof invocation === "string") (await Terminal.open(env, 0)).print(invocation.trimEnd());
+    else {
+      const values = invocation.values as unknown as ValuesOf<typeof globalFlags> & ContextOptions;
+      terminal = await Terminal.open(env, values.verbosity);
+      signal = invocation.spec.ownsSignals ? undefined : abortOnSignals();
+      const { project, global, configFile, lockfile, venv, skip, ignoreSavedPython, noCache, offline } =
+        values;
+      const options = {
+        project,
+        global,
+        configFile,
+        lockfile,
+        venv,
+        skip,
+        ignoreSavedPython,
+        noCache,
+        offline,
+      };
+      const cli: Cli = {
+        terminal,
+        cwd: process.cwd(),
+        env,
+        signal,
+        get interactive() {
+          return !values.nonInteractive && isTerminal(0) && isTerminal(1);
+        },
+        async open(overrides) {
+          const context = await openContext({
+            ...options,
+            env,
+            signal,
+            reporter: this.terminal.report,
+            ...overrides,
+          });
+          opened.push(context);
+          return context;
+        },
+      };
+      exitCode = (await invocation.spec.run?.(invocation.values, invocation.args, cli)) ?? 0;
+    }
+  } catch (error) {
+    exitCode = await showFailure(
+      terminal ?? (await Terminal.open(env, 0)),
+      signal?.aborted ? signal.reason : error,
+    );
+  }
+  terminal?.hideProgress();
+  for (const context of opened) if (context.noCache) removeTree(context.cacheFolder);
+  // Speculative downloads may still be under way, and nothing waits for them.
+  return process.exit(exitCode);
+}
+
+async function interpret(argv: readonly string[]): Promise<ReturnType<typeof parseCommandLine>> {
+  const leading: string[] = [];
+  const rest = [...argv];
+  while (rest[0]?.startsWith("-")) {
+    const word = rest.shift() as string;
+    leading.push(LEADING_SHORT_FLAGS[word] ?? word);
+    if (leading.at(-1) === "--config") leading.push(...rest.splice(0, 1));
+  }
+  if (leading.includes("-V") || leading.includes("--version")) return `tpdm ${TPDM_VERSION}`;
+  if (leading.includes("--pep582")) {
+    throw usageError(
+      "tpdm does not hook __pypackages__ into the shell",
+      "start programs with `tpdm run`, which finds them",
+    );
+  }
+  if (rest[0] === "help") rest.splice(0, 2, ...(rest[1] ? [rest[1], "--help"] : []));
+  const [word, ...args] = rest;
+  if (word === undefined) {
+    const unknown = leading.find((flag) => flag !== "-h" && flag !== "--help");
+    if (unknown) throw usageError(`${unknown} needs a command after it`, "run `tpdm --help`");
+    return (await import("./overview.js")).overview((await Terminal.open(process.env, 0)).style);
+  }
+
+  const name = ALIASES.get(word) ?? word;
+  if (COMMANDS.has(name))
+    return parseCommandLine(name, await loadCommand(name), [...leading, ...args], process.env);
+  const tasks = Object.keys(
+    pdmSettings((await openContext()).project)
+      .at("scripts")
+      .table(),
+  );
+  if (!tasks.includes(word)) {
+    throw usageError(
+      `"${word}" is neither a command nor a task`,
+      didYouMean(word, [...COMMANDS.keys(), ...tasks]) ?? "run `tpdm --help`",
+    );
+  }
+  return parseCommandLine("run", await loadCommand("run"), [...leading, word, ...args], process.env);
+}
+
+/** The first signal lets the work roll back; a second one ends the process where it stands. */
+function abortOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const [name, exitCode] of [
+    ["SIGINT", 130],
+    ["SIGTERM", 143],
+  ] as const) {
+    process.on(name, () => {
+      if (controller.signal.aborted) process.exit(exitCode);
+      controller.abort(new TpdmError("interrupted", "interrupted", { exitCode }));
+    });
+  }
+  return controller.signal;
+}

@@ -1,0 +1,121 @@
+/** What one run of a use case starts from. It is plain data; each use case opens what else it needs. */
+import { join, resolve } from "node:path";
+import { type Config, loadConfig, withProjectConfig } from "../project/config.js";
+import { findProjectRoot, loadProject, type Project, withText } from "../project/project.js";
+import { loadWorkspace, type Workspace } from "../project/workspace.js";
+import { isEnabled, type Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
+import { type Reporter, silent } from "../support/events.js";
+import { isFolder, uniqueName, writeAtomic } from "../support/files.js";
+import { foreignStyle } from "../support/text.js";
+
+/** Each of these falls back on PDM's variable for it. */
+export interface ContextOptions {
+  readonly cwd?: string | undefined;
+  readonly env?: Variables | undefined;
+  readonly reporter?: Reporter | undefined;
+  readonly signal?: AbortSignal | undefined;
+  /** The project's folder, instead of the nearest one at or above `cwd`. */
+  readonly project?: string | undefined;
+  readonly global?: boolean | undefined;
+  readonly configFile?: string | undefined;
+  readonly lockfile?: string | undefined;
+  /** The key of one of the project's virtual environments. */
+  readonly venv?: string | undefined;
+  /** Hooks and tasks to leave out. */
+  readonly skip?: readonly string[] | undefined;
+  readonly ignoreSavedPython?: boolean | undefined;
+  readonly noCache?: boolean | undefined;
+  readonly offline?: boolean | undefined;
+}
+
+export interface Context {
+  readonly project: Project;
+  readonly workspace: Workspace;
+  readonly isGlobal: boolean;
+  readonly config: Config;
+  readonly cwd: string;
+  readonly env: Variables;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal | undefined;
+  /** The versioned folder below `cache_dir`; a temporary one when the cache is off. */
+  readonly cacheFolder: string;
+  readonly noCache: boolean;
+  readonly offline: boolean;
+  /** Absolute. */
+  readonly lockfile: string | undefined;
+  readonly venv: string | undefined;
+  readonly skip: readonly string[];
+  readonly ignoreSavedPython: boolean;
+}
+
+/** Its own name keeps it apart from PDM's files where both tools are given one `cache_dir`. */
+export const CACHE_LAYOUT = "tpdm-v1";
+
+export async function openContext(options: ContextOptions = {}): Promise<Context> {
+  const { env = process.env, reporter = silent } = options;
+  const cwd = resolve(options.cwd ?? ".");
+  const userConfig = loadConfig(env, options.configFile && resolve(cwd, options.configFile));
+
+  const named = options.project ?? (env.PDM_PROJECT || undefined);
+  let isGlobal = options.global ?? false;
+  let root = named === undefined ? (isGlobal ? undefined : findProjectRoot(cwd)) : resolve(cwd, named);
+  if (root === undefined && !isGlobal && userConfig.get("global_project.fallback")) {
+    isGlobal = true;
+    if (userConfig.get("global_project.fallback_verbose")) {
+      reporter({ kind: "notice", message: "No project was found here, so the global project is used" });
+    }
+  }
+  root ??= isGlobal ? userConfig.folder("global_project.path") : cwd;
+  if (named !== undefined && !isGlobal && !isFolder(root)) {
+    throw new TpdmError("no-project", `the project folder ${root} does not exist`);
+  }
+
+  let project = loadProject(root, cwd);
+  if (isGlobal && !project.exists) {
+    project = withText(project, '[project]\ndependencies = ["pip", "setuptools", "wheel"]\n');
+    writeAtomic(project.path, project.file.text);
+  }
+  const style = foreignStyle(project.file.style);
+  if (style) {
+    const message = `${project.document.source.place} ${style}, which Python's own tools reject; save it as plain UTF-8`;
+    reporter({ kind: "warning", message });
+  }
+
+  const config = withProjectConfig(userConfig, root, env);
+  const noCache = options.noCache || isEnabled(env.PDM_NO_CACHE);
+  const cacheHome = noCache
+    ? join((await import("node:os")).tmpdir(), `tpdm-${uniqueName()}`)
+    : config.folder("cache_dir");
+  const lockfile = options.lockfile ?? env.PDM_LOCKFILE;
+  return {
+    project,
+    workspace: isGlobal ? { root: project, members: [] } : await loadWorkspace(project),
+    isGlobal,
+    config,
+    cwd,
+    env,
+    reporter,
+    signal: options.signal,
+    cacheFolder: noCache ? cacheHome : join(cacheHome, CACHE_LAYOUT),
+    noCache,
+    offline: options.offline || isEnabled(env.TPDM_OFFLINE),
+    lockfile: lockfile ? resolve(cwd, lockfile) : undefined,
+    venv: options.venv ?? (env.PDM_IN_VENV || undefined),
+    skip: options.skip?.length
+      ? options.skip
+      : (env.PDM_SKIP_HOOKS?.split(",")
+          .map((name) => name.trim())
+          .filter(Boolean) ?? []),
+    ignoreSavedPython: options.ignoreSavedPython || isEnabled(env.PDM_IGNORE_SAVED_PYTHON),
+  };
+}
+
+/** The context as it would be after an edit to the project. */
+export async function withProject(context: Context, project: Project): Promise<Context> {
+  return {
+    ...context,
+    project,
+    workspace: context.isGlobal ? { root: project, members: [] } : await loadWorkspace(project),
+  };
+}
