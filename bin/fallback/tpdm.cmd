@@ -1,0 +1,1 @@
+@"%TPDM_NODE%" "%~dp0..\tpdm.cjs" %*
