@@ -82,9 +82,19 @@ def user_scheme() -> str:
     return os.name + "_user"
 
 
+def base_executable() -> str:
+    """Before 3.11, a venv made of copies names its own program here."""
+    program = getattr(sys, "_base_executable", None) or sys.executable
+    if sys.prefix == sys.base_prefix or not program.startswith(sys.prefix + os.sep):
+        return program
+    names = ("bin/python{}.{}".format(*sys.version_info), "bin/python3", "python.exe")
+    paths = (os.path.join(sys.base_prefix, name) for name in names)
+    return next((path for path in paths if os.path.isfile(path)), program)
+
+
 facts = {
     "executable": sys.executable,
-    "baseExecutable": getattr(sys, "_base_executable", None) or sys.executable,
+    "baseExecutable": base_executable(),
     "prefix": sys.base_prefix,
     "implementation": sys.implementation.name,
     "python": list(sys.version_info[:2]),

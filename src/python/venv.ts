@@ -8,6 +8,7 @@ import { type Interpreter, pythonVersion } from "./interpreter.js";
 
 export interface VenvOptions {
   readonly prompt?: string | undefined;
+  readonly systemSitePackages?: boolean | undefined;
 }
 
 /** `root` must not exist, or be empty. `pyvenv.cfg` is written last, so a venv that has it is whole. */
@@ -37,7 +38,7 @@ export function createVenv(root: string, base: Interpreter, options: VenvOptions
     `home = ${dirname(base.baseExecutable)}`,
     `implementation = ${base.markers.platform_python_implementation}`,
     `version = ${pythonVersion(base)}`,
-    "include-system-site-packages = false",
+    `include-system-site-packages = ${options.systemSitePackages ?? false}`,
     ...(options.prompt ? [`prompt = ${options.prompt.replace(/\s+/g, " ")}`] : []),
     `tpdm = ${TPDM_VERSION}`,
   ];

@@ -1,0 +1,72 @@
+/**
+ * Fills and empties the folder of a venv, safely.
+ *
+ * Work happens in place, because the folder may be a mount point or a link. It holds a mark from before the
+ * first change until after the last, so whatever a kill leaves behind is known to be tpdm's own: it is never
+ * used as an environment, and may be cleared. A folder that is neither marked nor a venv is never touched.
+ */
+import { lstatSync, mkdirSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { TpdmError } from "../support/errors.js";
+import { type LockWait, withFileLock } from "../support/file-lock.js";
+import { listFolder, removeTree, statIfExists } from "../support/files.js";
+import { UNFINISHED_MARK } from "./environment.js";
+
+export type FolderState = "empty" | "unfinished" | "venv" | "foreign";
+
+const LOCK = ".tpdm-setup";
+const CLUTTER = [".DS_Store", ".gitignore", ".gitkeep", "lost+found"];
+
+export function folderState(root: string): FolderState {
+  if (statIfExists(root)?.isDirectory() === false) return "foreign";
+  const names = listFolder(root).filter((name) => !name.startsWith(LOCK) && !CLUTTER.includes(name));
+  if (names.includes(UNFINISHED_MARK)) return "unfinished";
+  if (names.length === 0) return "empty";
+  // `python -m venv .` makes a venv of a folder that holds someone's work. A conda installation holds other environments.
+  if ([".git", "pyproject.toml", "condabin"].some((name) => names.includes(name))) return "foreign";
+  return names.includes("pyvenv.cfg") || names.includes("conda-meta") ? "venv" : "foreign";
+}
+
+/** Runs `work` while no other tpdm can change the folder. */
+export async function withVenvFolder<T>(
+  root: string,
+  wait: Omit<LockWait, "subject">,
+  work: (state: FolderState) => Promise<T>,
+): Promise<T> {
+  ownState(root);
+  const isLink = lstatSync(root, { throwIfNoEntry: false })?.isSymbolicLink();
+  if (isLink) mkdirSync(resolve(dirname(root), readlinkSync(root)), { recursive: true });
+  return withFileLock(join(root, LOCK), { ...wait, subject: root }, () => work(ownState(root)));
+}
+
+/** Clears the folder and lets `build` make a venv in it. Call it inside `withVenvFolder`. */
+export async function refillVenvFolder<T>(root: string, build: () => Promise<T>): Promise<T> {
+  clear(root);
+  const result = await build();
+  rmSync(join(root, UNFINISHED_MARK), { force: true });
+  return result;
+}
+
+/** Of a link to a venv, only the link goes. */
+export async function removeVenvFolder(root: string, wait: Omit<LockWait, "subject">): Promise<void> {
+  if (!lstatSync(root).isSymbolicLink()) await withVenvFolder(root, wait, async () => clear(root));
+  removeTree(root);
+}
+
+function ownState(root: string): FolderState {
+  const state = folderState(root);
+  if (state !== "foreign") return state;
+  throw new TpdmError("not-a-venv", `${root} is not just a virtual environment, so it is left as it is`, {
+    hint: "move it away or delete it yourself, then try again",
+  });
+}
+
+function clear(root: string): void {
+  writeFileSync(join(root, UNFINISHED_MARK), "");
+  // Without this file, other tools see no venv here either.
+  rmSync(join(root, "pyvenv.cfg"), { force: true });
+  for (const name of listFolder(root)) {
+    if (name !== UNFINISHED_MARK && name !== "lost+found" && !name.startsWith(LOCK))
+      removeTree(join(root, name));
+  }
+}
