@@ -1,0 +1,111 @@
+/**
+ * Serves the recording on loopback as the public service would, from a process of its own so that the
+ * benchmark's bookkeeping never holds up a reply. Arguments: the recording's folder, a scratch folder,
+ * and the delay in milliseconds. It sends its URL, and then answers each message with its `Traffic`.
+ */
+import { createReadStream, statSync } from "node:fs";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { pipeline } from "node:stream/promises";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { errorMessage } from "../../src/support/errors.js";
+import { sha256 } from "../../src/support/hash.js";
+import { remember, sleep } from "../../src/support/tasks.js";
+import { JSON_PAGE, renderHtml, startFileReply } from "../helpers/simple-api.js";
+import { GENERATED_PREFIX, generatedCatalogue } from "./generated.js";
+import { type Catalogue, openRecording } from "./recording.js";
+
+/** Since the last message. */
+export interface Traffic {
+  requests: number;
+  /** Replies that first had to be fetched or compressed, and so came late. */
+  misses: number;
+}
+
+const IMMUTABLE = { "cache-control": "max-age=365000000, immutable, public" };
+
+const [folder = "", scratch = "", delay = ""] = process.argv.slice(2);
+let traffic: Traffic = { requests: 0, misses: 0 };
+const recording = openRecording(folder, () => traffic.misses++);
+const generated = generatedCatalogue(scratch);
+const pages = new Map<string, Promise<{ gzip: Buffer; etag: string } | undefined>>();
+/** By the path at which each is served. Only a file that a page has listed can be asked for. */
+const files = new Map<string, { catalogue: Catalogue; url: string }>();
+
+async function preparePage(
+  name: string,
+  asJson: boolean,
+): Promise<{ gzip: Buffer; etag: string } | undefined> {
+  traffic.misses++;
+  const catalogue = name.startsWith(GENERATED_PREFIX) ? generated : recording;
+  const page = await catalogue.page(name);
+  if (!page) return undefined;
+  const listed = page.files.map((file) => {
+    const { href, pathname } = new URL(new URL(file.url, origin()).pathname, origin());
+    files.set(pathname, { catalogue, url: file.url });
+    // A mirror may not list the metadata files that PyPI has for every wheel.
+    const metadata = file["core-metadata"] || file.filename.endsWith(".whl");
+    return { ...file, url: href, "core-metadata": metadata, "data-dist-info-metadata": metadata };
+  });
+  const text = (asJson ? JSON.stringify : renderHtml)({ ...page, files: listed });
+  return { gzip: gzipSync(text), etag: `"${sha256(text).slice(0, 22)}"` };
+}
+
+async function sendPage(request: IncomingMessage, response: ServerResponse, name: string): Promise<void> {
+  const asJson = request.headers.accept?.includes(JSON_PAGE) ?? false;
+  const page = await remember(pages, `${name} ${asJson}`, () => preparePage(name, asJson));
+  if (!page) return void response.writeHead(404).end();
+  const headers = {
+    etag: page.etag,
+    "cache-control": "max-age=600, public",
+    vary: "Accept, Accept-Encoding",
+  };
+  if (request.headers["if-none-match"] === page.etag) return void response.writeHead(304, headers).end();
+  const compressed = request.headers["accept-encoding"]?.includes("gzip");
+  const body = compressed ? page.gzip : gunzipSync(page.gzip);
+  response.writeHead(200, {
+    ...headers,
+    "content-type": asJson ? JSON_PAGE : "text/html",
+    "content-length": body.length,
+    ...(compressed && { "content-encoding": "gzip" }),
+  });
+  response.end(body);
+}
+
+async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  traffic.requests++;
+  await sleep(Number(delay));
+  const path = request.url ?? "";
+  const name = /^\/simple\/([a-z0-9-]+)\/$/.exec(path)?.[1];
+  if (name) return sendPage(request, response, name);
+  const file = files.get(path.replace(/\.metadata$/, ""));
+  if (!file) return void response.writeHead(404).end();
+  if (path.endsWith(".metadata")) {
+    const body = await file.catalogue.metadata(file.url);
+    startFileReply(request, response, { size: body.length, ranges: false, headers: IMMUTABLE });
+    return void response.end(body);
+  }
+  const stored = await file.catalogue.file(file.url);
+  const { size } = statSync(stored);
+  const { start, end } = startFileReply(request, response, { size, ranges: true, headers: IMMUTABLE });
+  if (start === end) return void response.end();
+  await pipeline(createReadStream(stored, { start, end: end - 1, highWaterMark: 1 << 20 }), response);
+}
+
+const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
+  serve(request, response).catch((error) => {
+    if (response.headersSent) response.destroy();
+    else response.writeHead(502).end(errorMessage(error));
+  });
+});
+
+function origin(): string {
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+server.listen(0, "127.0.0.1", () => process.send?.(`${origin()}/simple`));
+process.on("disconnect", () => process.exit());
+process.on("message", () => {
+  process.send?.(traffic);
+  traffic = { requests: 0, misses: 0 };
+});

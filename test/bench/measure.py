@@ -1,0 +1,35 @@
+"""Runs a command, and prints its wall time, peak memory and exit code as JSON.
+
+Usage: measure.py CAP_SECONDS PROGRAM [ARGUMENT...]. The command's output goes to standard error.
+Node cannot learn a child's peak memory, which is why this is Python.
+"""
+
+import json
+import os
+import signal
+import sys
+import time
+
+
+def main() -> None:
+    cap, *command = sys.argv[1:]
+    capped = False
+
+    def stop(number: int, _frame: object) -> None:
+        nonlocal capped
+        capped = number == signal.SIGALRM
+        os.killpg(pid, signal.SIGKILL)
+
+    start = time.perf_counter()
+    pid = os.posix_spawn(command[0], command, os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, 2, 1)], setpgroup=0)
+    for number in (signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    signal.setitimer(signal.ITIMER_REAL, float(cap))
+    _, status, usage = os.wait4(pid, 0)
+    seconds = time.perf_counter() - start
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    json.dump({"seconds": seconds, "peak": peak, "failed": status != 0, "capped": capped}, sys.stdout)
+
+
+main()

@@ -1,0 +1,126 @@
+/** One tool's copy of one workload: puts it in a row's starting state, and times the tool on it. */
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "smol-toml";
+import { normalizeName } from "../../src/standards/name.js";
+import { listFolder, removeTree } from "../../src/support/files.js";
+import { isolatedVariables, networkVariables } from "../helpers/machine.js";
+import { installPeers } from "../helpers/python-tools.js";
+import { measure, NoResult, type Sample } from "./measure.js";
+import type { Job, Row } from "./rows.js";
+import type { Tool } from "./tools.js";
+
+export interface TrialOptions {
+  readonly tool: Tool;
+  /** The workload's own folder. */
+  readonly source: string;
+  readonly folder: string;
+  /** Undefined for PyPI itself. */
+  readonly index: string | undefined;
+  readonly cap: number;
+}
+
+/** Each package with its versions, of which a lock may have several. */
+export type Packages = ReadonlyMap<string, readonly string[]>;
+
+export class Trial {
+  private readonly project: string;
+  private readonly lockPath: string;
+  private readonly pyproject: string;
+  /** The outcome of locking the untouched workload. */
+  private lock: Promise<string> | undefined;
+  private isSynced = false;
+
+  constructor(private readonly options: TrialOptions) {
+    const { tool, source, folder, index } = options;
+    this.project = join(folder, "project");
+    this.lockPath = join(this.project, tool.lockFile);
+    cpSync(source, this.project, { recursive: true });
+    const text = readFileSync(join(source, "pyproject.toml"), "utf8");
+    this.pyproject = `${text}\n${tool.settings(index, text)}`;
+  }
+
+  async prepare(row: Row): Promise<void> {
+    await this.reset(row.start);
+    if (row.cache === "cold") removeTree(this.home("cold"));
+  }
+
+  async time(row: Row): Promise<Sample> {
+    if (row.job === "add") this.isSynced = false;
+    return this.run(row.job, row.cache);
+  }
+
+  /** What the last run locked or installed. A venv must also have every dependency of what it holds. */
+  async outcome(job: Job): Promise<Packages> {
+    const packages = new Map<string, string[]>();
+    for (const { name, version } of job === "lock" ? this.locked() : await this.installed()) {
+      const key = normalizeName(name);
+      // Only some tools list the project itself, or seed a venv with pip.
+      if (key.startsWith("workload-") && job === "lock") continue;
+      if (key !== "pip") packages.set(key, [...(packages.get(key) ?? []), version]);
+    }
+    return packages;
+  }
+
+  private locked(): { name: string; version: string }[] {
+    return (parse(readFileSync(this.lockPath, "utf8")).package ?? []) as { name: string; version: string }[];
+  }
+
+  private async installed(): Promise<{ name: string; version: string }[]> {
+    const venv = join(this.project, ".venv");
+    const uv = (await installPeers())("uv");
+    await this.command([uv, "pip", "check", "--python", venv], "cold").catch((error: NoResult) => {
+      throw new NoResult("broken venv", error.detail);
+    });
+    return listFolder(join(venv, "lib"))
+      .flatMap((python) => listFolder(join(venv, "lib", python, "site-packages")))
+      .flatMap((entry) => {
+        const [, name, version] = /^(.+)-([^-]+)\.dist-info$/.exec(entry) ?? [];
+        return name && version ? [{ name, version }] : [];
+      });
+  }
+
+  private async reset(start: Row["start"]): Promise<void> {
+    if (start === "synced" && this.isSynced) return;
+    if (start !== "bare") this.lock ??= this.lockAfresh();
+    const lock = start === "bare" ? undefined : await this.lock;
+    this.isSynced = false;
+    for (const name of [".venv", ".pdm-python", ".pdm-build"]) removeTree(join(this.project, name));
+    writeFileSync(join(this.project, "pyproject.toml"), this.pyproject);
+    if (lock === undefined) removeTree(this.lockPath);
+    else writeFileSync(this.lockPath, lock);
+    if (start !== "synced") return;
+    await this.run("sync", "warm");
+    this.isSynced = true;
+  }
+
+  private async lockAfresh(): Promise<string> {
+    await this.reset("bare");
+    await this.run("lock", "warm");
+    return readFileSync(this.lockPath, "utf8");
+  }
+
+  private run(job: Job, cache: Row["cache"]): Promise<Sample> {
+    const { program, jobs } = this.options.tool;
+    const words = jobs[job];
+    if (!words) throw new NoResult("n/a");
+    return this.command([...program, ...words.split(" ")], cache);
+  }
+
+  private command(command: readonly string[], cache: Row["cache"]): Promise<Sample> {
+    const { tool, index, cap } = this.options;
+    mkdirSync(this.home(cache), { recursive: true });
+    const env = {
+      ...isolatedVariables(this.home(cache)),
+      // By default tpdm keeps its compiled code in its cache, so a cold run has none.
+      TPDM_CODE_CACHE: undefined,
+      ...(index === undefined && networkVariables()),
+      ...tool.variables(index),
+    };
+    return measure(command, { cwd: this.project, env, cap });
+  }
+
+  private home(cache: Row["cache"]): string {
+    return join(this.options.folder, cache);
+  }
+}
