@@ -14,7 +14,7 @@ export interface Placeholders {
 /** Who reads the line afterwards: `splitWords`, a POSIX shell, or cmd.exe. */
 export type Syntax = "words" | "sh" | "cmd";
 
-const PLACEHOLDER = /(?<!\$)\{(args|pdm|run_cwd)(?::((?:\$\{[^}]*\}|[^}])*))?\}/g;
+const PLACEHOLDER = /(?<![${])\{(args|pdm|run_cwd)(?::((?:\$\{[^}]*\}|[^}])*))?\}/g;
 
 /** What stands before a quoted string that another shell will read as a command. */
 const INNER_SHELL = /(?:\b(?:ba|da|k|z)?sh(?:\s+\S+)*?\s+-\w*c|\bssh(?:[ \t]+[^\s;&|]+)+|\beval)\s+$/;

@@ -6,6 +6,7 @@ import { statIfExists } from "../../support/files.js";
 import { defineCommand } from "../command.js";
 import { projectFlags, skipFlag, venvFlag } from "../common-flags.js";
 import { either, mapFlag, repeated, text, toggle, usageError } from "../flag.js";
+import { withoutSeparator } from "../separator.js";
 import type { Terminal } from "../terminal.js";
 
 export const command = defineCommand({
@@ -66,7 +67,11 @@ export const command = defineCommand({
       ...(workingDir && { workingDir }),
       ...(sitePackages && { sitePackages }),
     };
-    return runTask(context, name ?? "python", args, { overrides, recreate, relaySignals: true });
+    return runTask(context, name ?? "python", withoutSeparator(args), {
+      overrides,
+      recreate,
+      relaySignals: true,
+    });
   },
 });
 

@@ -1,0 +1,45 @@
+/** The `# /// script` block of a single-file script (PEP 723). */
+import { TpdmError } from "../support/errors.js";
+import { readIfExists } from "../support/files.js";
+import { decodeText } from "../support/text.js";
+
+/** The block's TOML, each line where it is in the script so that errors name the right one. */
+export function readInlineMetadata(path: string, place: string): string | undefined {
+  const bytes = readIfExists(path);
+  if (!bytes?.includes("# /// script")) return undefined;
+  // Only the comments matter, and Python lets the code around them be in any encoding.
+  const comments = bytes
+    .toString("latin1")
+    .replace(/^\xef\xbb\xbf/, "")
+    .split(/\r\n?|\n/);
+  const block = findBlock(comments, place);
+  return block === undefined ? undefined : decodeText(Buffer.from(block, "latin1"), place).text;
+}
+
+function findBlock(lines: readonly string[], place: string): string | undefined {
+  let found: string | undefined;
+  for (let start = 0; start < lines.length; start++) {
+    if (lines[start]?.trimEnd() !== "# /// script") continue;
+    const end = closingLine(lines, start);
+    // The standard has an unclosed block ignored.
+    if (end === undefined) continue;
+    const body = lines.slice(start + 1, end);
+    if (found !== undefined || body.includes("# /// script")) {
+      const line = found === undefined ? lines.indexOf("# /// script", start + 1) : start;
+      throw new TpdmError(
+        "invalid-script",
+        `${place}:${line + 1}: a script can have only one "script" block`,
+      );
+    }
+    found = "\n".repeat(start + 1) + body.map((line) => line.slice(2)).join("\n");
+    start = end;
+  }
+  return found;
+}
+
+/** The last `# ///` in the run of comments, since a string in the block may hold such a line too. */
+function closingLine(lines: readonly string[], start: number): number | undefined {
+  let end: number | undefined;
+  for (let i = start + 1; /^#( |$)/.test(lines[i] ?? ""); i++) if (lines[i]?.trimEnd() === "# ///") end = i;
+  return end;
+}
