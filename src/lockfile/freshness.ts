@@ -1,5 +1,6 @@
 /** Whether a lock still answers to the project. */
 import { contentHash } from "../project/content-hash.js";
+import { pdmSettings } from "../project/project.js";
 import type { Workspace } from "../project/workspace.js";
 import type { Lock } from "./lock.js";
 
@@ -9,15 +10,23 @@ export async function staleReason(workspace: Workspace, lock: Lock): Promise<str
   if (lock.format === "pdm" && (major !== 4 || minor > 5)) {
     return `has format version "${lock.version}", and tpdm knows 4.0 to 4.5`;
   }
+  if (lock.inputs) return (await import("./inputs-check.js")).inputsStaleReason(workspace, lock);
+  if (asksForInputs(workspace)) return "does not record its inputs, which lock_inputs asks for";
   return lock.contentHash === `sha256:${contentHash(workspace)}`
     ? undefined
     : "does not match pyproject.toml";
 }
 
-/** What a lock made now records of the project. */
+/** What a lock made now records of the project. One that has recorded its inputs goes on doing so. */
 export async function stampFor(
   workspace: Workspace,
-  _previous: Lock | undefined,
+  previous: Lock | undefined,
 ): Promise<Pick<Lock, "contentHash" | "inputs">> {
-  return { contentHash: `sha256:${contentHash(workspace)}`, inputs: undefined };
+  return previous?.inputs || asksForInputs(workspace)
+    ? { contentHash: undefined, inputs: (await import("./inputs.js")).lockInputs(workspace) }
+    : { contentHash: `sha256:${contentHash(workspace)}`, inputs: undefined };
+}
+
+function asksForInputs({ root }: Workspace): boolean {
+  return pdmSettings(root).at("resolution", "lock_inputs").value === true;
 }

@@ -6,13 +6,12 @@ import { toMarker } from "../standards/marker/convert.js";
 import { ALWAYS, anyOf, implies } from "../standards/marker/diagram.js";
 import { formatMarker } from "../standards/marker/expression.js";
 import { describeMarker } from "../standards/marker/simplify.js";
-import { normalizeName } from "../standards/name.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
 import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
-import { admits } from "../standards/specifier.js";
-import { tryParseVersion } from "../standards/version.js";
 import { remember } from "../support/tasks.js";
 import { clausesExpression, type Edge, inherit } from "./inherit.js";
 import type { Lock, LockedPackage } from "./lock.js";
+import { meetsRange } from "./pins.js";
 import { targetMarker } from "./target.js";
 
 export interface LockGraph {
@@ -21,9 +20,14 @@ export interface LockGraph {
   requirementsOf(entry: LockedPackage): RequirementLine[];
 }
 
+export function entriesByName(entries: readonly LockedPackage[]): Map<PackageName, LockedPackage[]> {
+  const byName = new Map<PackageName, LockedPackage[]>();
+  for (const entry of entries) remember(byName, entry.name, () => []).push(entry);
+  return byName;
+}
+
 export function createLockGraph(lock: Lock): LockGraph {
-  const byName = new Map<string, LockedPackage[]>();
-  for (const entry of lock.packages) remember(byName, entry.name, () => []).push(entry);
+  const byName = entriesByName(lock.packages);
   const parsed = new Map<LockedPackage, RequirementLine[]>();
   return {
     find({ name, link, extras, specifier }) {
@@ -34,10 +38,7 @@ export function createLockGraph(lock: Lock): LockGraph {
       const entries = named.filter((entry) =>
         entry.extras.every((extra) => wanted.includes(normalizeName(extra))),
       );
-      const admitted = entries.filter((entry) => {
-        const version = tryParseVersion(entry.version);
-        return !version || admits(specifier, version);
-      });
+      const admitted = entries.filter((entry) => meetsRange(entry.version, specifier));
       // An override can put the locked version outside the range that a line asks for.
       return admitted.length > 0 ? admitted : entries;
     },

@@ -154,7 +154,9 @@ export interface PylockOptions {
 /** Every file must have its URL. */
 export function formatPylock(lock: Lock, options: PylockOptions): string {
   const groups = options.singleUse ? undefined : lock.groups;
-  const environments = lock.targets.map((target) => describeMarker(targetMarker(target)));
+  const environments = lock.environments?.length
+    ? lock.environments
+    : lock.targets.map((target) => describeMarker(targetMarker(target)));
   const head = [
     ...formatPairs({
       "lock-version": PYLOCK_VERSION,
@@ -174,7 +176,10 @@ export function formatPylock(lock: Lock, options: PylockOptions): string {
   if (entries.length === 0) head.push("packages = []");
   const pdm = formatPairs({
     hashes: lock.contentHash ? { sha256: lock.contentHash.replace("sha256:", "") } : undefined,
-    strategy: lock.strategies,
+    // Whatever lock this one was made from, it has markers and URLs, and PDM must be told so.
+    strategy: knownStrategies([...lock.strategies, "inherit_metadata", "static_urls"]).filter(
+      (strategy) => strategy !== "cross_platform",
+    ),
   });
   const blocks = [
     head.join("\n"),

@@ -1,0 +1,58 @@
+import { basename, dirname, resolve } from "node:path";
+import { formatForPath } from "../../lockfile/lock-file.js";
+import { exportPylock, exportRequirements } from "../../operations/export.js";
+import { lockPath } from "../../operations/stored-lock.js";
+import { writeAtomic } from "../../support/files.js";
+import { defineCommand } from "../command.js";
+import { groupFlags, lockfileFlag, projectFlags } from "../common-flags.js";
+import { choice, either, text, toggle, usageError } from "../flag.js";
+
+export const command = defineCommand({
+  details: "With no groups selected, it writes every group that the lock holds.",
+  flags: {
+    format: choice("-f, --format <format>", "The format to write (default: requirements)", [
+      "requirements",
+      "pylock",
+    ]),
+    output: text("-o, --output <file>", "Write to this file instead of standard output"),
+    ...groupFlags,
+    noHashes: toggle("--no-hashes, --without-hashes", "Leave out the files' hashes"),
+    noMarkers: toggle("--no-markers", "Write only what this Python and platform need, without markers"),
+    noExtras: toggle("--no-extras", "Write a[x] as a; what the extra needs is still listed"),
+    fromProject: toggle("--pyproject", "Write the ranges in pyproject.toml instead of the lock's pins"),
+    expandVariables: toggle("--expandvars", "Fill in environment variables, credentials too"),
+    self: either(
+      ["--self", "plain", "Add the project itself"],
+      ["--editable-self", "editable", "Add the project itself, as editable"],
+    ),
+    ...lockfileFlag,
+    ...projectFlags,
+  },
+  examples: [
+    "export --prod -o requirements.txt",
+    "export -G docs --no-hashes",
+    "export -f pylock -o pylock.toml",
+  ],
+  async run(values, _args, cli) {
+    const output = values.output && values.output !== "-" ? resolve(cli.cwd, values.output) : undefined;
+    const isPylock = values.format
+      ? values.format === "pylock"
+      : output && formatForPath(output, "pdm") === "pylock";
+    if (isPylock && values.fromProject) throw usageError("--pyproject cannot be used with the pylock format");
+    const context = await cli.open();
+    if (output === lockPath(context) || output === context.project.path)
+      throw usageError(
+        `the export would overwrite the project's own ${basename(output)}`,
+        "give -o another file",
+      );
+    if (isPylock && values.noHashes)
+      context.reporter({ kind: "warning", message: "a pylock.toml must have hashes, so they are kept" });
+
+    const options = { ...values, selection: values };
+    const content = isPylock
+      ? await exportPylock(context, options, output && dirname(output))
+      : await exportRequirements(context, options);
+    if (output) writeAtomic(output, content);
+    else cli.terminal.print(content);
+  },
+});

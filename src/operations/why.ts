@@ -1,0 +1,66 @@
+/** Why a package is in the lock: every way that leads to it from the project. */
+import { type Dependent, findDependents } from "../lockfile/dependents.js";
+import type { Lock, LockedPackage } from "../lockfile/lock.js";
+import { declaredGroups, type GroupRequirement } from "../project/groups.js";
+import { pdmSettings } from "../project/project.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
+import { TpdmError } from "../support/errors.js";
+import { didYouMean } from "../support/words.js";
+import type { Context } from "./context.js";
+import { lockName, requireLock, rootRequirements, withGroupsAndMarkers } from "./stored-lock.js";
+
+export interface Reason {
+  readonly dependent: Dependent;
+  /** Why the dependent is needed in turn. Undefined where that was given before, as paths can be very many. */
+  readonly reasons: readonly Reason[] | undefined;
+}
+
+export interface Explanation {
+  readonly entry: LockedPackage;
+  readonly reasons: readonly Reason[];
+}
+
+/** One explanation for each locked version. */
+export async function explainPackage(context: Context, name: PackageName): Promise<Explanation[]> {
+  const lock = await withGroupsAndMarkers(context, requireLock(context));
+  if (!lock.packages.some((entry) => entry.name === name)) throw notLocked(context, lock, name);
+  const dependents = findDependents(lock, lockedRequirements(context, lock));
+  return lock.packages
+    .filter((entry) => entry.name === name && entry.extras.length === 0)
+    .map((entry) => {
+      const explained = new Set([entry]);
+      const reasonsFor = (needed: LockedPackage): Reason[] =>
+        (dependents.get(needed) ?? []).map((dependent) => {
+          if (dependent.kind === "project") return { dependent, reasons: [] };
+          if (explained.has(dependent.entry)) return { dependent, reasons: undefined };
+          explained.add(dependent.entry);
+          return { dependent, reasons: reasonsFor(dependent.entry) };
+        });
+      return { entry, reasons: reasonsFor(entry) };
+    });
+}
+
+/** What the project asks for in the groups that the lock holds. */
+export function lockedRequirements(
+  { workspace }: Context,
+  lock: Pick<Lock, "groups"> | undefined,
+): GroupRequirement[] {
+  const groups = [...declaredGroups(workspace.root).keys()].filter(
+    (name) => lock?.groups?.includes(name) ?? true,
+  );
+  return rootRequirements(workspace, groups);
+}
+
+function notLocked(context: Context, lock: Lock, name: PackageName): TpdmError {
+  const excludes = pdmSettings(context.workspace.root).at("resolution", "excludes").strings();
+  const group = lockedRequirements(context, undefined).find(({ requirement }) => requirement.name === name)
+    ?.groups[0];
+  let hint = didYouMean(
+    name,
+    lock.packages.map((entry) => entry.name),
+  );
+  if (excludes.map(normalizeName).includes(name)) hint = "tool.pdm.resolution.excludes leaves it out";
+  else if (group)
+    hint = `the group ${group} asks for it; \`tpdm lock --update-reuse -G ${group}\` locks that`;
+  return new TpdmError("not-locked", `${name} is not in ${lockName(context)}`, { hint });
+}
