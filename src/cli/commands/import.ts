@@ -1,0 +1,26 @@
+import { IMPORT_FORMATS, importFile } from "../../operations/import.js";
+import { defineCommand } from "../command.js";
+import { projectFlags } from "../common-flags.js";
+import { choice, text, toggle } from "../flag.js";
+
+export const command = defineCommand({
+  details: "The result goes into the pyproject.toml of the current folder. Importing setup.py runs it.",
+  arguments: {
+    "<file>": "requirements.txt, Pipfile, setup.py, setup.cfg, or the pyproject.toml of Poetry or flit",
+  },
+  flags: {
+    dev: toggle("-d, --dev", "Import into a development group"),
+    group: text("-G, --group <group>", "Import into this extra, or with -d this group"),
+    format: choice(
+      "-f, --format <format>",
+      "The file's format, where its name does not tell",
+      IMPORT_FORMATS,
+    ),
+    ...projectFlags,
+  },
+  examples: ["import requirements.txt", "import -dG test requirements-test.txt", "import pyproject.toml"],
+  async run(values, [file = ""], cli) {
+    const context = await cli.open({ project: values.project ?? (values.global ? undefined : ".") });
+    cli.terminal.status(await importFile(context, file, values));
+  },
+});

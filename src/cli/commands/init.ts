@@ -1,0 +1,50 @@
+import { finishProject, runGenerator } from "../../operations/init.js";
+import { listOf } from "../../support/words.js";
+import { defineCommand } from "../command.js";
+import { projectFlags } from "../common-flags.js";
+import { either, longNames, usageError } from "../flag.js";
+import { inFolder, startFlags, startProject, TEMPLATE_HELP } from "../start-project.js";
+
+const BUILT_IN_ONLY = [
+  "python",
+  "distribution",
+  "backend",
+  "license",
+  "name",
+  "version",
+  "overwrite",
+] as const;
+
+export const command = defineCommand({
+  details: "On a terminal it asks questions. A pyproject.toml that is there keeps what it says.",
+  arguments: { "[template]": TEMPLATE_HELP, "[arguments...]": "For Copier or Cookiecutter" },
+  flags: {
+    ...startFlags,
+    generator: either(
+      ["--copier", "copier", "Have Copier write the project"],
+      ["--cookiecutter", "cookiecutter", "Have Cookiecutter write the project"],
+    ),
+    ...projectFlags,
+  },
+  // Only another generator owns the flags after the template; otherwise `init library -n` means our -n.
+  passThrough: process.argv.some((word) => word === "--copier" || word === "--cookiecutter"),
+  examples: ["init", "init -n --lib --backend hatchling", "init application --python 3.12"],
+  async run(values, [template, ...extra], cli) {
+    const { generator } = values;
+    if (!generator && extra.length > 0) {
+      throw usageError(`unexpected argument "${extra[0]}"`, "to name a folder, use `tpdm new`");
+    }
+    if (generator && !template) throw usageError(`--${generator} needs a template`);
+    const unused = BUILT_IN_ONLY.filter((field) => generator && values[field]).flatMap((field) =>
+      startFlags[field].spellings.flatMap(longNames).slice(0, 1),
+    );
+    if (unused.length > 0) throw usageError(`--${generator} cannot be used with ${listOf(unused, "or")}`);
+
+    await inFolder(cli, values.project ?? (values.global ? undefined : "."), async (context) => {
+      if (!generator || !template) return startProject(cli, context, values, template);
+      await runGenerator(context, generator, template, extra);
+      const generated = await cli.open({ project: context.project.root });
+      await finishProject(generated, { interpreter: undefined, isPythonChosen: false, git: !values.noGit });
+    });
+  },
+});

@@ -1,0 +1,3 @@
+from example_package.cli import main
+
+main()
