@@ -2,16 +2,17 @@
 import { posix } from "node:path";
 import { type GroupRequirement, sortGroups } from "../project/groups.js";
 import type { Link } from "../standards/link.js";
-import { toMarker } from "../standards/marker/convert.js";
-import { ALWAYS, anyOf, implies } from "../standards/marker/diagram.js";
-import { formatMarker } from "../standards/marker/expression.js";
-import { describeMarker } from "../standards/marker/simplify.js";
+import { markerFromText, toMarker } from "../standards/marker/convert.js";
+import { ALWAYS, and, anyOf, implies, type Marker } from "../standards/marker/diagram.js";
+import { formatMarker, joinMarkers } from "../standards/marker/expression.js";
+import { describeMarker, toExpression } from "../standards/marker/simplify.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
 import { remember } from "../support/tasks.js";
 import { clausesExpression, type Edge, inherit } from "./inherit.js";
 import type { Lock, LockedPackage } from "./lock.js";
 import { meetsRange } from "./pins.js";
+import { groupTest } from "./select.js";
 import { targetMarker } from "./target.js";
 
 export interface LockGraph {
@@ -64,7 +65,29 @@ export function withInheritedMetadata(lock: Lock, requirements: readonly GroupRe
     edges(requirement).map((edge) => ({ ...edge, groups })),
   );
   const region = lock.targets.length > 0 ? anyOf(lock.targets.map(targetMarker)) : ALWAYS;
-  const reached = inherit(roots, (entry) => graph.requirementsOf(entry).flatMap(edges), region);
+  const edgesOf = (entry: LockedPackage): Edge<LockedPackage>[] => graph.requirementsOf(entry).flatMap(edges);
+  const reached = inherit(roots, edgesOf, region);
+  const byGroup = [...new Set(roots.flatMap((root) => root.groups))].map((group) => {
+    const own = roots.filter((root) => root.groups.includes(group)).map((root) => ({ ...root, groups: [] }));
+    return { group, reached: inherit(own, edgesOf, region) };
+  });
+
+  /** One group can need a package everywhere and another only on Windows, which one marker cannot say. */
+  const selectorOf = (entry: LockedPackage, whole: Marker): string | undefined => {
+    const needs = byGroup.flatMap(({ group, reached }) => {
+      const marker = reached.get(entry)?.marker;
+      return marker ? [{ group, marker: and(marker, markerFromText(entry.marker)) }] : [];
+    });
+    if (needs.every(({ marker }) => implies(and(whole, region), marker))) return undefined;
+    const cases = needs.map(({ group, marker }) =>
+      joinMarkers("and", [
+        groupTest(group, "dependency_groups"),
+        ...[toExpression(marker, region) ?? []].flat(),
+      ]),
+    );
+    return formatMarker(joinMarkers("or", cases));
+  };
+
   const packages = lock.packages.map((entry): LockedPackage => {
     const reach = reached.get(entry);
     if (!reach) return { ...entry, groups: [] };
@@ -73,8 +96,13 @@ export function withInheritedMetadata(lock: Lock, requirements: readonly GroupRe
       written && implies(toMarker(written), reach.marker)
         ? formatMarker(written)
         : describeMarker(reach.marker, region);
-    // An entry of a split keeps the marker that sets it apart, even in a lock without this strategy.
-    return { ...entry, groups: sortGroups(reach.groups), marker: entry.marker ?? marker };
+    return {
+      ...entry,
+      groups: sortGroups(reach.groups),
+      // An entry of a split keeps the marker that sets it apart, even in a lock without this strategy.
+      marker: entry.marker ?? marker,
+      selector: selectorOf(entry, entry.marker ? markerFromText(entry.marker) : reach.marker),
+    };
   });
   return { ...lock, packages };
 }

@@ -13,7 +13,6 @@ import {
 import { toMarker } from "../standards/marker/convert.js";
 import { anyOf } from "../standards/marker/diagram.js";
 import {
-  type Comparison,
   formatMarker,
   joinMarkers,
   type MarkerExpression,
@@ -27,6 +26,7 @@ import { formatBlockArray, formatPairs, formatTables, type TomlTable } from "../
 import type { TomlReader } from "../support/toml-reader.js";
 import { knownStrategies, type Lock, type LockedFile, type LockedPackage } from "./lock.js";
 import { LOCK_HEADER } from "./pdm-lock.js";
+import { groupTest } from "./select.js";
 import { readTarget, targetMarker, targetTable } from "./target.js";
 
 export const PYLOCK_VERSION = "1.0";
@@ -254,14 +254,8 @@ function hashTable(file: LockedFile | undefined): TomlTable {
 }
 
 function selectorOf(entry: LockedPackage, extras: readonly string[] | undefined): string | undefined {
-  const tests = (extras ? (entry.groups ?? []) : []).map(
-    (value): Comparison => ({
-      kind: "comparison",
-      variable: extras?.includes(value) ? "extras" : "dependency_groups",
-      operator: "in",
-      value,
-      reversed: true,
-    }),
+  const tests = (extras ? (entry.groups ?? []) : []).map((group) =>
+    groupTest(group, extras?.includes(group) ? "extras" : "dependency_groups"),
   );
   const parts: MarkerExpression[] = [];
   if (entry.marker) parts.push(parseMarker(entry.marker));

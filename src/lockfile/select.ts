@@ -1,5 +1,6 @@
 /** Picks the entries of a lock that some groups need. */
 import {
+  type Comparison,
   evaluateMarker,
   type MarkerEnvironment,
   parseMarker,
@@ -27,4 +28,9 @@ export function selectPackages(
       ? evaluateMarker(marker, environment, selection)
       : reduceMarker(marker, {}, selection) !== false;
   });
+}
+
+/** `"dev" in dependency_groups` */
+export function groupTest(group: string, variable: "extras" | "dependency_groups"): Comparison {
+  return { kind: "comparison", variable, operator: "in", value: group, reversed: true };
 }

@@ -1,12 +1,12 @@
 /** Writes the lock, or the project's own requirements, for other installers. */
 import { relative, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import {
   type ExportedRequirement,
   formatRequirements,
   pinnedRequirements,
 } from "../formats/export-requirements.js";
 import { staleReason } from "../lockfile/freshness.js";
+import { withInheritedMetadata } from "../lockfile/graph.js";
 import type { Lock, LockedPackage } from "../lockfile/lock.js";
 import { extrasOf } from "../lockfile/lock-file.js";
 import { formatPylock } from "../lockfile/pylock.js";
@@ -23,7 +23,7 @@ import {
 import { type GroupSelection, isUnset, selectGroups } from "../project/selection.js";
 import { projectSources } from "../project/sources.js";
 import { isAbsolutePath, linkUrl, parseLink } from "../standards/link.js";
-import { evaluateMarker, type MarkerEnvironment } from "../standards/marker/expression.js";
+import { evaluateMarker, formatMarker, type MarkerEnvironment } from "../standards/marker/expression.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { expandVariables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
@@ -31,14 +31,7 @@ import { toPosix } from "../support/files.js";
 import { withoutCredentials } from "../support/redact.js";
 import { listOf } from "../support/words.js";
 import type { Context } from "./context.js";
-import {
-  lockedGroups,
-  lockName,
-  readLock,
-  requireLock,
-  rootRequirements,
-  withGroupsAndMarkers,
-} from "./stored-lock.js";
+import { lockedGroups, lockName, readLock, requireLock, rootRequirements } from "./stored-lock.js";
 
 export interface ExportOptions {
   readonly selection: GroupSelection;
@@ -70,8 +63,7 @@ export async function exportRequirements(
     else warnOfMissingHashes(context, requirements, options);
   }
   return formatRequirements(requirements, {
-    root: root.root,
-    rootUrl: pathToFileURL(root.root).href,
+    rootUrl: linkUrl({ kind: "path", path: toPosix(root.root) }),
     sources: projectSources(root, context.config).filter((source) => source.inProject),
     self: options.self,
     variables: options.expandVariables ? context.env : undefined,
@@ -137,7 +129,10 @@ async function selectFromLock(context: Context, options: ExportOptions): Promise
   if (missing.length > 0)
     warn(`the export lacks ${listOf(missing)}, which ${lockName(context)} does not hold`);
 
-  const lock = await withGroupsAndMarkers(context, stored);
+  // Markers that come from the selected groups alone are as narrow as they can be.
+  const lock = stored.strategies.includes("inherit_metadata")
+    ? stored
+    : withInheritedMetadata(stored, rootRequirements(context.workspace, groups));
   const excluded = pdmSettings(root).at("resolution", "excludes").strings().map(normalizeName);
   const packages = selectPackages(lock, groups, await environmentFor(context, options));
   return { ...lock, packages: packages.filter((entry) => !excluded.includes(entry.name)) };
@@ -169,8 +164,8 @@ async function declaredRequirements(
       requirement: {
         ...requirement,
         extras: options.noExtras ? [] : requirement.extras,
-        marker: environment ? undefined : requirement.marker,
       },
+      marker: environment ? undefined : requirement.marker && formatMarker(requirement.marker),
       hashes: [],
     }));
 }

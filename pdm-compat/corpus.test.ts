@@ -1,0 +1,90 @@
+/** Real projects' locks, read and exported by both tools. */
+import { cpSync, readdirSync } from "node:fs";
+import { beforeAll, describe, expect, test } from "vitest";
+import { staleReason } from "../src/lockfile/freshness.js";
+import { selectPackages } from "../src/lockfile/select.js";
+import { type Context, openContext } from "../src/operations/context.js";
+import { exportRequirements } from "../src/operations/export.js";
+import { requireLock, withGroupsAndMarkers } from "../src/operations/stored-lock.js";
+import type { MarkerEnvironment } from "../src/standards/marker/expression.js";
+import { createSandbox } from "../test/helpers/sandbox.js";
+import { sharedData } from "../test/helpers/shared-data.js";
+import script from "./corpus_answers.py?raw";
+import { askPython } from "./peers.js";
+
+interface Answer {
+  readonly isFresh: boolean;
+  /** Null where PDM refuses. */
+  readonly exports: readonly { flags: string[]; text: string | null }[];
+  readonly selections: readonly { group: string; environment: MarkerEnvironment; pins: string[] | null }[];
+}
+
+const corpus = sharedData("data/corpus");
+const projects = corpus
+  ? readdirSync(corpus)
+      .filter((name) => name.includes("+"))
+      .sort()
+  : [];
+const environments = [
+  ["==3.10.12", "linux", "cpython"],
+  ["==3.12.4", "windows", "cpython"],
+];
+
+/** PDM's export with its two faults put right. */
+function mended(name: string, flags: readonly string[], text: string): string {
+  // pip refuses a path with a fragment.
+  const installable = text.replace(/^(-e \.\S*)#egg=\S+$/gm, "$1");
+  // PDM follows an extra that names other extras for one step only.
+  const isNested = name === "pdm-project+pdm" && flags.includes("--pyproject");
+  return isNested ? installable.replace(/^(?=coverage)/m, "cookiecutter\ncopier>=8.0.0\n") : installable;
+}
+
+describe.skipIf(!corpus)("the corpus", () => {
+  const box = createSandbox();
+  let answers: Answer[];
+  beforeAll(async () => {
+    cpSync(corpus ?? "", box.project, { recursive: true });
+    answers = await askPython(script, { folders: projects.map((name) => box.path(name)), environments });
+  });
+
+  describe.each(projects)("%s", (name) => {
+    const open = (): Promise<Context> => openContext({ cwd: box.path(name), env: box.env });
+    const answer = (): Answer => answers[projects.indexOf(name)] as Answer;
+
+    test("is fresh where PDM says so", async () => {
+      const context = await open();
+      expect((await staleReason(context.workspace, requireLock(context))) === undefined).toBe(
+        answer().isFresh,
+      );
+    });
+
+    test("exports as PDM does, and also where PDM refuses", async () => {
+      const context = await open();
+      for (const { flags, text } of answer().exports) {
+        const own = await exportRequirements(context, {
+          selection: {
+            groups: flags.includes("-G") ? flags.slice(-1) : [],
+            noDefault: flags.includes("--no-default"),
+            dev: flags.includes("--prod") ? false : undefined,
+          },
+          noHashes: flags.includes("--no-hashes"),
+          noExtras: flags.includes("--no-extras"),
+          fromProject: flags.includes("--pyproject"),
+        });
+        if (text !== null) expect.soft(`${own}\n`, flags.join(" ")).toBe(mended(name, flags, text));
+      }
+    });
+
+    test("selects PDM's packages for each group, on two Pythons", async () => {
+      const context = await open();
+      const lock = await withGroupsAndMarkers(context, requireLock(context));
+      for (const { group, environment, pins } of answer().selections) {
+        const own = selectPackages(lock, [group], environment).map(
+          (entry) => `${entry.name} ${entry.version}`,
+        );
+        if (pins)
+          expect.soft([...new Set(own)].sort(), `${group} on ${environment.sys_platform}`).toEqual(pins);
+      }
+    });
+  });
+});
