@@ -44,10 +44,10 @@ export function setValue(text: string, path: KeyPath, value: TomlValue): string 
   if (depth === path.length - 1 || dotted) {
     const line = `${formatKeyPath(path.slice(depth))} = ${written}`;
     const anchor = dotted?.node ?? pairs.at(-1) ?? owner;
-    if (!anchor) return `${line}\n${text && "\n"}${text}`;
+    if (!anchor) return splice(text, 0, 0, `${line}\n${text && "\n"}`);
     return insertLine(text, anchor.range[1], indentAt(text, anchor.range[0]) + line);
   }
-  const block = `[${formatKeyPath(path.slice(0, -1))}]\n${formatKeyPath(path.slice(-1))} = ${written}`;
+  const block = `[${formatHeader(path.slice(0, -1))}]\n${formatKeyPath(path.slice(-1))} = ${written}`;
   return insertTable(text, tables, path, block);
 }
 
@@ -70,7 +70,7 @@ export function appendTable(text: string, path: KeyPath, pairs: Readonly<Record<
     ([key, value]) => `${formatKeyPath([key])} = ${formatValue(value)}`,
   );
   const tables = syntax.program.body[0].body.filter((node) => node.type === "TOMLTable");
-  return insertTable(text, tables, [...path, 0], [`[[${formatKeyPath(path)}]]`, ...lines].join("\n"));
+  return insertTable(text, tables, [...path, 0], [`[[${formatHeader(path)}]]`, ...lines].join("\n"));
 }
 
 /** Removes a key, an item of an array, or a table with all that it holds. */
@@ -154,7 +154,12 @@ function insertTable(text: string, tables: readonly AST.TOMLTable[], path: KeyPa
     if (kin) return insertLine(text, kin.range[1], `\n${block}`);
   }
   const gap = text === "" || /\n\s*\n$/.test(text) ? "" : text.endsWith("\n") ? "\n" : "\n\n";
-  return `${text}${gap}${block}\n`;
+  return splice(text, text.length, text.length, `${gap}${block}\n`);
+}
+
+/** A header cannot name an item of an array of tables: it belongs to the item that it follows. */
+function formatHeader(path: KeyPath): string {
+  return formatKeyPath(path.filter((key) => typeof key === "string"));
 }
 
 /** A string keeps the single quotes of its neighbour where it can. */
@@ -177,16 +182,19 @@ function encloses(outer: Span, inner: Span): boolean {
   return outer.range[0] <= inner.range[0] && inner.range[1] <= outer.range[1];
 }
 
+/** New lines end as the last line before them does, or else the first after. */
 function splice(text: string, start: number, end: number, insert: string): string {
-  return text.slice(0, start) + insert + text.slice(end);
+  const model = lineStart(text, start) || text.indexOf("\n") + 1;
+  const lines = text[model - 2] === "\r" ? insert.replaceAll("\n", "\r\n") : insert;
+  return text.slice(0, start) + lines + text.slice(end);
 }
 
 /** Inserts a line after the one that holds `offset`. */
 function insertLine(text: string, offset: number, line: string): string {
   const end = text.indexOf("\n", offset);
   return end < 0
-    ? `${text}\n${line}`
-    : splice(text, end + 1, end + 1, `${line}${text[end - 1] === "\r" ? "\r\n" : "\n"}`);
+    ? splice(text, text.length, text.length, `\n${line}`)
+    : splice(text, end + 1, end + 1, `${line}\n`);
 }
 
 function lineStart(text: string, offset: number): number {

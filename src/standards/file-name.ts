@@ -10,6 +10,8 @@ export interface WheelName {
   readonly tags: string;
 }
 
+/** What a file system allows for a whole file name. */
+const LONGEST_NAME = 255;
 const SDIST_ENDING = /\.(tar\.gz|zip|tgz|tar\.bz2|tbz2?|tar\.xz|txz|tar)$/i;
 
 export function isWheel(fileName: string): boolean {
@@ -32,6 +34,7 @@ export function versionInFileName(fileName: string, project: PackageName): strin
   const stem = fileName.replace(SDIST_ENDING, "");
   if (stem === fileName) return undefined;
   for (let at = stem.indexOf("-"); at > 0; at = stem.indexOf("-", at + 1)) {
+    if (at > LONGEST_NAME) break;
     if (normalizeName(stem.slice(0, at)) === project) return stem.slice(at + 1);
   }
   return undefined;

@@ -46,7 +46,8 @@ export function pickHash(digestOf: (algorithm: string) => unknown): string | und
 }
 
 export function parseLink(text: string): Link {
-  const { base, fields } = splitFragment(text);
+  // Half of a surrogate pair has no percent-encoding.
+  const { base, fields } = splitFragment(text.replace(/\p{Cs}/gu, "\ufffd"));
   const subdirectory = fields.get("subdirectory");
   const vcs = VCS_NAMES.find((name) => base.toLowerCase().startsWith(`${name}+`));
   if (vcs) {

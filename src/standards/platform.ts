@@ -69,15 +69,15 @@ export function platformTags({ os, version, arch }: Platform): string[] {
       const tags = countDown(minor, oldest).flatMap((glibc) =>
         [`manylinux_${major}_${glibc}`, OLD_MANYLINUX[glibc] ?? []].flat(),
       );
-      return [...tags, "linux"].map((tag) => `${tag}_${arch}`);
+      return ["linux", ...tags].map((tag) => `${tag}_${arch}`);
     }
     case "musllinux":
-      return [...countDown(minor, 0).map((musl) => `musllinux_${major}_${musl}_${arch}`), `linux_${arch}`];
+      return [`linux_${arch}`, ...countDown(minor, 0).map((musl) => `musllinux_${major}_${musl}_${arch}`)];
     case "macos": {
       const formats =
         arch === "aarch64"
           ? ["arm64", "universal2"]
-          : [arch, "intel", "fat64", "fat32", "universal2", "universal"];
+          : [arch, "intel", "fat64", "fat3", "universal2", "universal"];
       const oldFormats = arch === "aarch64" ? ["universal2"] : formats;
       return [
         ...countDown(major, 11).flatMap((release) =>

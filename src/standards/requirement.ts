@@ -1,5 +1,6 @@
 /** Requirements (PEP 508), and the looser lines that PDM and pip also take: `-e`, bare URLs and paths. */
 import { excerpt, TpdmError } from "../support/errors.js";
+import { redact } from "../support/redact.js";
 import { parseWheelName } from "./file-name.js";
 import { type Link, linkUrl, parseLink, splitFragment, urlFileName } from "./link.js";
 import { formatMarker, type MarkerExpression, parseMarker } from "./marker/expression.js";
@@ -51,6 +52,11 @@ export function parseRequirement(text: string, lenient = false): Requirement {
     const url = rest.slice(1, end?.index).trim();
     if (url === "") throw invalid(text, 'expected a URL after "@"', text.length);
     link = parseLink(url);
+    const space = link.kind === "path" ? -1 : url.search(/\s/);
+    if (space >= 0) {
+      const hint = 'write a space as %20, and put ";" before a marker';
+      throw invalid(text, "the URL holds a space", text.indexOf(url) + space, 1, hint);
+    }
     markerText = end ? rest.slice(end.index + 2) : undefined;
   } else {
     const end = rest.indexOf(";");
@@ -59,7 +65,13 @@ export function parseRequirement(text: string, lenient = false): Requirement {
     if (!parsed) {
       const { clause, hint } = diagnoseSpecifier(versions);
       const column = text.indexOf(clause, head[0].length);
-      throw invalid(text, `${clause} is not a version constraint`, column, clause.length, hint);
+      throw invalid(
+        text,
+        `${redact(clause).slice(0, 200)} is not a version constraint`,
+        column,
+        clause.length,
+        hint,
+      );
     }
     specifier = parsed;
     markerText = end < 0 ? undefined : rest.slice(end + 1);
@@ -116,8 +128,11 @@ function parseExtras(list: string | undefined, text: string): string[] {
 }
 
 function invalid(text: string, problem: string, column: number, width = 1, hint?: string): TpdmError {
-  return new TpdmError("invalid-requirement", `invalid requirement "${text.slice(0, 200)}": ${problem}`, {
-    detail: excerpt(text, Math.max(0, column), width),
+  // Credentials are hidden first, since a URL that has been cut short no longer shows where they end.
+  const shown = redact(text);
+  const shownColumn = redact(text.slice(0, Math.max(0, column))).length;
+  return new TpdmError("invalid-requirement", `invalid requirement "${shown.slice(0, 200)}": ${problem}`, {
+    detail: excerpt(shown, shownColumn, width),
     hint,
   });
 }

@@ -35,6 +35,8 @@ export interface Specifier {
 
 export const ANY_VERSION: Specifier = { clauses: [], range: EVERYTHING };
 
+/** Mending and intersecting clauses take quadratic time. Real specifiers are a tenth as long at most. */
+const LONGEST = 4000;
 const CLAUSE = /^(===|==|!=|<=|>=|~=|<|>)\s*([^\s;)]+)$/;
 const SLIPS: Readonly<Record<string, string>> = {
   "=>": ">=",
@@ -47,6 +49,7 @@ const SLIPS: Readonly<Record<string, string>> = {
 };
 
 export function tryParseSpecifier(text: string): Specifier | undefined {
+  if (text.length > LONGEST) return undefined;
   const clauses: Clause[] = [];
   let range = EVERYTHING;
   for (const part of text.split(",")) {
@@ -67,7 +70,7 @@ export function parseSpecifier(text: string): Specifier {
   const specifier = tryParseSpecifier(text);
   if (specifier) return specifier;
   const { clause, hint } = diagnoseSpecifier(text);
-  throw new TpdmError("invalid-specifier", `"${text}" is not a valid version specifier`, {
+  throw new TpdmError("invalid-specifier", `"${text.slice(0, 200)}" is not a valid version specifier`, {
     detail: excerpt(text, text.indexOf(clause), clause.length),
     hint,
   });
@@ -75,6 +78,7 @@ export function parseSpecifier(text: string): Specifier {
 
 /** The first bad clause of an invalid specifier, and what its author may have meant. */
 export function diagnoseSpecifier(text: string): { clause: string; hint: string | undefined } {
+  if (text.length > LONGEST) return { clause: text, hint: `keep it under ${LONGEST} characters` };
   const clause = (text.split(",").find((part) => !tryParseSpecifier(part)) ?? text).trim();
   const [, operator = "", rest = ""] = /^([<>=!~^]*)\s*(.*)$/s.exec(clause) ?? [];
   const meant = SLIPS[operator];
@@ -97,6 +101,7 @@ export function parseRequiresPython(text: string): Specifier {
 }
 
 function repair(text: string): string {
+  if (text.length > LONGEST) return text;
   return text
     .replace(/['"]/g, "")
     .replace(/([\w*])\s{0,8}(?=[<>]|[!=~]=)/g, "$1,")

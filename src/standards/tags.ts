@@ -28,26 +28,20 @@ export function splitTags(tags: string): [pythons: string[], abis: string[], pla
 }
 
 export function createTagRanker(runtime: Runtime): TagRanker {
-  const pairs = interpreterTags(runtime);
+  const pairs = interpreterTags(runtime).map((pair) => pair.split("-"));
   const platforms = platformTags(runtime.platform);
   const ranks = new Map<string, number | undefined>();
-  const rankOf = (pair: string, platform: string): number => {
-    const first = pairs.indexOf(pair);
-    if (first < 0) return Infinity;
-    if (platform === "any")
-      return pair.endsWith("-none") ? pairs.length * platforms.length + first : Infinity;
-    const second = platforms.indexOf(platform);
-    return second < 0 ? Infinity : first * platforms.length + second;
-  };
   return (tags) =>
     remember(ranks, tags, () => {
       const [pythons, abis, systems] = splitTags(tags);
-      let best = Infinity;
-      for (const python of pythons) {
-        for (const abi of abis)
-          for (const system of systems) best = Math.min(best, rankOf(`${python}-${abi}`, system));
-      }
-      return best === Infinity ? undefined : best;
+      const fits = ([python = "", abi = ""]: string[]): boolean =>
+        pythons.includes(python) && abis.includes(abi);
+      const pair = pairs.findIndex(fits);
+      if (pair < 0) return undefined;
+      const platform = platforms.findIndex((tag) => systems.includes(tag));
+      if (platform >= 0) return pair * platforms.length + platform;
+      const pure = systems.includes("any") ? pairs.findIndex((each) => each[1] === "none" && fits(each)) : -1;
+      return pure < 0 ? undefined : pairs.length * platforms.length + pure;
     });
 }
 

@@ -24,12 +24,15 @@ export interface Version {
 
 export type VersionParts = Omit<Version, "text" | "key">;
 
+/** A key has one character for the length of a number. No file name holds a version half as long. */
+const LONGEST = 1000;
 const PLAIN = /^(?:0|[1-9]\d*)(?:\.(?:0|[1-9]\d*))*$/;
 // The library's own parser rounds large numbers, so only its grammar is used.
 const GRAMMAR = new RegExp(`^\\s*${VERSION_PATTERN}\\s*$`, "i");
 const PHASES: Readonly<Record<string, "a" | "b">> = { a: "a", alpha: "a", b: "b", beta: "b" };
 
 export function tryParseVersion(text: string): Version | undefined {
+  if (text.length > LONGEST) return undefined;
   if (PLAIN.test(text)) {
     const release = text.split(".");
     return { text, key: `${releaseKey("0", release)}z01`, epoch: "0", release };
@@ -51,7 +54,7 @@ export function tryParseVersion(text: string): Version | undefined {
 
 export function parseVersion(text: string): Version {
   const version = tryParseVersion(text);
-  if (!version) throw new TpdmError("invalid-version", `"${text}" is not a valid version`);
+  if (!version) throw new TpdmError("invalid-version", `"${text.slice(0, 200)}" is not a valid version`);
   return version;
 }
 

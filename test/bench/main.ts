@@ -109,10 +109,11 @@ async function takeSample(bench: Bench, tool: Tool, row: Row, cell: Cell): Promi
   for (let repeat = 0; ; repeat++) {
     await trial.prepare(row);
     await bench.traffic();
-    const sample = await trial.time(row);
+    const sample = await trial.time(row).catch((error: Error) => error);
     const { misses, requests } = await bench.traffic();
     if (misses > 0 && repeat < (tool.slow ? 1 : MOST_REPEATS)) continue;
     if (misses > 0) console.error(`${tool.title} waited for ${misses} replies that were not recorded yet`);
+    if (sample instanceof Error) throw sample;
     cell.samples.push(sample);
     cell.requests = requests;
     break;

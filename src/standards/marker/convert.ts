@@ -9,8 +9,9 @@ import {
   unite,
 } from "../../support/range-set.js";
 import { normalizeName } from "../name.js";
-import { tryParseVersion } from "../version.js";
-import { ALWAYS, allOf, anyOf, type Marker, NEVER, not, where } from "./diagram.js";
+import { parseSpecifier } from "../specifier.js";
+import { tryParseVersion, withoutLocal } from "../version.js";
+import { ALWAYS, allOf, anyOf, type Marker, NEVER, not, where, withinBudget } from "./diagram.js";
 import {
   asSpecifier,
   type Comparison,
@@ -58,7 +59,10 @@ export function toMarker(expression: MarkerExpression | boolean | undefined): Ma
     marker =
       expression.kind === "comparison"
         ? fromComparison(expression)
-        : (expression.kind === "and" ? allOf : anyOf)(expression.operands.map(toMarker));
+        : withinBudget(
+            () => (expression.kind === "and" ? allOf : anyOf)(expression.operands.map(toMarker)),
+            () => `the marker "${formatMarker(expression).slice(0, 200)}"`,
+          );
     converted.set(expression, marker);
   }
   return marker;
@@ -92,11 +96,21 @@ function pythonsMatching(comparison: Comparison): RangeSet | undefined {
     const listed = pythonsNamedIn(value, parts);
     return operator === "in" ? listed : complement(listed);
   }
-  if (operator === "===") return undefined;
+  if (operator === "===") {
+    const literal = tryParseVersion(value);
+    const isSpeltAlike = literal?.release.length === parts && literal.text === value.trim();
+    return isSpeltAlike ? pythonsIn(only(literal.key), parts) : NOTHING;
+  }
   if (reversed) {
     const literal = tryParseVersion(value);
     if (!literal) return NOTHING;
-    if (literal.text !== literal.release.join(".") || !MIRRORED[operator]) return undefined;
+    if (operator === "~=") {
+      // The Python is the specifier here, so it shares all but its last number with the literal.
+      const prefix = [...literal.release, "0"].slice(0, parts - 1).join(".");
+      const reach = parseSpecifier(`==${literal.epoch}!${prefix}.*,<=${withoutLocal(literal).text}`);
+      return pythonsIn(reach.range, parts);
+    }
+    if (literal.text !== literal.release.join(".")) return undefined;
   }
   const specifier = asSpecifier((reversed && MIRRORED[operator]) || operator, value);
   if (specifier) return pythonsIn(specifier.range, parts);
@@ -105,17 +119,17 @@ function pythonsMatching(comparison: Comparison): RangeSet | undefined {
 
 /** `in` tests for a substring, so "3.10" names 3.1 too. */
 function pythonsNamedIn(text: string, parts: number): RangeSet {
-  let listed = NOTHING;
+  const listed: RangeSet[] = [];
   for (let start = 0; start < text.length; start++) {
     for (let end = start + 3; end <= Math.min(text.length, start + 9); end++) {
       const piece = text.slice(start, end);
       const numbers = piece.split(".").map(Number);
       if (numbers.length !== parts || !/^[\d.]+$/.test(piece) || numbers.join(".") !== piece) continue;
       const next = [...numbers.slice(0, -1), (numbers.at(-1) ?? 0) + 1];
-      listed = unite(listed, between(pythonPoint(numbers), pythonPoint(next)));
+      listed.push(between(pythonPoint(numbers), pythonPoint(next)));
     }
   }
-  return listed;
+  return listed.reduce(unite, NOTHING);
 }
 
 /** "`variable` has a value in `values`" as alternatives, each a list of comparisons that all hold. */

@@ -5,6 +5,7 @@
  * child. Variables appear in one order on every path, neighbouring intervals never share a child, and
  * equal nodes are one object. So two markers mean the same exactly when they are `===`.
  */
+import { TpdmError } from "../../support/errors.js";
 import { type RangeSet, rank } from "../../support/range-set.js";
 
 export interface Marker {
@@ -26,6 +27,21 @@ const negations = new Map<Marker, Marker>([
   [NEVER, ALWAYS],
   [ALWAYS, NEVER],
 ]);
+
+/** Real markers take a few hundred steps; a contrived one of 2 kB would take more than any machine has. */
+const MOST_STEPS = 100_000;
+let budget: { steps: number; subject: () => string } | undefined;
+
+/** Refuses work that grows exponentially, as any exact algebra's can. `subject` names it for the error. */
+export function withinBudget<T>(work: () => T, subject: () => string): T {
+  if (budget) return work();
+  budget = { steps: MOST_STEPS, subject };
+  try {
+    return work();
+  } finally {
+    budget = undefined;
+  }
+}
 
 function node(variable: string, allCuts: readonly string[], allChildren: readonly Marker[]): Marker {
   const children = [allChildren[0] as Marker];
@@ -68,6 +84,9 @@ export function and(a: Marker, b: Marker): Marker {
   const pair = Math.min(a.id, b.id) * 2 ** 26 + Math.max(a.id, b.id);
   let result = conjunctions.get(pair);
   if (!result) {
+    if (budget && budget.steps-- === 0) {
+      throw new TpdmError("marker-too-complex", `${budget.subject()} is too complex to reason about`);
+    }
     const variable = a.variable < b.variable ? a.variable : b.variable;
     const cuts = [...new Set([a, b].flatMap((side) => (side.variable === variable ? side.cuts : [])))].sort();
     const children = ["", ...cuts].map((value) =>

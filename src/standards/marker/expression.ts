@@ -40,6 +40,7 @@ export interface Comparison {
 export type MarkerExpression =
   Comparison | { readonly kind: "and" | "or"; readonly operands: readonly MarkerExpression[] };
 
+const LONGEST_LITERAL = 1000;
 const TOKEN = /\s*("[^"]*"|'[^']*'|[()]|===|[=!<>~]=|[<>]|not\s+in\b|[\w.]+|\S|$)/y;
 
 export function parseMarker(text: string): MarkerExpression {
@@ -61,7 +62,11 @@ export function parseMarker(text: string): MarkerExpression {
     });
   };
   const isLiteral = (): boolean => token.length > 1 && (token[0] === '"' || token[0] === "'");
-  const literal = (): string => (isLiteral() ? advance().slice(1, -1) : fail("expected a quoted string"));
+  const literal = (): string => {
+    if (!isLiteral()) fail("expected a quoted string");
+    if (token.length > LONGEST_LITERAL) fail(`it has a string of over ${LONGEST_LITERAL} characters`);
+    return advance().slice(1, -1);
+  };
   const variable = (): Comparison["variable"] => {
     const name = token.replace(".", "_").replace(/^python_implementation$/, "platform_$&");
     if (!VARIABLES.includes(name))
@@ -188,7 +193,7 @@ export function compare({ variable, operator, value, reversed }: Comparison, act
   const own = variable === "python_full_version" && actual.endsWith("+") ? `${actual}local` : actual;
   const [left, right] = reversed ? [value, own] : [own, value];
   if (operator === "in" || operator === "not in") return right.includes(left) === (operator === "in");
-  if (operator === "===") return left.toLowerCase() === right.toLowerCase();
+  if (operator === "===") return left.toLowerCase() === right.trim().toLowerCase();
   const specifier = comparesVersions(variable) ? asSpecifier(operator, right) : undefined;
   if (specifier) {
     const version = tryParseVersion(left);

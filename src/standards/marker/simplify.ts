@@ -1,6 +1,18 @@
 /** Writes a set of environments as a short marker in disjunctive form. */
 import { describeValues, toMarker } from "./convert.js";
-import { ALWAYS, allOf, and, anyOf, branches, implies, type Marker, NEVER, not, or } from "./diagram.js";
+import {
+  ALWAYS,
+  allOf,
+  and,
+  anyOf,
+  branches,
+  implies,
+  type Marker,
+  NEVER,
+  not,
+  or,
+  withinBudget,
+} from "./diagram.js";
 import {
   type Comparison,
   formatMarker,
@@ -18,7 +30,14 @@ export function toExpression(marker: Marker, within: Marker = ALWAYS): MarkerExp
   if (allowed === ALWAYS) return undefined;
   const required = and(marker, within);
   if (required === NEVER) return parseMarker('python_version < "0"');
+  return withinBudget(
+    () => cover(required, allowed),
+    () => "a combination of the dependencies' markers",
+  );
+}
 
+/** Alternatives that hold on all of `required` and nowhere outside `allowed`. */
+function cover(required: Marker, allowed: Marker): MarkerExpression {
   const holds = (clause: readonly Comparison[]): Marker => allOf(clause.map(toMarker));
   const clauses: Comparison[][] = [];
   let covered = NEVER;
