@@ -36,7 +36,7 @@ function mended(name: string, flags: readonly string[], text: string): string {
   const installable = text.replace(/^(-e \.\S*)#egg=\S+$/gm, "$1");
   // PDM follows an extra that names other extras for one step only.
   const isNested = name === "pdm-project+pdm" && flags.includes("--pyproject");
-  return isNested ? installable.replace(/^(?=coverage)/m, "cookiecutter\ncopier>=8.0.0\n") : installable;
+  return isNested ? installable.replace(/^(?=dep-logic)/m, "cookiecutter\ncopier>=8.0.0\n") : installable;
 }
 
 describe.skipIf(!corpus)("the corpus", () => {

@@ -32,6 +32,8 @@ interface Declared {
   readonly requirement: RequirementLine;
   /** The `file:` URL as it was written. A bare path has none. */
   readonly fileUrl: string | undefined;
+  /** Whether the line has `#egg=`. */
+  readonly hasEgg?: boolean;
 }
 
 const DECIDING_FIELDS = ["dependencies", "optional-dependencies", "requires-python", "version"];
@@ -129,7 +131,7 @@ function groupLines(project: Project): Map<string, Declared[]> {
         for (const extra of extras) references.add(normalizeName(extra));
       } else if (!editable || group.kind === "dev") {
         const fileUrl = /(?:file:|\{root:uri\})[^\s#;[]*/i.exec(item.requiredString())?.[0];
-        lines.push({ requirement, fileUrl });
+        lines.push({ requirement, fileUrl, hasEgg: /[#&]egg=/.test(item.requiredString()) });
       }
     }
     return { lines, references };
@@ -154,8 +156,8 @@ function named(project: Project, line: RequirementLine): RequirementLine {
   return spelling ? { ...line, spelling, name: normalizeName(spelling) } : line;
 }
 
-function lineInput(project: Project, { requirement, fileUrl }: Declared): string {
-  const line = named(project, requirement);
+function lineInput(project: Project, { requirement, fileUrl, hasEgg }: Declared): string {
+  const line = hasEgg ? requirement : named(project, requirement);
   const { link } = line;
   if (!link) return formatRequirement({ ...line, specifier: ANY_VERSION });
   const digest = (text: string): string => `url-sha256:${sha256(text)}`;

@@ -4,13 +4,15 @@ import { type Captured, capture } from "../support/process.js";
 import { decodeText } from "../support/text.js";
 import type { Context } from "./context.js";
 
-export function runGit(context: Context, folder: string, args: readonly string[]): Promise<Captured> {
+export type GitCaller = Pick<Context, "env" | "signal">;
+
+export function runGit(context: GitCaller, folder: string, args: readonly string[]): Promise<Captured> {
   return capture("git", args, { env: context.env, cwd: folder, signal: context.signal });
 }
 
 /** What git prints, or undefined if it fails. */
 export async function askGit(
-  context: Context,
+  context: GitCaller,
   folder: string,
   args: readonly string[],
 ): Promise<string | undefined> {
@@ -20,7 +22,7 @@ export async function askGit(
 
 /** The text of a file at a commit, or at a stage of the index such as `:2`; undefined if it is not there. */
 export async function readFromGit(
-  context: Context,
+  context: GitCaller,
   revision: string,
   path: string,
 ): Promise<string | undefined> {
