@@ -1,20 +1,25 @@
 /** The lock's graph read upwards: what asks for each entry. */
 import type { GroupRequirement } from "../project/groups.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
-import { ALWAYS, allOf, anyOf, NEVER } from "../standards/marker/diagram.js";
+import { ALWAYS, allOf, anyOf, type Marker, NEVER } from "../standards/marker/diagram.js";
 import type { RequirementLine } from "../standards/requirement.js";
 import { remember } from "../support/tasks.js";
 import { createLockGraph } from "./graph.js";
 import type { Lock, LockedPackage } from "./lock.js";
 import { targetMarker } from "./target.js";
 
-export type Dependent = { readonly requirement: RequirementLine } & (
+type Asker = { readonly requirement: RequirementLine } & (
   | {
       readonly kind: "project" /** The group, then each that it includes on the way. */;
       readonly groups: readonly string[];
     }
   | { readonly kind: "package"; readonly entry: LockedPackage }
 );
+
+export type Dependent = Asker & {
+  /** The environments in which the line leads to the entry. */
+  readonly where: Marker;
+};
 
 /** The project's own lines come first. A line that applies nowhere in the lock's targets is left out. */
 export function findDependents(
@@ -24,13 +29,13 @@ export function findDependents(
   const graph = createLockGraph(lock);
   const region = lock.targets.length > 0 ? anyOf(lock.targets.map(targetMarker)) : ALWAYS;
   const all = [
-    ...requirements.map((line): Dependent => ({ kind: "project", ...line })),
+    ...requirements.map((line): Asker => ({ kind: "project", ...line })),
     ...lock.packages.flatMap((entry) =>
       graph
         .requirementsOf(entry)
         // An entry for an extra repeats its own pin as a dependency.
         .filter(({ name, extras }) => name !== entry.name || extras.length > 0)
-        .map((requirement): Dependent => ({ kind: "package", entry, requirement })),
+        .map((requirement): Asker => ({ kind: "package", entry, requirement })),
     ),
   ];
   const dependents = new Map<LockedPackage, Dependent[]>();
@@ -43,7 +48,7 @@ export function findDependents(
         toMarker(dependent.requirement.marker),
         markerFromText(entry.marker),
       ]);
-      if (where !== NEVER) remember(dependents, entry, () => []).push(dependent);
+      if (where !== NEVER) remember(dependents, entry, () => []).push({ ...dependent, where });
     }
   }
   return dependents;

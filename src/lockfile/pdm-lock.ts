@@ -1,6 +1,6 @@
 /** `pdm.lock`: reads every version from 4.0 on, and writes the bytes that PDM would. */
 import { type Link, parseLink, urlFileName, VCS_NAMES } from "../standards/link.js";
-import { normalizeName } from "../standards/name.js";
+import { isValidName, normalizeName, type PackageName } from "../standards/name.js";
 import {
   formatBlockArray,
   formatPairs,
@@ -76,7 +76,7 @@ function readEntry(
   };
   const list = (key: string): string[] | undefined =>
     table[key] === undefined ? undefined : entry.at(key).strings();
-  const name = normalizeName(text("name") ?? entry.at("name").requiredString());
+  const name = readName(entry);
   const version = text("version") ?? "";
   const rows = typeof table.files === "number" ? fileLists[table.files] : undefined;
   let files =
@@ -101,6 +101,12 @@ function readEntry(
       return files;
     },
   };
+}
+
+export function readName(entry: TomlReader): PackageName {
+  const { name } = entry.table();
+  if (typeof name === "string" && isValidName(name)) return normalizeName(name);
+  throw entry.at("name").fault(name === undefined ? "is missing" : "is not a package name");
 }
 
 function readLink(text: (key: string) => string | undefined): Link | undefined {

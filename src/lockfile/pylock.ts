@@ -25,7 +25,7 @@ import { formatSpecifier, parseRequiresPython, tryParseSpecifier } from "../stan
 import { formatBlockArray, formatPairs, formatTables, type TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { knownStrategies, type Lock, type LockedFile, type LockedPackage } from "./lock.js";
-import { LOCK_HEADER } from "./pdm-lock.js";
+import { LOCK_HEADER, readName } from "./pdm-lock.js";
 import { groupTest } from "./select.js";
 import { readTarget, targetMarker, targetTable } from "./target.js";
 
@@ -72,7 +72,7 @@ function readEntry(entry: TomlReader, lockGroups: readonly string[]): LockedPack
   const dependencies = entry.at("tool", "pdm", "dependencies");
   const locked = files.map(readFile);
   return {
-    name: normalizeName(entry.at("name").requiredString()),
+    name: readName(entry),
     version: entry.at("version").string() ?? parseWheelName(locked[0]?.name ?? "")?.version ?? "",
     extras: [],
     requiresPython: entry.at("requires-python").string() ?? "",

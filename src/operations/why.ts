@@ -3,6 +3,7 @@ import { type Dependent, findDependents } from "../lockfile/dependents.js";
 import type { Lock, LockedPackage } from "../lockfile/lock.js";
 import { declaredGroups, type GroupRequirement } from "../project/groups.js";
 import { pdmSettings } from "../project/project.js";
+import { ALWAYS, and, implies, type Marker, NEVER, or } from "../standards/marker/diagram.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
@@ -28,15 +29,20 @@ export async function explainPackage(context: Context, name: PackageName): Promi
   return lock.packages
     .filter((entry) => entry.name === name && entry.extras.length === 0)
     .map((entry) => {
-      const explained = new Set([entry]);
-      const reasonsFor = (needed: LockedPackage): Reason[] =>
-        (dependents.get(needed) ?? []).map((dependent) => {
+      const explained = new Map([[entry, ALWAYS]]);
+      const reasonsFor = (needed: LockedPackage, below: Marker): Reason[] =>
+        (dependents.get(needed) ?? []).flatMap((dependent): Reason | Reason[] => {
+          // A path counts only if one environment takes every step of it.
+          const where = and(below, dependent.where);
+          if (where === NEVER) return [];
           if (dependent.kind === "project") return { dependent, reasons: [] };
-          if (explained.has(dependent.entry)) return { dependent, reasons: undefined };
-          explained.add(dependent.entry);
-          return { dependent, reasons: reasonsFor(dependent.entry) };
+          const known = explained.get(dependent.entry) ?? NEVER;
+          if (implies(where, known)) return { dependent, reasons: undefined };
+          explained.set(dependent.entry, or(known, where));
+          const reasons = reasonsFor(dependent.entry, where);
+          return reasons.length === 0 && dependents.has(dependent.entry) ? [] : { dependent, reasons };
         });
-      return { entry, reasons: reasonsFor(entry) };
+      return { entry, reasons: reasonsFor(entry, ALWAYS) };
     });
 }
 
