@@ -20,7 +20,7 @@ import type { Files } from "./packages.js";
 export { systemPython } from "./machine.js";
 
 /** Only a privileged process could listen on this port, so a connection is refused at once. */
-const DEAD_INDEX = "http://127.0.0.1:1/simple";
+const DEAD_SERVER = "http://127.0.0.1:1";
 
 export interface SandboxOptions {
   /** The default index: a loopback one, or PyPI itself (in pdm-compat/ only). Without one, none answers. */
@@ -83,7 +83,8 @@ export class Sandbox {
     this.project = join(this.root, folder);
     this.env = {
       ...isolatedVariables(this.home),
-      ...(index === "pypi" ? networkVariables() : { PDM_PYPI_URL: index?.url ?? DEAD_INDEX }),
+      ...(index === "pypi" ? networkVariables() : { PDM_PYPI_URL: index?.url ?? `${DEAD_SERVER}/simple` }),
+      TPDM_PYTHON_INSTALL_MIRROR: DEAD_SERVER,
       ...env,
     };
     mkdirSync(this.home);
