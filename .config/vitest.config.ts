@@ -5,7 +5,8 @@ import { constants } from "./constants.mjs";
 const root = fileURLToPath(new URL("..", import.meta.url));
 const project = (name: string, folder: string, timeout: number) => ({
   root,
-  define: constants,
+  // Vitest empties the object that it is given.
+  define: { ...constants },
   test: { name, include: [`${folder}/**/*.test.ts`], testTimeout: timeout, hookTimeout: timeout },
 });
 

@@ -63,8 +63,11 @@ export function explainSystemError(error: unknown, path?: string): unknown {
 }
 
 /** One line of input with carets under the columns at fault, which count from zero. */
-export function excerpt(line: string, column: number, width = 1): string {
-  const start = Math.max(0, column - 60);
+export function excerpt(whole: string, at: number, width = 1): string {
+  // Cutting first could part a password from the "@" that marks it.
+  const line = redact(whole);
+  const column = redact(whole.slice(0, at)).length;
+  const start = Math.max(0, Math.min(column, line.length) - 60);
   const shown = line.slice(start, start + 100).replaceAll("\t", " ");
-  return `${shown}\n${" ".repeat(column - start)}${"^".repeat(Math.max(1, Math.min(width, 40)))}`;
+  return `${shown}\n${" ".repeat(Math.min(column, line.length) - start)}${"^".repeat(Math.max(1, Math.min(width, 40)))}`;
 }

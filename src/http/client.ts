@@ -1,0 +1,231 @@
+/** HTTP with redirects, logins and retries. The network code is loaded by the first request. */
+import type { Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
+import type { Reporter } from "../support/events.js";
+import { LIMITS } from "../support/limits.js";
+import { sleep } from "../support/tasks.js";
+import { byteSize } from "../support/words.js";
+import {
+  basicAuthorization,
+  Credentials,
+  closest,
+  type KnownLogin,
+  type Login,
+  splitLogin,
+} from "./credentials.js";
+import { networkError, retriesFor, statusError, withoutQuery } from "./failures.js";
+import type { ResponseHeaders, TlsSettings, Transport } from "./transport.js";
+
+export interface Host extends KnownLogin {
+  readonly tls: TlsSettings;
+}
+
+export interface HttpOptions {
+  readonly env: Variables;
+  readonly reporter: Reporter;
+  readonly signal?: AbortSignal | undefined;
+  readonly timeoutSeconds: number;
+  readonly retries: number;
+  readonly offline: boolean;
+  readonly hosts: readonly Host[];
+  /** For hosts that have no settings of their own. */
+  readonly tls: TlsSettings;
+}
+
+export interface HttpRequest {
+  readonly method?: "GET" | "HEAD" | "POST";
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: Uint8Array | string;
+}
+
+export interface ResponseHead {
+  readonly status: number;
+  /** After redirects, and without credentials. */
+  readonly url: string;
+  header(name: string): string | undefined;
+}
+
+export interface HttpResponse extends ResponseHead {
+  readonly body: Buffer;
+}
+
+/** Takes one attempt's body. A retry gets a new one. */
+export interface Sink<T> {
+  write(chunk: Buffer): void;
+  end(): T | Promise<T>;
+}
+
+const TRANSIENT = [408, 429, 500, 502, 503, 504, 520, 521, 522, 524];
+const LONGEST_PAUSE_SECONDS = 60;
+
+export class HttpClient {
+  private transport: Promise<Transport> | undefined;
+  private readonly credentials: Credentials;
+  private readonly closing = new AbortController();
+  private readonly onAbort = (): void => this.close();
+
+  constructor(private readonly options: HttpOptions) {
+    this.credentials = new Credentials(options.hosts, options.env);
+    options.signal?.addEventListener("abort", this.onAbort);
+  }
+
+  /** Whether anything has needed the network so far. */
+  get isActive(): boolean {
+    return this.transport !== undefined;
+  }
+
+  get offline(): boolean {
+    return this.options.offline;
+  }
+
+  /** The whole response, decompressed, whatever its status. */
+  fetch(url: string, request: HttpRequest = {}, limit: number = LIMITS.pageBytes): Promise<HttpResponse> {
+    const tooLarge = (): TpdmError =>
+      new TpdmError("limit", `${withoutQuery(url)} is larger than the limit of ${byteSize(limit)}`);
+    return this.stream(
+      url,
+      { ...request, headers: { "accept-encoding": "gzip", ...request.headers } },
+      (head) => {
+        const chunks: Buffer[] = [];
+        let size = 0;
+        return {
+          write(chunk) {
+            size += chunk.length;
+            if (size > limit) throw tooLarge();
+            chunks.push(chunk);
+          },
+          async end() {
+            const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size);
+            if (head.header("content-encoding") !== "gzip" || size === 0) return { ...head, body };
+            const { gunzipSync } = await import("node:zlib");
+            // The last four bytes give the unpacked size, so the output takes one buffer and no copy.
+            const chunkSize = Math.max(
+              64,
+              Math.min(size < 4 ? 0 : body.readUInt32LE(size - 4) + 1, size * 30, limit),
+            );
+            try {
+              return { ...head, body: gunzipSync(body, { chunkSize, maxOutputLength: limit }) };
+            } catch (error) {
+              throw error instanceof RangeError ? tooLarge() : error;
+            }
+          },
+        };
+      },
+    );
+  }
+
+  /** The body of a response that must succeed. */
+  async fetchBody(url: string, limit?: number): Promise<Buffer> {
+    const { status, body } = await this.fetch(url, {}, limit);
+    if (status !== 200) throw statusError(url, status);
+    return body;
+  }
+
+  /** Gives the final response to a sink. A POST is never sent twice, unless a redirect asks for that. */
+  async stream<T>(address: string, request: HttpRequest, open: (head: ResponseHead) => Sink<T>): Promise<T> {
+    const { reporter, env, offline } = this.options;
+    if (offline) {
+      throw new TpdmError("offline", `${withoutQuery(address)} is not in the cache, and tpdm is offline`, {
+        hint: "run it again without --offline",
+      });
+    }
+    if (!/^https?:/i.test(address) || !URL.canParse(address))
+      throw new TpdmError("invalid-url", `"${withoutQuery(address)}" is not an HTTP address`);
+    this.transport ??= import("./transport.js").then(
+      ({ Transport }) => new Transport(env, this.options.timeoutSeconds * 1000),
+    );
+    const transport = await this.transport;
+    const first = splitLogin(address);
+    const { method = "GET", body } = request;
+    const retries = method === "POST" ? 0 : this.options.retries;
+    let { url, login: given } = first;
+    let redirects = 0;
+    let askedKeyring = false;
+
+    for (let failures = 0; ; ) {
+      this.closing.signal.throwIfAborted();
+      const login: Login | undefined = given ?? (await this.credentials.loginFor(url));
+      const headers: Record<string, string> = {
+        "user-agent": `tpdm/${TPDM_VERSION}`,
+        ...(login && { authorization: basicAuthorization(login) }),
+      };
+      for (const [name, value] of Object.entries(request.headers ?? {})) {
+        if (name !== "authorization" || url.origin === first.url.origin) headers[name] = value;
+      }
+      const attempt: { head?: ResponseHead; sink?: Sink<T> } = {};
+      const onResponse = (status: number, received: ResponseHeaders): ((chunk: Buffer) => void) => {
+        const head = { status, url: url.href, header: (name: string) => received[name]?.toString() };
+        const mayLogIn =
+          status === 401 && !askedKeyring && login?.password === undefined && method !== "POST";
+        const isFinal =
+          !isRedirect(head, method) && !mayLogIn && !(TRANSIENT.includes(status) && failures < retries);
+        Object.assign(attempt, { head, sink: isFinal ? open(head) : undefined });
+        return (chunk) => attempt.sink?.write(chunk);
+      };
+      reporter({ kind: "debug", message: `${method} ${withoutQuery(url.href)}` });
+      try {
+        await transport.send(url, closest(this.options.hosts, url)?.tls ?? this.options.tls, {
+          method,
+          headers,
+          body,
+          onResponse,
+        });
+        if (attempt.sink) return await attempt.sink.end();
+      } catch (error) {
+        this.closing.signal.throwIfAborted();
+        if (failures >= retriesFor(error, retries)) throw networkError(first.url.href, error);
+        await this.pause(failures++);
+        continue;
+      }
+
+      const head = attempt.head as ResponseHead;
+      if (isRedirect(head, method)) {
+        const next = redirectTarget(head, ++redirects, first.url.href);
+        given = next.login ?? (next.url.origin === url.origin ? given : undefined);
+        url = next.url;
+      } else if (head.status === 401) {
+        askedKeyring = true;
+        given = (await this.credentials.askKeyring(url, login?.username)) ?? given;
+      } else await this.pause(failures++, head);
+    }
+  }
+
+  close(): void {
+    const { signal } = this.options;
+    signal?.removeEventListener("abort", this.onAbort);
+    this.closing.abort(signal?.reason ?? new TpdmError("interrupted", "the work was cancelled"));
+    void this.transport?.then((transport) => transport.close());
+  }
+
+  private async pause(failures: number, head?: ResponseHead): Promise<void> {
+    const asked = head?.header("retry-after") ?? "";
+    const seconds = /^\d+$/.test(asked) ? Number(asked) : (Date.parse(asked) - Date.now()) / 1000;
+    if (head && seconds > LONGEST_PAUSE_SECONDS) {
+      throw new TpdmError(
+        "network",
+        `cannot fetch ${withoutQuery(head.url)}: the server answered HTTP ${head.status} and asks for a pause of ${Math.ceil(seconds)} seconds`,
+        { hint: "try again later" },
+      );
+    }
+    const backOff = 100 * 2 ** failures * (1 + Math.random());
+    await sleep(seconds > 0 ? seconds * 1000 : backOff, AbortSignal.any([this.closing.signal]));
+  }
+}
+
+function isRedirect(head: ResponseHead, method: string): boolean {
+  return (
+    (method === "POST" ? [307, 308] : [301, 302, 303, 307, 308]).includes(head.status) &&
+    head.header("location") !== undefined
+  );
+}
+
+function redirectTarget(head: ResponseHead, count: number, start: string): ReturnType<typeof splitLogin> {
+  const fail = (reason: string): TpdmError =>
+    new TpdmError("network", `cannot fetch ${withoutQuery(start)}: ${reason}`);
+  if (count > LIMITS.redirects) throw fail(`it redirects more than ${LIMITS.redirects} times`);
+  const location = head.header("location") ?? "";
+  const next = URL.canParse(location, head.url) ? splitLogin(new URL(location, head.url).href) : undefined;
+  if (!next || !/^https?:$/.test(next.url.protocol))
+    throw fail("it redirects to something other than an HTTP address");
+  return next;
+}

@@ -1,0 +1,182 @@
+/**
+ * The cache on disk. All of it can be deleted at any time.
+ *
+ *     wheels/<hash>/   an unpacked wheel, by the hash of its archive
+ *     built/<key>      the hash of the wheel that a source gave under some settings
+ *     pages/           index pages
+ *     metadata/        the metadata of releases, one file a package
+ *     repositories/    clones
+ *     environments/    build environments
+ *     tmp/             one folder for each running process
+ *
+ * An entry is made in `tmp/` and published by a rename, so readers need no lock.
+ */
+import { mkdirSync, readFileSync, renameSync, statSync, utimesSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { explainSystemError, TpdmError } from "../support/errors.js";
+import { isFolder, readIfExists, removeTree, uniqueName, writeAtomic } from "../support/files.js";
+import type { Manifest, StoredWheel } from "./manifest.js";
+import type { UnpackPool } from "./unpack-pool.js";
+
+export const BUCKETS = [
+  "wheels",
+  "built",
+  "pages",
+  "metadata",
+  "repositories",
+  "environments",
+  "interpreters",
+  "tmp",
+] as const;
+export type Bucket = (typeof BUCKETS)[number];
+
+/** A file on disk whose hash is known. */
+export interface Archive {
+  readonly path: string;
+  readonly fileName: string;
+  /** `algorithm:hex` */
+  readonly hash: string;
+  readonly size: number;
+  /** It matched a hash that was known beforehand. */
+  readonly verified: boolean;
+}
+
+export class Store {
+  private scratch: string | undefined;
+  private scratchCount = 0;
+  private pool: Promise<UnpackPool> | undefined;
+  private closed = false;
+
+  constructor(readonly root: string) {}
+
+  path(bucket: Bucket, ...parts: string[]): string {
+    return join(this.root, bucket, ...parts);
+  }
+
+  /** A free path on the cache's file system, deleted when the store is closed. */
+  temporaryPath(): string {
+    if (this.closed) throw new TpdmError("interrupted", "the work was cancelled");
+    if (!this.scratch) {
+      const scratch = this.path("tmp", uniqueName());
+      this.write(() => mkdirSync(scratch, { recursive: true }));
+      this.scratch = scratch;
+    }
+    return join(this.scratch, String(this.scratchCount++));
+  }
+
+  temporaryFolder(): string {
+    const path = this.temporaryPath();
+    this.write(() => mkdirSync(path));
+    return path;
+  }
+
+  /** Runs a write to the cache, and says what to do if the cache cannot take it. */
+  write<T>(change: () => T): T {
+    try {
+      return change();
+    } catch (thrown) {
+      const error = explainSystemError(thrown);
+      if (!(error instanceof TpdmError) || /disk/.test(error.message)) throw error;
+      throw new TpdmError("cache", `the cache cannot be written: ${error.message}`, {
+        hint: "set PDM_CACHE_DIR to another folder, or pass --no-cache",
+      });
+    }
+  }
+
+  /** The unpacked wheel, unless it is absent or one of its files was changed through a hard link. */
+  wheel(hash: string): StoredWheel | undefined {
+    const entry = this.wheelEntry(hash);
+    try {
+      if (!isFolder(entry)) return undefined;
+      const wheel = readEntry(entry);
+      if (!isIntact(wheel)) return undefined;
+      markUsed(entry);
+      return wheel;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async addWheel(archive: Archive): Promise<StoredWheel> {
+    const destination = this.temporaryFolder();
+    this.pool ??= import("./unpack-pool.js").then(({ UnpackPool }) => new UnpackPool());
+    await (await this.pool).run(
+      { archive: archive.path, fileName: archive.fileName, destination, verified: archive.verified },
+      archive.size,
+    );
+    const entry = this.wheelEntry(archive.hash);
+    this.write(() => mkdirSync(dirname(entry), { recursive: true }));
+    for (let attempt = 0; ; attempt++) {
+      try {
+        renameSync(destination, entry);
+        return readEntry(entry);
+      } catch (error) {
+        // Either another process got there first, or a damaged entry is in the way.
+        const theirs = this.wheel(archive.hash);
+        if (theirs) return theirs;
+        if (attempt === 3) throw explainSystemError(error);
+        this.discard(entry);
+      }
+    }
+  }
+
+  /** The wheel that was built under this key. */
+  builtWheel(key: string): StoredWheel | undefined {
+    const hash = readIfExists(this.path("built", key))?.toString();
+    return hash && /^sha256:[0-9a-f]{64}$/.test(hash) ? this.wheel(hash) : undefined;
+  }
+
+  rememberBuild(key: string, wheelHash: string): void {
+    this.write(() => writeAtomic(this.path("built", key), wheelHash));
+  }
+
+  /** Takes an entry out of sight at once, so that no reader sees half of it. */
+  discard(path: string): void {
+    try {
+      renameSync(path, this.temporaryPath());
+    } catch {
+      // Another process discarded it first.
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await (await this.pool)?.close();
+    if (this.scratch) removeTree(this.scratch);
+  }
+
+  private wheelEntry(hash: string): string {
+    if (!/^\w+:[0-9a-f]+$/i.test(hash))
+      throw new TpdmError("invalid-hash", `"${hash}" is not a hash of the form sha256:hex`);
+    return this.path("wheels", hash.toLowerCase().replace(":", "-"));
+  }
+}
+
+function readEntry(entry: string): StoredWheel {
+  return {
+    folder: join(entry, "files"),
+    manifest: JSON.parse(readFileSync(join(entry, "manifest.json"), "utf8")) as Manifest,
+  };
+}
+
+function isIntact({ folder, manifest }: StoredWheel): boolean {
+  const mtimeMs = manifest.mtime * 1000;
+  const isSame = (path: string, size: number | undefined): boolean => {
+    const stats = statSync(`${folder}/${path}`);
+    return stats.size === size && stats.mtimeMs === mtimeMs;
+  };
+  return (
+    manifest.paths.every((path, i) => isSame(path, manifest.sizes[i])) &&
+    manifest.data.every(({ path, size }) => isSame(path, size))
+  );
+}
+
+/** Pruning goes by an entry's modification time. */
+export function markUsed(entry: string): void {
+  try {
+    const now = Date.now() / 1000;
+    utimesSync(entry, now, now);
+  } catch {
+    // A read-only cache can still be read.
+  }
+}

@@ -1,0 +1,142 @@
+/** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
+import { createHash } from "node:crypto";
+import { closeSync, futimesSync, mkdirSync, openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
+import * as zlib from "node:zlib";
+import { parseHeaders, parseMetadata } from "../standards/metadata.js";
+import { formatRecordRow } from "../standards/record.js";
+import { IS_WINDOWS } from "../support/environment.js";
+import { explainSystemError, TpdmError } from "../support/errors.js";
+import { findMetadataPath, type Manifest, type UnpackedFile } from "./manifest.js";
+import { damaged, withZip, type ZipEntry, type ZipFile } from "./zip.js";
+
+export interface UnpackJob {
+  readonly archive: string;
+  readonly fileName: string;
+  /** An empty folder, which gets `files/` and `manifest.json`. */
+  readonly destination: string;
+  /** The archive as a whole matched a hash, so its checksums can tell nothing more. */
+  readonly verified: boolean;
+}
+
+/** The installer writes these itself. */
+const BOOKKEEPING = /^(RECORD(\.jws|\.p7s)?|INSTALLER|REQUESTED|direct_url\.json)$/;
+
+export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
+  try {
+    await withZip(archive, fileName, async (zip) => {
+      // In the past, so that an edit in this very second still changes it.
+      const mtime = Math.floor(Date.now() / 1000) - 2;
+      const files = await extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
+      writeFileSync(
+        `${destination}/manifest.json`,
+        JSON.stringify(describe(fileName, `${destination}/files`, files, mtime)),
+      );
+    });
+  } catch (error) {
+    throw explainSystemError(error, `the cache to unpack ${fileName}`);
+  }
+}
+
+/** A path in an archive, checked so that it cannot leave the folder that it is unpacked into. */
+export function safePath(name: string, label: string): string {
+  if (!/(^|\/)\.{0,2}(\/|$)|[\\:\0]/.test(name)) return name;
+  const parts = name.split(/[/\\]/).filter((part) => part !== "" && part !== ".");
+  if (
+    /^([/\\]|[a-z]:)/i.test(name) ||
+    parts.length === 0 ||
+    parts.includes("..") ||
+    name.includes("\0") ||
+    (IS_WINDOWS && name.includes(":"))
+  ) {
+    throw new TpdmError(
+      "unsafe-archive",
+      `${label} is refused: its entry ${JSON.stringify(name)} points outside the archive`,
+    );
+  }
+  return parts.join("/");
+}
+
+export async function extractZip(
+  zip: ZipFile,
+  label: string,
+  root: string,
+  { mtime, verified }: { readonly mtime: number; readonly verified: boolean },
+): Promise<UnpackedFile[]> {
+  const seen = new Map<string, ZipEntry>();
+  const folders = new Set([""]);
+  const files: UnpackedFile[] = [];
+  // Node has had `crc32` since 20.15.
+  const crc32 = verified ? undefined : (zlib as Partial<typeof zlib>).crc32;
+  mkdirSync(root, { recursive: true });
+  for (const entry of zip.entries) {
+    if (entry.name.endsWith("/")) continue;
+    const path = safePath(entry.name, label);
+    const twin = seen.get(path);
+    if (twin && (twin.crc !== entry.crc || twin.size !== entry.size))
+      throw damaged(label, `it holds two different files named ${path}`);
+    if (twin) continue;
+    seen.set(path, entry);
+    const folder = path.slice(0, Math.max(0, path.lastIndexOf("/")));
+    if (!folders.has(folder)) mkdirSync(`${root}/${folder}`, { recursive: true });
+    folders.add(folder);
+
+    const hash = createHash("sha256");
+    let crc = 0;
+    const descriptor = openSync(`${root}/${path}`, "w", entry.executable ? 0o777 : 0o666);
+    const write = (chunk: Buffer): void => {
+      hash.update(chunk);
+      if (crc32 && chunk.length > 0) crc = crc32(chunk, crc);
+      for (let done = 0; done < chunk.length; ) done += writeSync(descriptor, chunk, done);
+    };
+    try {
+      if (zip.isLarge(entry)) await zip.stream(entry, write);
+      else write(zip.read(entry));
+      futimesSync(descriptor, mtime, mtime);
+    } finally {
+      closeSync(descriptor);
+    }
+    if (crc32 && crc !== entry.crc) throw damaged(label, `${path} fails its checksum`);
+    files.push({ path, hash: `sha256=${hash.digest("base64url")}`, size: entry.size });
+  }
+  return files;
+}
+
+function describe(fileName: string, root: string, files: readonly UnpackedFile[], mtime: number): Manifest {
+  const distInfo = findMetadataPath(
+    files.map(({ path }) => path),
+    fileName,
+  ).split("/")[0] as string;
+  const read = (name: string): string => {
+    const path = `${distInfo}/${name}`;
+    return files.some((file) => file.path === path) ? readFileSync(`${root}/${path}`, "utf8") : "";
+  };
+  const wheel = parseHeaders(read("WHEEL")).fields;
+  const format = wheel.get("wheel-version")?.[0] ?? "1.0";
+  if (Number.parseInt(format, 10) > 1) {
+    throw new TpdmError("bad-archive", `${fileName} has wheel format ${format}, and tpdm installs format 1`);
+  }
+  const { name, version } = parseMetadata(read("METADATA"));
+  const isData = ({ path }: UnpackedFile): boolean => /^[^/]+-[^/]+\.data\//.test(path);
+  const isBookkeeping = ({ path }: UnpackedFile): boolean =>
+    path.startsWith(`${distInfo}/`) && BOOKKEEPING.test(path.slice(distInfo.length + 1));
+  const plain = files.filter((file) => !isData(file) && !isBookkeeping(file));
+  const folders = new Set<string>();
+  for (const { path } of plain) {
+    if (folders.has(path.slice(0, path.lastIndexOf("/") >>> 0))) continue;
+    for (let at = path.indexOf("/"); at > 0; at = path.indexOf("/", at + 1)) folders.add(path.slice(0, at));
+  }
+  return {
+    fileName,
+    distInfo,
+    name,
+    version,
+    isPure: wheel.get("root-is-purelib")?.[0]?.toLowerCase() === "true",
+    entryPoints: read("entry_points.txt"),
+    mtime,
+    paths: plain.map(({ path }) => path),
+    sizes: plain.map(({ size }) => size),
+    folders: [...folders],
+    record: plain.map(formatRecordRow).join(""),
+    data: files.filter(isData),
+  };
+}

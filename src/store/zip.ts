@@ -1,0 +1,223 @@
+/**
+ * Reads zip archives by their central directory, with zip64.
+ *
+ * It is synchronous, because a wheel is thousands of small files and a stream for each costs more than
+ * inflating it. The directory is parsed from plain buffers, so range reads over HTTP share the code.
+ */
+import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
+import { createInflateRaw, inflateRawSync } from "node:zlib";
+import { TpdmError } from "../support/errors.js";
+import { LIMITS } from "../support/limits.js";
+import { byteSize } from "../support/words.js";
+
+export interface ZipEntry {
+  readonly name: string;
+  readonly method: number;
+  readonly crc: number;
+  readonly compressedSize: number;
+  readonly size: number;
+  /** Of its local header. */
+  readonly offset: number;
+  readonly executable: boolean;
+}
+
+/** The end record, the longest comment and the zip64 records fit in this many bytes. */
+export const TAIL_BYTES = 66_000;
+export const LOCAL_HEADER_BYTES = 30;
+/** Larger entries are streamed, so memory stays flat whatever the wheel holds. */
+const BUFFERED_BYTES = 8 * 2 ** 20;
+const UNSET = 0xffffffff;
+
+export function damaged(label: string, reason: string): TpdmError {
+  return new TpdmError("bad-archive", `${label} is damaged: ${reason}`);
+}
+
+/** Where the central directory is, given the last bytes of an archive of `total` bytes. */
+export function locateDirectory(
+  tail: Buffer,
+  total: number,
+  label: string,
+): { offset: number; size: number } {
+  const end = tail.length < 22 ? -1 : tail.lastIndexOf("PK\x05\x06", -22, "latin1");
+  if (end < 0) throw damaged(label, "it is not a zip archive, or it is cut short");
+  let size = tail.readUInt32LE(end + 12);
+  let offset = tail.readUInt32LE(end + 16);
+  if (end >= 76 && tail.readUInt32LE(end - 20) === 0x07064b50) {
+    const record = Number(tail.readBigUInt64LE(end - 12)) - (total - tail.length);
+    if (record < 0 || record > end - 76) throw damaged(label, "its zip64 record is out of place");
+    size = Number(tail.readBigUInt64LE(record + 40));
+    offset = Number(tail.readBigUInt64LE(record + 48));
+  }
+  if (offset + size > total || size > LIMITS.pageBytes) throw damaged(label, "its directory is out of place");
+  return { offset, size };
+}
+
+export function parseDirectory(directory: Buffer, label: string): ZipEntry[] {
+  const entries: ZipEntry[] = [];
+  let unpacked = 0;
+  for (let at = 0; at < directory.length; ) {
+    if (at + 46 > directory.length || directory.readUInt32LE(at) !== 0x02014b50)
+      throw damaged(label, "its directory cannot be read");
+    const nameEnd = at + 46 + directory.readUInt16LE(at + 28);
+    const extraEnd = nameEnd + directory.readUInt16LE(at + 30);
+    const wide = [
+      directory.readUInt32LE(at + 24),
+      directory.readUInt32LE(at + 20),
+      directory.readUInt32LE(at + 42),
+    ];
+    const [size = 0, compressedSize = 0, offset = 0] = wide.includes(UNSET)
+      ? widen(wide, directory.subarray(nameEnd, extraEnd))
+      : wide;
+    if (directory.readUInt16LE(at + 8) & 1) throw damaged(label, "it is encrypted");
+    entries.push({
+      name: directory.toString("utf8", at + 46, nameEnd),
+      method: directory.readUInt16LE(at + 10),
+      crc: directory.readUInt32LE(at + 16),
+      compressedSize,
+      size,
+      offset,
+      executable: (directory.readUInt16LE(at + 40) & 0o111) !== 0,
+    });
+    unpacked += size;
+    checkArchiveLimits(label, entries.length, unpacked);
+    at = extraEnd + directory.readUInt16LE(at + 32);
+  }
+  return entries;
+}
+
+export function checkArchiveLimits(label: string, entries: number, bytes: number): void {
+  if (entries > LIMITS.archiveEntries)
+    throw new TpdmError("limit", `${label} has more than the limit of ${LIMITS.archiveEntries} entries`);
+  if (bytes > LIMITS.unpackedBytes)
+    throw new TpdmError(
+      "limit",
+      `${label} unpacks to more than the limit of ${byteSize(LIMITS.unpackedBytes)}`,
+    );
+}
+
+/** The zip64 field holds, in order, just the values that did not fit. */
+function widen(values: readonly number[], extra: Buffer): readonly number[] {
+  for (let at = 0; at + 4 <= extra.length; at += 4 + extra.readUInt16LE(at + 2)) {
+    if (extra.readUInt16LE(at) !== 1) continue;
+    let next = at - 4;
+    return values.map((value) => {
+      if (value === UNSET) next += 8;
+      return value === UNSET && next + 8 <= extra.length ? Number(extra.readBigUInt64LE(next)) : value;
+    });
+  }
+  return values;
+}
+
+/** How far an entry's data lies behind the start of its local header. */
+export function dataOffset(header: Buffer, entry: ZipEntry, label: string): number {
+  if (header.length < LOCAL_HEADER_BYTES || header.readUInt32LE(0) !== 0x04034b50)
+    throw damaged(label, `${entry.name} is out of place`);
+  if (entry.method !== 0 && entry.method !== 8)
+    throw damaged(label, `${entry.name} uses compression method ${entry.method}, not deflate`);
+  return LOCAL_HEADER_BYTES + header.readUInt16LE(26) + header.readUInt16LE(28);
+}
+
+export function inflateEntry(data: Buffer, entry: ZipEntry, label: string): Buffer {
+  let content = data;
+  try {
+    if (entry.size === 0) return data.subarray(0, 0);
+    if (entry.method === 8)
+      content = inflateRawSync(data, {
+        chunkSize: Math.max(64, entry.size + 1),
+        maxOutputLength: entry.size,
+      });
+  } catch {
+    throw damaged(label, `${entry.name} cannot be unpacked`);
+  }
+  if (content.length !== entry.size) throw damaged(label, `${entry.name} has the wrong size`);
+  return content;
+}
+
+export class ZipFile {
+  readonly entries: readonly ZipEntry[];
+  private readonly descriptor: number;
+  private window: Buffer = Buffer.alloc(0);
+  private windowStart = 0;
+
+  /** `label` names the archive in errors. */
+  constructor(
+    private readonly path: string,
+    private readonly label: string,
+  ) {
+    this.descriptor = openSync(path, "r");
+    try {
+      const total = fstatSync(this.descriptor).size;
+      const tail = this.bytes(Math.max(0, total - TAIL_BYTES), Math.min(total, TAIL_BYTES));
+      const { offset, size } = locateDirectory(tail, total, label);
+      this.entries = parseDirectory(this.bytes(offset, size), label);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  read(entry: ZipEntry): Buffer {
+    return inflateEntry(this.bytes(this.start(entry), entry.compressedSize), entry, this.label);
+  }
+
+  isLarge(entry: ZipEntry): boolean {
+    return Math.max(entry.size, entry.compressedSize) > BUFFERED_BYTES;
+  }
+
+  async stream(entry: ZipEntry, write: (chunk: Buffer) => void): Promise<void> {
+    const start = this.start(entry);
+    const raw = createReadStream(this.path, {
+      start,
+      end: start + entry.compressedSize - 1,
+      highWaterMark: 2 ** 20,
+    });
+    const source = entry.method === 8 ? raw.pipe(createInflateRaw({ chunkSize: 2 ** 20 })) : raw;
+    if (source !== raw) raw.on("error", (error) => source.destroy(error));
+    let size = 0;
+    try {
+      for await (const chunk of source as AsyncIterable<Buffer>) {
+        size += chunk.length;
+        if (size > entry.size) break;
+        write(chunk);
+      }
+    } catch (error) {
+      throw (error as { code?: string }).code?.startsWith("Z_")
+        ? damaged(this.label, `${entry.name} cannot be unpacked`)
+        : error;
+    } finally {
+      raw.destroy();
+    }
+    if (size !== entry.size) throw damaged(this.label, `${entry.name} has the wrong size`);
+  }
+
+  close(): void {
+    closeSync(this.descriptor);
+  }
+
+  private start(entry: ZipEntry): number {
+    return entry.offset + dataOffset(this.bytes(entry.offset, LOCAL_HEADER_BYTES), entry, this.label);
+  }
+
+  /** Entries are read in order, so one large read serves many of them. */
+  private bytes(offset: number, length: number): Buffer {
+    if (offset < this.windowStart || offset + length > this.windowStart + this.window.length) {
+      const buffer = Buffer.allocUnsafe(Math.max(length, 2 ** 18));
+      this.window = buffer.subarray(0, readSync(this.descriptor, buffer, 0, buffer.length, offset));
+      this.windowStart = offset;
+    }
+    return this.window.subarray(offset - this.windowStart, offset - this.windowStart + length);
+  }
+}
+
+export async function withZip<T>(
+  path: string,
+  label: string,
+  use: (zip: ZipFile) => T | Promise<T>,
+): Promise<T> {
+  const zip = new ZipFile(path, label);
+  try {
+    return await use(zip);
+  } finally {
+    zip.close();
+  }
+}
