@@ -94,3 +94,24 @@ export function sortEntries(packages: readonly LockedPackage[]): LockedPackage[]
 export function knownStrategies(names: readonly string[]): Strategy[] {
   return STRATEGIES.filter((strategy) => names.includes(strategy));
 }
+
+/** An entry that says no more than a name and a version. */
+export function bareEntry(name: PackageName, version: string): LockedPackage {
+  const absent = {
+    link: undefined,
+    revision: undefined,
+    groups: undefined,
+    marker: undefined,
+    dependencies: undefined,
+  };
+  return {
+    name,
+    version,
+    extras: [],
+    requiresPython: "",
+    summary: "",
+    editable: false,
+    files: [],
+    ...absent,
+  };
+}

@@ -1,0 +1,142 @@
+/** The PEP 517 and PEP 660 front end. */
+import { readFileSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { activate, type PythonEnvironment } from "../python/environment.js";
+import { findMetadataPath } from "../store/manifest.js";
+import type { Store } from "../store/store.js";
+import { withZip } from "../store/zip.js";
+import type { Variables } from "../support/environment.js";
+import type { Reporter } from "../support/events.js";
+import { withFileLock } from "../support/file-lock.js";
+import { isFile, readIfExists } from "../support/files.js";
+import { sha256 } from "../support/hash.js";
+import { capture } from "../support/process.js";
+import { type BuildSystem, readBuildSystem } from "./build-system.js";
+import { buildFailure } from "./failure.js";
+import hookScript from "./hook.py?raw";
+
+export type ConfigSettings = Readonly<Record<string, string | readonly string[]>>;
+export type BuildKind = "wheel" | "editable" | "sdist";
+
+export interface SourceTree {
+  readonly folder: string;
+  /** The package's name, if it is known before the build. */
+  readonly name: string | undefined;
+  /** How messages name it, such as `crcmod 1.7 (required by the project)`. */
+  readonly subject: string;
+}
+
+/** Supplies an environment that has some requirements installed. */
+export type ProvideEnvironment = (
+  requires: readonly string[],
+  tree: SourceTree,
+) => Promise<PythonEnvironment>;
+
+export interface BuilderOptions {
+  readonly provideEnvironment: ProvideEnvironment;
+  readonly configSettings: ConfigSettings;
+  readonly store: Store;
+  readonly env: Variables;
+  readonly reporter: Reporter;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Calls a hook. Undefined means that the back end does not have it. */
+type CallHook = (hook: string, ...leading: string[]) => Promise<unknown>;
+
+export class Builder {
+  constructor(private readonly options: BuilderOptions) {}
+
+  /** Returns the path of the file that it put into `output`. */
+  build(tree: SourceTree, kind: BuildKind, output: string): Promise<string> {
+    return this.withBackend(tree, kind, (call) => this.produce(tree, call, kind, output));
+  }
+
+  /** The text of the `METADATA` that a wheel would have. */
+  metadata(tree: SourceTree): Promise<string> {
+    return this.withBackend(tree, "wheel", async (call, system) => {
+      const output = this.options.store.temporaryFolder();
+      // Hatch's prepared metadata can differ from its wheel's.
+      const prepared =
+        system.backend === "hatchling.build"
+          ? undefined
+          : await call("prepare_metadata_for_build_wheel", output);
+      const text =
+        typeof prepared === "string" ? readIfExists(join(output, prepared, "METADATA")) : undefined;
+      if (text) return text.toString();
+      const wheel = await this.produce(tree, call, "wheel", output);
+      return withZip(wheel, basename(wheel), (zip) => {
+        const path = findMetadataPath(
+          zip.entries.map(({ name }) => name),
+          basename(wheel),
+        );
+        return (
+          zip.entries.filter(({ name }) => name === path).map((entry) => zip.read(entry).toString())[0] ?? ""
+        );
+      });
+    });
+  }
+
+  private async produce(tree: SourceTree, call: CallHook, kind: BuildKind, output: string): Promise<string> {
+    const name = await call(`build_${kind}`, output);
+    if (name === undefined) throw buildFailure(tree.subject, `its back end has no build_${kind} hook`, "");
+    const path = join(output, basename(String(name)));
+    if (!isFile(path))
+      throw buildFailure(tree.subject, `its back end did not write the file that it named, ${name}`, "");
+    return path;
+  }
+
+  private async withBackend<T>(
+    tree: SourceTree,
+    kind: BuildKind,
+    work: (call: CallHook, system: BuildSystem) => Promise<T>,
+  ): Promise<T> {
+    const { provideEnvironment, reporter, signal, store } = this.options;
+    const system = readBuildSystem(tree.folder, tree.subject);
+    reporter({ kind: "progress", message: `building ${tree.subject}` });
+    let environment = await provideEnvironment(system.requires, tree);
+    const call: CallHook = (hook, ...leading) => this.callHook(tree, system, environment, hook, leading);
+    // Back ends write into the source tree, so one tree is never built twice at once.
+    const lock = store.path("tmp", `build-${sha256(tree.folder).slice(0, 16)}`);
+    return withFileLock(lock, { subject: tree.subject, reporter, signal }, async () => {
+      const more = await call(`get_requires_for_build_${kind}`);
+      if (Array.isArray(more) && more.length > 0)
+        environment = await provideEnvironment([...system.requires, ...more.map(String)], tree);
+      return work(call, system);
+    });
+  }
+
+  private async callHook(
+    tree: SourceTree,
+    system: BuildSystem,
+    environment: PythonEnvironment,
+    hook: string,
+    leading: readonly string[],
+  ): Promise<unknown> {
+    const { configSettings, reporter, signal, store } = this.options;
+    const script = join(store.temporaryFolder(), "tpdm_hook.py");
+    const [request, result] = [join(dirname(script), "request.json"), join(dirname(script), "result.json")];
+    const settings = Object.keys(configSettings).length > 0 ? configSettings : null;
+    writeFileSync(script, hookScript);
+    writeFileSync(request, JSON.stringify({ ...system, hook, arguments: [...leading, settings] }));
+
+    const { PYTHONPATH: _, ...inherited } = this.options.env;
+    reporter({ kind: "debug", message: `Calling ${system.backend}.${hook} for ${tree.subject}` });
+    const { exitCode, output } = await capture(
+      environment.interpreter.executable,
+      [script, request, result],
+      {
+        cwd: tree.folder,
+        env: { ...activate(environment, inherited), PYTHONIOENCODING: "utf-8", PYTHONUNBUFFERED: "1" },
+        signal,
+        onLine: (message) => reporter({ kind: "debug", message }),
+      },
+    );
+    if (exitCode !== 0 || !isFile(result))
+      throw buildFailure(tree.subject, `${hook} of ${system.backend} failed`, output);
+    const { status, value } = JSON.parse(readFileSync(result, "utf8")) as { status: string; value?: unknown };
+    if (status === "no-backend")
+      throw buildFailure(tree.subject, `its back end ${system.backend} cannot be loaded`, output);
+    return value;
+  }
+}

@@ -1,0 +1,64 @@
+/** Metadata that a source tree gives without running any of its code. */
+import { join } from "node:path";
+import { loadProject } from "../project/project.js";
+import { formatMarker, joinMarkers, parseMarker } from "../standards/marker/expression.js";
+import { type CoreMetadata, coreMetadata, isStatic, parseHeaders } from "../standards/metadata.js";
+import { parseRequirementLine } from "../standards/requirement.js";
+import { listFolder, readIfExists } from "../support/files.js";
+
+/** A `PKG-INFO` counts only in a source distribution; in a working folder it may be left over. */
+export function readStaticMetadata(folder: string, isSdist: boolean): CoreMetadata | undefined {
+  const headers = parseHeaders((isSdist && readIfExists(join(folder, "PKG-INFO"))?.toString()) || "");
+  if (isStatic(headers)) return coreMetadata(headers);
+
+  const table = loadProject(folder, process.cwd()).document.at("project");
+  const name = table.at("name").string();
+  const version = table.at("version").string() ?? coreMetadata(headers).version;
+  const isDynamic = table
+    .at("dynamic")
+    .strings()
+    .some((field) => /dependencies$|^requires-python$/.test(field));
+  if (!name || !version || isDynamic) return undefined;
+  const extras = table.at("optional-dependencies").entries();
+  return {
+    name,
+    version,
+    summary: table.at("description").string() ?? "",
+    requiresPython: table.at("requires-python").string() ?? "",
+    requiresDist: [
+      ...table.at("dependencies").strings(),
+      ...extras.flatMap(([extra, lines]) =>
+        lines.strings().map((line) => withCondition(line, `extra == "${extra}"`)),
+      ),
+    ],
+    providesExtra: extras.map(([extra]) => extra),
+  };
+}
+
+/** What setuptools noted when it made the sdist. It holds for the author's machine, so it is a last resort. */
+export function readEggInfo(folder: string): CoreMetadata | undefined {
+  const [info] = [folder, join(folder, "src"), join(folder, "lib")].flatMap((parent) =>
+    listFolder(parent)
+      .filter((name) => name.endsWith(".egg-info"))
+      .map((name) => join(parent, name)),
+  );
+  const text = info && readIfExists(join(info, "PKG-INFO"))?.toString();
+  if (!info || !text) return undefined;
+  const requiresDist: string[] = [];
+  let conditions: string[] = [];
+  for (const line of (readIfExists(join(info, "requires.txt"))?.toString() ?? "")
+    .split("\n")
+    .map((raw) => raw.trim())) {
+    const [header, extra, marker] = /^\[([^:]*)(?::(.*))?\]$/.exec(line) ?? [];
+    if (header) conditions = [marker ?? "", extra ? `extra == "${extra}"` : ""].filter(Boolean);
+    else if (line) requiresDist.push(conditions.reduce(withCondition, line));
+  }
+  return { ...coreMetadata(parseHeaders(text)), requiresDist };
+}
+
+function withCondition(line: string, condition: string): string {
+  const { marker, link } = parseRequirementLine(line, true);
+  if (!marker) return `${line} ; ${condition}`;
+  const head = line.slice(0, link ? line.search(/\s;|;\s/) : line.indexOf(";"));
+  return `${head} ; ${formatMarker(joinMarkers("and", [marker, parseMarker(condition)]))}`;
+}

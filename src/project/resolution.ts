@@ -1,0 +1,81 @@
+/** `[tool.pdm.resolution]` */
+import { parseLink } from "../standards/link.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
+import { parseRequirement, type Requirement, requirementOn } from "../standards/requirement.js";
+import { parseSpecifier, tryParseSpecifier } from "../standards/specifier.js";
+import type { Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
+import type { TomlReader } from "../support/toml-reader.js";
+import { type Project, pdmSettings } from "./project.js";
+
+export function resolutionSettings(project: Project): TomlReader {
+  return pdmSettings(project).at("resolution");
+}
+
+/** A list of names or `:all:`. Its variable, such as `PDM_NO_BINARY`, wins over the project. */
+export function binaryRule(
+  project: Project,
+  key: "no-binary" | "only-binary" | "prefer-binary",
+  env: Variables,
+): (name: PackageName) => boolean {
+  const field = resolutionSettings(project).at(key);
+  const given =
+    env[`PDM_${key.toUpperCase().replace("-", "_")}`] ||
+    (typeof field.value === "string" ? field.value : field.strings().join());
+  const names: readonly string[] = given.split(",").map((name) => normalizeName(name.trim()));
+  return (name) => names.includes(":all:") || names.includes(name);
+}
+
+export function excludedNames(project: Project): Set<PackageName> {
+  return new Set(resolutionSettings(project).at("excludes").strings().map(normalizeName));
+}
+
+/** Each value is a range, a version or a URL. */
+export function projectOverrides(project: Project): Requirement[] {
+  return resolutionSettings(project)
+    .at("overrides")
+    .entries()
+    .map(([key, field]) => {
+      const base = requirementOn(key.replace(/\[.*/, ""));
+      return field.parsed("a version, a range or a URL", (text): Requirement => {
+        if (/^(\w[\w+.-]*:\/\/|\{root:uri\})/.test(text)) return { ...base, link: parseLink(text) };
+        return {
+          ...base,
+          specifier: tryParseSpecifier(`==${text}`) ?? parseSpecifier(text === "*" ? "" : text),
+        };
+      });
+    });
+}
+
+export function projectConstraints(project: Project): Requirement[] {
+  return resolutionSettings(project)
+    .at("constraints")
+    .items()
+    .map((item) => item.parsed("a valid requirement", parseRequirement));
+}
+
+const SPAN_MS: Readonly<Record<string, number>> = { h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+/** A date, a timestamp, or a span back from now, as milliseconds since 1970. Without a zone it is UTC. */
+export function parseCutoff(text: string, now: number = Date.now()): number {
+  const [, amount, unit = ""] = /^(\d{1,5})([hdw])$/.exec(text) ?? [];
+  if (amount) return now - Number(amount) * (SPAN_MS[unit] ?? 0);
+  const [, date, time = "00:00", zone = "Z"] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/.exec(
+      text.toUpperCase(),
+    ) ?? [];
+  const moment = Date.parse(`${date}T${time}${zone}`);
+  // `Date` rolls 30 February over into March.
+  if (!Number.isNaN(moment) && new Date(`${date}T00:00Z`).toISOString().startsWith(`${date}T`)) return moment;
+  throw new TpdmError("invalid-date", `"${text}" is not a date, a timestamp or a span`, {
+    hint: "write it as 2026-01-31, 2026-01-31T12:00:00Z or 7d",
+  });
+}
+
+/** A limit in the project, which may be a TOML date. Undefined if it is absent or `false`. */
+export function readCutoff(field: TomlReader): number | undefined {
+  if (field.value instanceof Date) return parseCutoff(field.value.toISOString());
+  return field.exists && field.value !== false
+    ? field.parsed("a date, a timestamp or a span", parseCutoff)
+    : undefined;
+}

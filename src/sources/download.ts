@@ -1,0 +1,89 @@
+/** Gets a file onto the disk and checks its hash. */
+import { createHash, getHashes } from "node:crypto";
+import { closeSync, ftruncateSync, openSync, writeSync } from "node:fs";
+import { resolve } from "node:path";
+import type { HttpClient } from "../http/client.js";
+import { statusError, withoutQuery } from "../http/failures.js";
+import { parseLink } from "../standards/link.js";
+import type { Archive, Store } from "../store/store.js";
+import { explainSystemError, TpdmError } from "../support/errors.js";
+import { statIfExists } from "../support/files.js";
+import { hashFile } from "../support/hash.js";
+
+export interface RemoteFile {
+  readonly name: string;
+  /** On the web, or `file:`. */
+  readonly url: string;
+  /** `algorithm:hex`, or empty if none is known. */
+  readonly hash: string;
+}
+
+export interface DownloadTools {
+  readonly http: HttpClient;
+  readonly store: Store;
+  /** What relative paths start from. */
+  readonly root: string;
+}
+
+/** The path of a `file:` URL; undefined for any other. */
+export function localPath(url: string, root: string): string | undefined {
+  const link = url.startsWith("file:") ? parseLink(url) : undefined;
+  return link?.kind === "path" ? resolve(root, link.path) : undefined;
+}
+
+/** A local file is used where it lies. */
+export async function download(file: RemoteFile, { http, store, root }: DownloadTools): Promise<Archive> {
+  const algorithm = file.hash.split(":")[0] || "sha256";
+  if (algorithm !== "sha256" && !getHashes().includes(algorithm)) {
+    throw new TpdmError(
+      "invalid-hash",
+      `${file.name} is locked with the unknown hash algorithm "${algorithm}"`,
+    );
+  }
+  const finish = (path: string, digest: string, size: number): Archive => {
+    const hash = `${algorithm}:${digest}`;
+    if (file.hash && file.hash.toLowerCase() !== hash) {
+      throw new TpdmError("hash-mismatch", `${file.name} does not match its hash`, {
+        detail: `expected ${file.hash}\nreceived ${hash}\nfrom     ${withoutQuery(file.url)}`,
+        hint: "the file is damaged or was replaced; if you trust the new one, run `tpdm lock --refresh`",
+      });
+    }
+    return { path, fileName: file.name, hash, size, verified: file.hash !== "" };
+  };
+
+  const local = localPath(file.url, root);
+  if (local) {
+    const stats = statIfExists(local);
+    if (!stats?.isFile()) throw new TpdmError("not-found", `the file ${local} does not exist`);
+    return finish(local, hashFile(local, algorithm), stats.size);
+  }
+
+  const path = store.temporaryPath();
+  const descriptor = store.write(() => openSync(path, "w"));
+  try {
+    return await http.stream(file.url, { headers: { "accept-encoding": "identity" } }, ({ status }) => {
+      if (status !== 200) throw statusError(file.url, status);
+      const hash = createHash(algorithm);
+      let size = 0;
+      return {
+        write(chunk) {
+          hash.update(chunk);
+          try {
+            for (let done = 0; done < chunk.length; )
+              done += writeSync(descriptor, chunk, done, chunk.length - done, size + done);
+          } catch (error) {
+            throw explainSystemError(error, `the cache to download ${file.name}`);
+          }
+          size += chunk.length;
+        },
+        end() {
+          // An earlier attempt may have written more.
+          ftruncateSync(descriptor, size);
+          return finish(path, hash.digest("hex"), size);
+        },
+      };
+    });
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,46 @@
+/** The metadata of releases, as one file of appended lines for each package, so a long walk reads one file. */
+import { appendFileSync, mkdirSync } from "node:fs";
+import type { CoreMetadata } from "../standards/metadata.js";
+import type { Store } from "../store/store.js";
+import { readIfExists } from "../support/files.js";
+import { remember } from "../support/tasks.js";
+
+export class MetadataCache {
+  private readonly packages = new Map<string, Map<string, string>>();
+  private hasFolder = false;
+
+  constructor(private readonly store: Store) {}
+
+  /** `key` stands for content that cannot change, such as a file's hash, and has no white space. */
+  get(name: string, key: string): CoreMetadata | undefined {
+    const line = this.lines(name).get(key);
+    try {
+      const metadata = line && (JSON.parse(line) as CoreMetadata);
+      return metadata && Array.isArray(metadata.requiresDist) ? metadata : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  set(name: string, key: string, metadata: CoreMetadata): void {
+    const line = JSON.stringify(metadata);
+    this.lines(name).set(key, line);
+    this.store.write(() => {
+      if (!this.hasFolder) mkdirSync(this.store.path("metadata"), { recursive: true });
+      this.hasFolder = true;
+      // The line break comes first, so that a line cut short by a crash spoils no other.
+      appendFileSync(this.store.path("metadata", name), `\n${key} ${line}`);
+    });
+  }
+
+  private lines(name: string): Map<string, string> {
+    return remember(this.packages, name, () => {
+      const lines = new Map<string, string>();
+      for (const line of readIfExists(this.store.path("metadata", name))?.toString().split("\n") ?? []) {
+        const space = line.indexOf(" ");
+        if (space > 0) lines.set(line.slice(0, space), line.slice(space + 1));
+      }
+      return lines;
+    });
+  }
+}

@@ -1,0 +1,182 @@
+/**
+ * Gets metadata from the cheapest place that has it: the cache, a PEP 658 file, a range read of a wheel,
+ * the whole wheel, a trustworthy `PKG-INFO`, a static `[project]`, and only then a build.
+ */
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import type { SourceTree } from "../build/builder.js";
+import { metadataStamp } from "../project/stamp.js";
+import { isWheel } from "../standards/file-name.js";
+import { type Link, linkUrl, urlFileName } from "../standards/link.js";
+import { type CoreMetadata, parseMetadata } from "../standards/metadata.js";
+import type { PackageName } from "../standards/name.js";
+import { errorCode } from "../support/errors.js";
+import { isFile, listFolder } from "../support/files.js";
+import { sha256 } from "../support/hash.js";
+import { LIMITS } from "../support/limits.js";
+import { remember } from "../support/tasks.js";
+import type { RemoteFile } from "./download.js";
+import { expandUrl } from "./expand-url.js";
+import { MetadataCache } from "./metadata-cache.js";
+import type { IndexFile } from "./simple-api.js";
+import { type BuildSubject, type SupplyTools, treeAt, type WheelSupply } from "./wheel-supply.js";
+
+export interface LinkedMetadata {
+  readonly metadata: CoreMetadata;
+  /** For an archive. */
+  readonly file?: { readonly name: string; readonly hash: string };
+  /** For a repository. */
+  readonly revision?: string;
+  /** For a local folder: what the relative paths among its requirements start from. */
+  readonly folder?: string;
+}
+
+/** The cache's file for what is known by a link, and not by a name. */
+const LINKED = "_linked";
+
+export class MetadataReader {
+  private readonly cache: MetadataCache;
+  private readonly files = new Map<string, Promise<CoreMetadata>>();
+  private readonly links = new Map<string, Promise<LinkedMetadata>>();
+  private readonly withoutRanges = new Set<string>();
+  /** Metadata that stands in for a failed build. It is not cached, so the build is tried again. */
+  private readonly guesses = new WeakSet<CoreMetadata>();
+
+  constructor(
+    private readonly supply: WheelSupply,
+    private readonly tools: SupplyTools,
+  ) {
+    this.cache = new MetadataCache(tools.store);
+  }
+
+  /** Of a file on an index. */
+  ofFile(name: PackageName, file: IndexFile, subject: string): Promise<CoreMetadata> {
+    return remember(this.files, file.url, async () => {
+      // A local file without a hash can change under its name, so nothing is kept for it.
+      const key = file.hash || (file.url.startsWith("file:") ? undefined : sha256(file.url));
+      const read = (): Promise<CoreMetadata> =>
+        isWheel(file.name) ? this.ofRemoteWheel(file) : this.ofArchive(file, { name, subject });
+      return key ? this.cached(name, key, read) : read();
+    });
+  }
+
+  /** `revision` is the locked one, if the link's ref is not to be looked up again. */
+  ofLink(link: Link, name: PackageName | undefined, revision?: string): Promise<LinkedMetadata> {
+    return remember(this.links, JSON.stringify([link, revision]), async () => {
+      const { root, env } = this.tools;
+      const place = link.kind === "path" ? link.path : linkUrl(link);
+      const subject = { name, subject: name ? `${name} (${place})` : place, subdirectory: link.subdirectory };
+      if (link.kind === "vcs") {
+        const keyFor = (exact: string): string => sha256([link.url, exact, link.subdirectory].join());
+        const known = revision && this.cache.get(LINKED, keyFor(revision));
+        if (known) return { metadata: known, revision };
+        const checkout = await this.supply.checkOut(link, revision);
+        const metadata = await this.cached(LINKED, keyFor(checkout.revision), () =>
+          this.ofTree(treeAt(checkout.folder, subject), false),
+        );
+        return { metadata, revision: checkout.revision };
+      }
+      const path = link.kind === "path" ? resolve(root, link.path) : undefined;
+      if (path && !isFile(path)) {
+        const tree = treeAt(path, subject);
+        return {
+          metadata: await this.ofTree(tree, false, () => sha256(tree.folder + metadataStamp(tree.folder))),
+          folder: tree.folder,
+        };
+      }
+      const url = path ? pathToFileURL(path).href : expandUrl(place, root, env);
+      const file = {
+        name: path ? basename(path) : urlFileName(url),
+        url,
+        hash: (link.kind === "url" && link.hash) || "",
+      };
+      const hash = file.hash || (await this.supply.archive(file)).hash;
+      const metadata = await this.cached(LINKED, sha256([hash, link.subdirectory].join()), () =>
+        this.ofArchive(file, subject),
+      );
+      return { metadata, file: { name: file.name, hash } };
+    });
+  }
+
+  /** For when a local package has been edited since it was read. */
+  forgetLinks(): void {
+    this.links.clear();
+  }
+
+  /** The packages that the cache has ever seen, for telling a typo from a name. */
+  knownNames(): string[] {
+    return listFolder(this.tools.store.path("metadata")).filter((name) => name !== LINKED);
+  }
+
+  private async cached(name: string, key: string, read: () => Promise<CoreMetadata>): Promise<CoreMetadata> {
+    const known = this.cache.get(name, key);
+    if (known) return known;
+    const metadata = await read();
+    if (!this.guesses.has(metadata)) this.cache.set(name, key, metadata);
+    return metadata;
+  }
+
+  private async ofRemoteWheel(file: IndexFile): Promise<CoreMetadata> {
+    const { http, store } = this.tools;
+    const origin = file.url.slice(0, file.url.indexOf("/", 8));
+    let text: string | undefined;
+    if (!file.url.startsWith("file:") && !(http.offline && file.hash && store.wheel(file.hash))) {
+      if (file.metadataHash !== undefined) text = await this.fetchMetadataFile(file);
+      if (text === undefined && !this.withoutRanges.has(origin)) {
+        text = await (await import("./remote-wheel.js")).readRemoteMetadata(file, http);
+        if (text === undefined) this.withoutRanges.add(origin);
+      }
+    }
+    return text === undefined
+      ? this.ofArchive(file, { name: undefined, subject: file.name })
+      : parseMetadata(text);
+  }
+
+  private async fetchMetadataFile(file: IndexFile): Promise<string | undefined> {
+    const { status, body } = await this.tools.http.fetch(
+      file.url.replace(/(?=\?)|$/, ".metadata"),
+      {},
+      LIMITS.metadataBytes,
+    );
+    if (status !== 200) return undefined;
+    const [algorithm, digest] = file.metadataHash?.split(":") ?? [];
+    if (!algorithm || createHash(algorithm).update(body).digest("hex") === digest) return body.toString();
+    this.tools.reporter({
+      kind: "warning",
+      message: `the metadata file of ${file.name} does not match its hash, so the wheel is read instead`,
+    });
+    return undefined;
+  }
+
+  private async ofArchive(file: RemoteFile, subject: BuildSubject): Promise<CoreMetadata> {
+    if (!isWheel(file.name))
+      return this.ofTree(treeAt(await this.supply.extract(await this.supply.archive(file)), subject), true);
+    const { folder, manifest } =
+      (await this.supply.cached(file)) ?? (await this.supply.fromFile(file, subject));
+    return parseMetadata(readFileSync(join(folder, manifest.distInfo, "METADATA"), "utf8"));
+  }
+
+  /** The result of a build is cached under `buildKey`, if there is one. */
+  private async ofTree(tree: SourceTree, isSdist: boolean, buildKey?: () => string): Promise<CoreMetadata> {
+    const { readEggInfo, readStaticMetadata } = await import("../build/static-metadata.js");
+    const build = async (): Promise<CoreMetadata> =>
+      parseMetadata(await (await this.tools.builder()).metadata(tree));
+    const fallback = isSdist ? readEggInfo(tree.folder) : undefined;
+    try {
+      return (
+        readStaticMetadata(tree.folder, isSdist) ??
+        (await (buildKey ? this.cached(LINKED, buildKey(), build) : build()))
+      );
+    } catch (error) {
+      if (!fallback || errorCode(error) !== "build-failed") throw error;
+      this.tools.reporter({
+        kind: "warning",
+        message: `${tree.subject} does not build here, so its requirements are read from its egg-info`,
+      });
+      this.guesses.add(fallback);
+      return fallback;
+    }
+  }
+}

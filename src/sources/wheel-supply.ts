@@ -1,0 +1,145 @@
+/** Turns files, folders and repositories into unpacked wheels, building them where they are source. */
+import { statSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import type { Builder, BuildKind, SourceTree } from "../build/builder.js";
+import type { Interpreter } from "../python/interpreter.js";
+import { isWheel } from "../standards/file-name.js";
+import type { StoredWheel } from "../store/manifest.js";
+import type { Archive } from "../store/store.js";
+import { TpdmError } from "../support/errors.js";
+import { isFolder, isInside } from "../support/files.js";
+import { hashFile, sha256 } from "../support/hash.js";
+import { remember } from "../support/tasks.js";
+import type { DownloadTools, RemoteFile } from "./download.js";
+import type { VcsLink, VcsTools } from "./vcs.js";
+
+export interface SupplyTools extends DownloadTools, VcsTools {
+  builder(): Promise<Builder>;
+  /** The one that builds run on. */
+  interpreter(): Promise<Interpreter>;
+  /** All else that can change what a build gives, such as its settings. */
+  readonly buildVariant: string;
+}
+
+/** Who is being built, and where in its source. */
+export interface BuildSubject extends Omit<SourceTree, "folder"> {
+  readonly subdirectory?: string | undefined;
+}
+
+export class WheelSupply {
+  private readonly downloads = new Map<string, Promise<Archive>>();
+  private readonly wheels = new Map<string, Promise<StoredWheel>>();
+  private readonly checkouts = new Map<string, Promise<{ folder: string; revision: string }>>();
+
+  constructor(private readonly tools: SupplyTools) {}
+
+  /** Each file is fetched once, however many ask. */
+  archive(file: RemoteFile): Promise<Archive> {
+    return remember(this.downloads, file.url + file.hash, async () =>
+      (await import("./download.js")).download(file, this.tools),
+    );
+  }
+
+  /** The wheel for a file with this hash, if the store has it. */
+  async cached(file: Omit<RemoteFile, "url">, subdirectory?: string): Promise<StoredWheel | undefined> {
+    if (!file.hash) return undefined;
+    return isWheel(file.name)
+      ? this.tools.store.wheel(file.hash)
+      : this.tools.store.builtWheel(await this.buildKey(file.hash, subdirectory));
+  }
+
+  /** From a wheel or a source distribution. */
+  fromFile(file: RemoteFile, subject: BuildSubject): Promise<StoredWheel> {
+    return remember(this.wheels, [file.hash || file.url, subject.subdirectory].join(), async () => {
+      const archive = await this.archive(file);
+      const known = await this.cached({ name: file.name, hash: archive.hash }, subject.subdirectory);
+      if (known) return known;
+      if (isWheel(file.name)) return this.tools.store.addWheel(archive);
+      const tree = treeAt(await this.extract(archive), subject);
+      return this.build(tree, "wheel", await this.buildKey(archive.hash, subject.subdirectory));
+    });
+  }
+
+  async fromRepository(
+    link: VcsLink,
+    revision: string | undefined,
+    subject: BuildSubject,
+  ): Promise<{ wheel: StoredWheel; revision: string }> {
+    const keyFor = (exact: string): Promise<string> =>
+      this.buildKey(`${link.vcs} ${link.url} ${exact}`, link.subdirectory);
+    const known = revision && this.tools.store.builtWheel(await keyFor(revision));
+    if (known) return { wheel: known, revision };
+    const checkout = await this.checkOut(link, revision);
+    return {
+      wheel: await this.build(treeAt(checkout.folder, subject), "wheel", await keyFor(checkout.revision)),
+      revision: checkout.revision,
+    };
+  }
+
+  /** With a `stamp` that stands for all that the build depends on, the result is cached under it. */
+  async fromFolder(
+    folder: string,
+    kind: BuildKind,
+    subject: BuildSubject,
+    stamp?: string,
+  ): Promise<StoredWheel> {
+    const tree = treeAt(folder, subject);
+    const key = stamp && (await this.buildKey(`${kind} ${tree.folder} ${stamp}`, undefined));
+    return (key && this.tools.store.builtWheel(key)) || this.build(tree, kind, key);
+  }
+
+  /** A working copy that lasts until the store is closed. */
+  checkOut(link: VcsLink, revision: string | undefined): Promise<{ folder: string; revision: string }> {
+    return remember(this.checkouts, [link.vcs, link.url, revision ?? link.ref].join(), async () => {
+      const folder = this.tools.store.temporaryPath();
+      return { folder, revision: await this.checkOutAt(link, revision, folder) };
+    });
+  }
+
+  async checkOutAt(link: VcsLink, revision: string | undefined, folder: string): Promise<string> {
+    return (await import("./vcs.js")).checkOut(link, revision, folder, this.tools);
+  }
+
+  /** Unpacks a source distribution into a folder that lasts until the store is closed. */
+  async extract(archive: Archive): Promise<string> {
+    const { extractSource } = await import("../store/source-archive.js");
+    const { env, interpreter, store } = this.tools;
+    return extractSource(archive.path, archive.fileName, store.temporaryFolder(), {
+      env,
+      python: async () => (await interpreter()).executable,
+    });
+  }
+
+  private async build(tree: SourceTree, kind: BuildKind, key: string | undefined): Promise<StoredWheel> {
+    const { store } = this.tools;
+    const path = await (await this.tools.builder()).build(tree, kind, store.temporaryFolder());
+    const hash = `sha256:${hashFile(path)}`;
+    const wheel =
+      store.wheel(hash) ??
+      (await store.addWheel({
+        path,
+        fileName: basename(path),
+        hash,
+        size: statSync(path).size,
+        verified: false,
+      }));
+    if (key) store.rememberBuild(key, hash);
+    return wheel;
+  }
+
+  private async buildKey(source: string, subdirectory: string | undefined): Promise<string> {
+    const { abis, platform } = await this.tools.interpreter();
+    return sha256(JSON.stringify([source, subdirectory, abis, platform, this.tools.buildVariant]));
+  }
+}
+
+export function treeAt(root: string, { name, subject, subdirectory }: BuildSubject): SourceTree {
+  const folder = resolve(join(root, subdirectory ?? ""));
+  if (!isInside(root, folder) || !isFolder(folder)) {
+    const problem = subdirectory
+      ? `it has no folder "${subdirectory}"`
+      : `the folder ${folder} does not exist`;
+    throw new TpdmError("not-found", `cannot use ${subject}: ${problem}`);
+  }
+  return { folder, name, subject };
+}
