@@ -1,0 +1,288 @@
+/** Picks the version to try for a package, within one region: from its link, from a pin, or from the index. */
+import { resolve } from "node:path";
+import type { Listing } from "../sources/listing.js";
+import { type Link, linkUrl } from "../standards/link.js";
+import { implies, type Marker, overlaps } from "../standards/marker/diagram.js";
+import { pythonAtLeast, pythonsOf } from "../standards/marker/python-range.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
+import { isPin, namesPrerelease, type Specifier } from "../standards/specifier.js";
+import { tryParseVersion } from "../standards/version.js";
+import { TpdmError } from "../support/errors.js";
+import {
+  contains,
+  EVERYTHING,
+  intersect,
+  NOTHING,
+  only,
+  type RangeSet,
+  unite,
+} from "../support/range-set.js";
+import { remember } from "../support/tasks.js";
+import { type Candidate, pythonFloor } from "./candidate.js";
+import type { Catalog, Rules } from "./catalog.js";
+import type { Cause, RequiresCause } from "./cause.js";
+import type { Dependencies } from "./dependencies.js";
+import { type Pins, rangeOfPin } from "./pins.js";
+import type { Prefetcher } from "./prefetch.js";
+import type { Policy, ResolverTools } from "./request.js";
+import { divides, SplitWanted } from "./split.js";
+
+/** What all the regions of one target share. */
+export interface TargetTools {
+  readonly tools: ResolverTools;
+  readonly policy: Policy;
+  readonly catalog: Catalog;
+  readonly dependencies: Dependencies;
+  readonly pins: Pins;
+  readonly prefetcher: Prefetcher;
+  /** What the regions solved so far have taken. Taking the same again keeps the lock from splitting further. */
+  readonly taken: Map<PackageName, Candidate[]>;
+  wantsLowest(name: PackageName): boolean;
+}
+
+/** Thrown when a requirement changes which versions a package has, after the solver was told otherwise. */
+export class StartOver {}
+
+/** What the requirements on a package have allowed. It only grows, and outlives a new start. */
+interface Allowance {
+  link: RequiresCause | undefined;
+  prereleases: RangeSet;
+  yanked: RangeSet;
+  /** Each range asked for. One that no final release meets may take a pre-release. */
+  readonly ranges: Set<RangeSet>;
+}
+
+export class Chooser {
+  private readonly allowances = new Map<PackageName, Allowance>();
+  private readonly linked = new Map<RequiresCause, Promise<Candidate>>();
+  private readonly examined = new Set<PackageName>();
+  /** For each package that the solver was told lacks some versions, a check on whether it still does. */
+  private readonly denials = new Map<PackageName, (() => boolean)[]>();
+
+  constructor(
+    private readonly shared: TargetTools,
+    private readonly region: Marker,
+  ) {}
+
+  startOver(): void {
+    this.examined.clear();
+    this.denials.clear();
+  }
+
+  hasLink(name: PackageName): boolean {
+    return this.allowances.get(name)?.link !== undefined;
+  }
+
+  /** Takes note of a requirement that the solver is about to be told. */
+  meet(cause: RequiresCause): void {
+    const { name, specifier, link } = cause.dependency.requirement;
+    const allowance = this.allowanceOf(name);
+    if (link) this.meetLink(allowance, cause, link);
+    const isOwn = !cause.parent || cause.dependency.isOverride;
+    // Among dependencies, `<3.0.0dev` is a way to keep pre-releases out, and no invitation.
+    const lower: Specifier = isOwn
+      ? specifier
+      : { ...specifier, clauses: specifier.clauses.filter(({ operator }) => operator !== "<") };
+    if (namesPrerelease(lower)) allowance.prereleases = unite(allowance.prereleases, specifier.range);
+    // Releases are yanked together, so a yanked one that the project pins brings its own pins along.
+    if ((isOwn || cause.parent?.yanked !== undefined) && isPin(specifier))
+      allowance.yanked = unite(allowance.yanked, specifier.range);
+    allowance.ranges.add(specifier.range);
+    if (this.denials.get(name)?.some((stillHolds) => !stillHolds())) throw new StartOver();
+  }
+
+  /** The version to try, or the reason why there is none in `allowed`. */
+  async choose(
+    name: PackageName,
+    allowed: RangeSet,
+    where: Marker,
+    tried: number,
+  ): Promise<Candidate | Cause> {
+    const { catalog, pins, policy, prefetcher, taken, tools } = this.shared;
+    this.examined.add(name);
+    const { link } = this.allowanceOf(name);
+    if (link) {
+      const candidate = await remember(this.linked, link, () => this.fromLink(link));
+      return contains(allowed, candidate.version.key) ? candidate : { kind: "link", candidate };
+    }
+
+    const rules = this.rulesFor(name, where);
+    const fits = (candidate: Candidate): boolean =>
+      contains(allowed, candidate.version.key) && pythonFloor(candidate.requiresPython) <= rules.python;
+    for (const pin of pins.of(name, where)) {
+      const range = intersect(allowed, rangeOfPin(pin));
+      if (range.length === 0 || pin.entry.link || (policy.newestPerPython && !overlaps(pin.marker, where)))
+        continue;
+      const candidate =
+        pin.candidate ??
+        catalog.best(name, await tools.finder.listing(name), range, {
+          ...rules,
+          prereleases: EVERYTHING,
+          yanked: EVERYTHING,
+        });
+      if (candidate && fits(candidate)) return candidate;
+    }
+    const earlier = policy.newestPerPython ? undefined : taken.get(name)?.find(fits);
+    if (earlier) return earlier;
+
+    const listing = await tools.finder.listing(name);
+    if (policy.newestPerPython) this.splitForNewerPython(name, listing, allowed, rules, where);
+    if (tried >= 2 && (tried < 8 || tried % 4 === 0))
+      prefetcher.walk(name, listing, allowed, rules, where, tried);
+    const candidate = this.fromListing(name, listing, allowed, where);
+    if (candidate) return candidate;
+    const refusals = [...catalog.refusals(name, listing, allowed, rules)];
+    if (refusals.some(({ refusal }) => refusal.kind === "prerelease" || refusal.kind === "yanked")) {
+      remember(this.denials, name, () => []).push(() => !this.fromListing(name, listing, allowed, where));
+    }
+    return { kind: "unavailable", name, refusals, listing, sources: await tools.finder.sourceNames(name) };
+  }
+
+  private fromListing(
+    name: PackageName,
+    listing: Listing,
+    allowed: RangeSet,
+    where: Marker,
+  ): Candidate | undefined {
+    const { catalog, policy } = this.shared;
+    const rules = this.rulesFor(name, where);
+    if (policy.choose) {
+      const all = [...catalog.candidates(name, listing, allowed, rules)];
+      const wanted =
+        all.length > 0 &&
+        policy.choose(
+          name,
+          all.map(({ version }) => version.text),
+        );
+      const chosen = all.find(({ version }) => version.text === wanted);
+      if (chosen) return chosen;
+    }
+    const best = catalog.best(name, listing, allowed, rules);
+    if (best || policy.allowsPrereleases(name) === false) return best;
+    const unmet = [...this.allowanceOf(name).ranges].filter(
+      (range) => !catalog.best(name, listing, range, { ...rules, prereleases: NOTHING }),
+    );
+    return catalog.best(name, listing, allowed, { ...rules, prereleases: unmet.reduce(unite, NOTHING) });
+  }
+
+  private rulesFor(name: PackageName, where: Marker): Rules {
+    const { policy, wantsLowest } = this.shared;
+    const { prereleases, yanked } = this.allowanceOf(name);
+    const allowsAll = policy.allowsPrereleases(name);
+    const pinned = policy.constraints
+      .filter((each) => each.name === name && isPin(each.specifier))
+      .map(({ specifier }) => specifier.range);
+    return {
+      // Even `--stable` lets a project have the one pre-release that it pins.
+      prereleases: allowsAll
+        ? EVERYTHING
+        : [...pinned, yanked].reduce(unite, allowsAll === false ? NOTHING : prereleases),
+      yanked: pinned.reduce(unite, yanked),
+      python: this.oldestPython(name, where),
+      lowest: wantsLowest(name),
+    };
+  }
+
+  /** The Python that a version must support. An override that pins a version overrides its bound too. */
+  oldestPython(name: PackageName, where: Marker): string {
+    const isForced = this.shared.policy.overrides.some(
+      (each) => each.name === name && (each.link || isPin(each.specifier)),
+    );
+    return isForced ? "\uffff" : (pythonsOf(where)[0] ?? "");
+  }
+
+  private splitForNewerPython(
+    name: PackageName,
+    listing: Listing,
+    allowed: RangeSet,
+    rules: Rules,
+    where: Marker,
+  ): void {
+    for (const { refusal } of this.shared.catalog.refusals(name, listing, allowed, rules)) {
+      if (refusal.kind === "python" && divides(pythonAtLeast(refusal.floor), where))
+        throw new SplitWanted(pythonAtLeast(refusal.floor));
+    }
+  }
+
+  private meetLink(allowance: Allowance, cause: RequiresCause, link: Link): void {
+    const { name, editable } = cause.dependency.requirement;
+    const known = allowance.link;
+    const knownLink = known?.dependency.requirement.link;
+    if (known && knownLink) {
+      const isSame = this.placeOf(knownLink) === this.placeOf(link);
+      if (isSame && (!editable || known.dependency.requirement.editable)) return;
+      if (!isSame) {
+        const marker = [known.where, cause.where].find((each) => divides(each, this.region));
+        // The project's own link beats a dependency's wherever it applies.
+        if (!known.parent && cause.parent && implies(cause.where, known.where)) return;
+        if (marker) throw new SplitWanted(marker);
+        throw new TpdmError("conflicting-links", `${name} is required from two places`, {
+          detail: [known, cause]
+            .map(
+              (each) =>
+                `${each.parent?.name ?? "the project"}: ${linkUrl(each.dependency.requirement.link as Link)}`,
+            )
+            .join("\n"),
+          hint: "choose one in [tool.pdm.resolution.overrides]",
+        });
+      }
+    }
+    allowance.link = cause;
+    if (this.examined.has(name)) throw new StartOver();
+  }
+
+  /** The link's marker, if the package must come from the index in some of `where`. */
+  linkBoundary(name: PackageName, where: Marker): Marker | undefined {
+    const link = this.allowances.get(name)?.link;
+    return link && !link.parent && !implies(where, link.where) ? link.where : undefined;
+  }
+
+  private placeOf(link: Link): string {
+    const place =
+      link.kind === "path"
+        ? resolve(this.shared.tools.root, link.path)
+        : linkUrl({ ...link, ...(link.kind === "vcs" && { url: link.url.replace(/\.git$/, "") }) });
+    return `${place} ${link.subdirectory ?? ""}`;
+  }
+
+  private async fromLink({ dependency }: RequiresCause): Promise<Candidate> {
+    const { name, editable } = dependency.requirement;
+    const link = dependency.requirement.link as Link;
+    const locked = this.shared.pins
+      .of(name, this.region)
+      .find(({ entry }) => entry.link && this.placeOf(entry.link) === this.placeOf(link));
+    const knownHash =
+      link.kind === "url" && !link.hash && locked?.isTrusted ? { hash: locked.entry.files[0]?.hash } : {};
+    const found = await this.shared.tools.metadata.ofLink(
+      { ...link, ...knownHash },
+      name,
+      locked?.entry.revision,
+    );
+    const { metadata, file } = found;
+    const version = tryParseVersion(metadata.version);
+    if (normalizeName(metadata.name) !== name || !version) {
+      const problem = version
+        ? `the package there is ${metadata.name}`
+        : `its version "${metadata.version}" is not valid`;
+      throw new TpdmError("bad-metadata", `cannot take ${name} from ${linkUrl(link)}: ${problem}`);
+    }
+    const files = file ? [{ ...file, url: linkUrl(link) }] : [];
+    return {
+      name,
+      version,
+      span: only(version.key),
+      requiresPython: metadata.requiresPython,
+      files,
+      origin: { kind: "link", link, editable, found },
+    };
+  }
+
+  private allowanceOf(name: PackageName): Allowance {
+    return remember(this.allowances, name, () => ({
+      link: undefined,
+      prereleases: NOTHING,
+      yanked: NOTHING,
+      ranges: new Set(),
+    }));
+  }
+}

@@ -1,0 +1,78 @@
+/** The versions of an earlier lock that a resolution tries first. */
+import type { LockedPackage } from "../lockfile/lock.js";
+import { isWheel } from "../standards/file-name.js";
+import { markerFromText } from "../standards/marker/convert.js";
+import { type Marker, overlaps } from "../standards/marker/diagram.js";
+import type { PackageName } from "../standards/name.js";
+import { keyAfterLocals, type Version } from "../standards/version.js";
+import { between, only, type RangeSet } from "../support/range-set.js";
+import { remember } from "../support/tasks.js";
+import { type Candidate, lockedVersion } from "./candidate.js";
+import type { ResolveRequest } from "./request.js";
+
+export interface Pin {
+  readonly version: Version;
+  readonly marker: Marker;
+  readonly entry: LockedPackage;
+  readonly isTrusted: boolean;
+  /** Made from the lock alone, where that is to be trusted. */
+  readonly candidate: Candidate | undefined;
+}
+
+export class Pins {
+  private readonly byName = new Map<PackageName, Pin[]>();
+
+  constructor(private readonly request: ResolveRequest) {
+    const { previous = [], policy, trustPrevious } = request;
+    const entries = new Map<string, LockedPackage[]>();
+    for (const entry of previous) remember(entries, `${entry.name} ${entry.version}`, () => []).push(entry);
+    for (const entry of previous) {
+      const { name, files } = entry;
+      const version = lockedVersion(entry);
+      if (!version || entry.extras.length > 0 || this.isUnpinned(name)) continue;
+      const isPermitted = files.every(
+        (file) => file.hash && !(isWheel(file.name) ? policy.noBinary(name) : policy.onlyBinary(name)),
+      );
+      const isWhole = trustPrevious && !entry.link && entry.dependencies && files.length > 0 && isPermitted;
+      const origin = { kind: "lock", entries: entries.get(`${name} ${entry.version}`) ?? [] } as const;
+      const candidate = isWhole
+        ? { name, version, span: only(version.key), requiresPython: entry.requiresPython, files, origin }
+        : undefined;
+      remember(this.byName, name, () => []).push({
+        version,
+        marker: markerFromText(entry.marker),
+        entry,
+        isTrusted: trustPrevious ?? false,
+        candidate,
+      });
+    }
+  }
+
+  private isUnpinned(name: PackageName): boolean {
+    return this.request.unpinned === "all" || (this.request.unpinned?.has(name) ?? false);
+  }
+
+  /** Whether the package was singled out for an update. */
+  isUpdated(name: PackageName): boolean {
+    return this.request.unpinned !== "all" && this.isUnpinned(name);
+  }
+
+  /** Newest first, with those that were locked for some of `region` before the others. */
+  of(name: PackageName, region: Marker): readonly Pin[] {
+    const pins = this.byName.get(name) ?? [];
+    const isHere = (pin: Pin): number => Number(overlaps(pin.marker, region));
+    return pins.length < 2
+      ? pins
+      : pins.toSorted((a, b) => isHere(b) - isHere(a) || (a.version.key < b.version.key ? 1 : -1));
+  }
+
+  /** The markers of the packages that were split, so that a new resolution can split the same way. */
+  splits(): Marker[] {
+    return [...this.byName.values()].flatMap((pins) => pins.slice(1).map(({ marker }) => marker));
+  }
+}
+
+/** The version with any local label, which a lock does not record. */
+export function rangeOfPin({ version }: { readonly version: Version }): RangeSet {
+  return version.local === undefined ? between(version.key, keyAfterLocals(version)) : only(version.key);
+}

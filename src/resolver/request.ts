@@ -1,0 +1,85 @@
+/** What the resolver is asked, and what it works with. */
+import type { LockedPackage } from "../lockfile/lock.js";
+import type { GroupRequirement } from "../project/groups.js";
+import type { Finder } from "../sources/finder.js";
+import type { MetadataReader } from "../sources/metadata-reader.js";
+import type { WheelSupply } from "../sources/wheel-supply.js";
+import type { Marker } from "../standards/marker/diagram.js";
+import type { MarkerEnvironment } from "../standards/marker/expression.js";
+import type { PackageName } from "../standards/name.js";
+import type { Requirement, RequirementLine } from "../standards/requirement.js";
+import type { Reporter } from "../support/events.js";
+
+export interface ResolveRequest {
+  readonly requirements: readonly GroupRequirement[];
+  readonly targets: readonly Target[];
+  readonly policy: Policy;
+  /** The entries of an earlier lock. Their versions are kept where they can be, and their markers' text too. */
+  readonly previous?: readonly LockedPackage[] | undefined;
+  /** Packages whose earlier versions are not to be kept. They choose first. */
+  readonly unpinned?: ReadonlySet<PackageName> | "all" | undefined;
+  /** Whether `previous` may stand in for the index, so that a kept version needs no request. */
+  readonly trustPrevious?: boolean | undefined;
+  /** How the lock's requirement lines name the project's folder. */
+  readonly rootUrl?: string | undefined;
+  /** The project, for packages that require it in turn. */
+  readonly self?:
+    | { readonly name: PackageName; requirements(extras: readonly string[]): RequirementLine[] }
+    | undefined;
+}
+
+export interface Target {
+  /** Every environment that it covers. */
+  readonly region: Marker;
+  /** The marker values that it fixes. */
+  readonly known: Partial<MarkerEnvironment>;
+  /** What an entry's marker must say to set this target apart from the others and from the whole project. */
+  readonly label: Marker;
+  acceptsFile(fileName: string): boolean;
+}
+
+export type NameFilter = (name: PackageName) => boolean;
+
+export interface Policy {
+  /** Each replaces every requirement on its package. */
+  readonly overrides: readonly Requirement[];
+  /** Each narrows its package, if something else requires that. */
+  readonly constraints: readonly Requirement[];
+  readonly excludes: ReadonlySet<PackageName>;
+  /** Undefined leaves it to the requirements. */
+  allowsPrereleases(name: PackageName): boolean | undefined;
+  readonly noBinary: NameFilter;
+  readonly onlyBinary: NameFilter;
+  readonly preferBinary: NameFilter;
+  /** Files uploaded later than this, in milliseconds since 1970, are not used. */
+  newestUpload(name: PackageName): number | undefined;
+  readonly lowest: "none" | "direct" | "all";
+  /** Splits wherever a newer Python could have a newer version. */
+  readonly newestPerPython: boolean;
+  /** A caller's own choice among the usable versions, which come best first. */
+  readonly choose?: ((name: PackageName, versions: readonly string[]) => string | undefined) | undefined;
+}
+
+export const DEFAULT_POLICY: Policy = {
+  overrides: [],
+  constraints: [],
+  excludes: new Set(),
+  allowsPrereleases: () => undefined,
+  noBinary: () => false,
+  onlyBinary: () => false,
+  preferBinary: () => false,
+  newestUpload: () => undefined,
+  lowest: "none",
+  newestPerPython: false,
+};
+
+export interface ResolverTools {
+  readonly finder: Finder;
+  readonly metadata: MetadataReader;
+  readonly supply: WheelSupply;
+  readonly http: { readonly isActive: boolean };
+  /** The project's folder, which relative paths start from. */
+  readonly root: string;
+  readonly reporter: Reporter;
+  readonly signal?: AbortSignal | undefined;
+}

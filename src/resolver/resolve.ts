@@ -1,0 +1,115 @@
+/** Requirements in, lock entries out. */
+import type { LockedPackage } from "../lockfile/lock.js";
+import { ALWAYS, and, type Marker, not } from "../standards/marker/diagram.js";
+import { pythonsOf } from "../standards/marker/python-range.js";
+import { describeMarker } from "../standards/marker/simplify.js";
+import type { PackageName } from "../standards/name.js";
+import { TpdmError } from "../support/errors.js";
+import { remember, settleAll } from "../support/tasks.js";
+import { compareText } from "../support/words.js";
+import { assemble, type RegionSolution } from "./assemble.js";
+import { Catalog } from "./catalog.js";
+import type { TargetTools } from "./chooser.js";
+import { Dependencies } from "./dependencies.js";
+import { Pins } from "./pins.js";
+import { Prefetcher } from "./prefetch.js";
+import { type RootDependency, solveRegion } from "./region-solver.js";
+import type { ResolveRequest, ResolverTools, Target } from "./request.js";
+import { chooseSplit, divides, isInhabited } from "./split.js";
+
+const MOST_REGIONS = 500;
+/** Starting from an old lock's splits is only a shortcut to the same result, so it need not be complete. */
+const MOST_SEEDS = 16;
+
+export async function resolve(request: ResolveRequest, tools: ResolverTools): Promise<LockedPackage[]> {
+  const pins = new Pins(request);
+  const solutions: RegionSolution[] = [];
+  for (const target of request.targets)
+    solutions.push(...(await resolveTarget(request, target, pins, tools)));
+  return assemble(solutions, request, tools);
+}
+
+async function resolveTarget(
+  request: ResolveRequest,
+  target: Target,
+  pins: Pins,
+  tools: ResolverTools,
+): Promise<RegionSolution[]> {
+  const { policy } = request;
+  const taken: TargetTools["taken"] = new Map();
+  const dependencies = new Dependencies(request, target, tools);
+  const applied = await settleAll(
+    request.requirements.map(async ({ requirement, groups }) =>
+      (await dependencies.apply([requirement], true)).map((each) => ({ ...each, groups })),
+    ),
+  );
+  const roots: RootDependency[] = applied.flat();
+  const direct = new Set(roots.map(({ requirement }) => requirement.name));
+  const linked = new Set(
+    [...roots.map(({ requirement }) => requirement), ...policy.overrides]
+      .filter(({ link }) => link)
+      .map(({ name }) => name),
+  );
+  const wantsLowest = (name: PackageName): boolean =>
+    policy.lowest === "all" || (policy.lowest === "direct" && direct.has(name));
+  const parts = { tools, pins, dependencies, wantsLowest, catalog: new Catalog(target, policy) };
+  const shared: TargetTools = { ...parts, policy, taken, prefetcher: new Prefetcher({ ...parts, linked }) };
+
+  const sides = (part: Marker, marker: Marker): Marker[] => {
+    const oldestPython = (side: Marker): string => pythonsOf(and(side, target.region))[0] ?? "";
+    // Older Pythons go first: what they take serves newer ones too, and not the other way round.
+    return [and(part, marker), and(part, not(marker))].sort((a, b) =>
+      compareText(oldestPython(a), oldestPython(b)),
+    );
+  };
+  let pending = [ALWAYS];
+  for (const marker of pins.splits()) {
+    if (pending.length < MOST_SEEDS)
+      pending = pending.flatMap((part) =>
+        divides(marker, and(part, target.region)) ? sides(part, marker) : [part],
+      );
+  }
+
+  const solutions: RegionSolution[] = [];
+  try {
+    for (let part = pending.shift(); part; part = pending.shift()) {
+      const region = and(part, target.region);
+      if (part !== ALWAYS && !isInhabited(region)) continue;
+      if (solutions.length + pending.length > MOST_REGIONS) {
+        throw new TpdmError(
+          "limit",
+          `the requirements split into more than ${MOST_REGIONS} kinds of environment`,
+          { hint: "narrow requires-python, or lock for one platform with --platform" },
+        );
+      }
+      const outcome = await solveRegion(roots, region, shared);
+      if (outcome.kind === "solved") {
+        solutions.push({ target, part, roots, selected: outcome.selected });
+        for (const { candidate } of outcome.selected.values()) {
+          if (candidate.origin.kind !== "link") remember(taken, candidate.name, () => []).push(candidate);
+        }
+        continue;
+      }
+      const marker = outcome.kind === "split" ? outcome.marker : chooseSplit(outcome.proof, region);
+      if (!marker) {
+        const { explainFailure } = await import("./explain.js");
+        const knownNames = [
+          ...(request.previous ?? []).map(({ name }) => name),
+          ...tools.metadata.knownNames(),
+        ];
+        throw explainFailure(outcome.kind === "failed" ? outcome.proof : [], {
+          where: describeMarker(part, target.region),
+          knownNames,
+        });
+      }
+      tools.reporter({
+        kind: "debug",
+        message: `Resolving separately where ${describeMarker(marker, region)}`,
+      });
+      pending.unshift(...sides(part, marker));
+    }
+  } finally {
+    shared.prefetcher.stop();
+  }
+  return solutions;
+}

@@ -1,0 +1,294 @@
+/**
+ * PubGrub: a version solver that learns from each conflict.
+ *
+ * It decides one package at a time and derives what follows (unit propagation). When the assignments
+ * meet every term of an incompatibility, it traces the conflict back to its root cause, records that as
+ * a new incompatibility, and jumps back to where that makes a difference. An incompatibility with no
+ * terms proves that there is no solution.
+ *
+ * Invariants: a package's `allowed` is the intersection of its assignments and never empty; assignments
+ * at depth 0 follow from the facts alone; and the provider is asked one thing at a time, so the result
+ * cannot depend on how long an answer takes.
+ */
+import {
+  complement,
+  contains,
+  EVERYTHING,
+  intersect,
+  isDisjoint,
+  isSubset,
+  only,
+  type RangeSet,
+} from "../support/range-set.js";
+import { remember } from "../support/tasks.js";
+import {
+  type Assignment,
+  factsBehind,
+  fromFact,
+  type Incompatibility,
+  isRequired,
+  type Level,
+  type PackageState,
+  resolveOn,
+  type Term,
+} from "./incompatibility.js";
+import type { Fact, Outcome, Provider, SolverView } from "./provider.js";
+
+/**
+ * When one decision has ruled out this many versions of another package, the two change places. Otherwise
+ * the newest release of the first would push the second back to a release from years ago.
+ */
+const PATIENCE = 5;
+
+export function solve<P, C>(
+  requirements: readonly Fact<P, C>[],
+  provider: Provider<P, C>,
+): Promise<Outcome<P, C>> {
+  return new Solver(provider).run(requirements);
+}
+
+class Solver<P, C> implements SolverView<P, C> {
+  private readonly states = new Map<P, PackageState<P, C>>();
+  private readonly known = new Map<Fact<P, C>, Incompatibility<P, C>>();
+  private readonly trail: Assignment<P, C>[] = [];
+  private readonly levels: Level[] = [{ depth: 0, standing: true }];
+  /** The packages that are required and not decided. */
+  private readonly open = new Set<PackageState<P, C>>();
+  private retreatTo: PackageState<P, C> | undefined;
+
+  constructor(private readonly provider: Provider<P, C>) {}
+
+  decided(pkg: P): string | undefined {
+    return this.states.get(pkg)?.decision?.version;
+  }
+
+  reasons(pkg: P): Fact<P, C>[] {
+    return factsBehind(this.stateOf(pkg).assignments.flatMap(({ cause }) => cause ?? []));
+  }
+
+  async run(requirements: readonly Fact<P, C>[]): Promise<Outcome<P, C>> {
+    const roots = requirements.map((fact) => this.learn(fact));
+    let failure = roots.find(({ terms }) => terms.length === 0) ?? this.propagate([...this.states.values()]);
+    while (!failure) {
+      if (this.retreatTo) this.undo([this.retreatTo]);
+      this.retreatTo = undefined;
+      const state = this.nextPackage();
+      if (state) {
+        failure = await this.tryPackage(state);
+        continue;
+      }
+      const stale = this.provider.review?.(this) ?? [];
+      if (stale.length === 0) {
+        const decided = [...this.states.values()].flatMap((each): [P, string][] =>
+          each.decision ? [[each.package, each.decision.version]] : [],
+        );
+        return { solved: true, versions: new Map(decided) };
+      }
+      this.undo(stale.map((pkg) => this.stateOf(pkg)));
+    }
+    return { solved: false, proof: factsBehind([failure]) };
+  }
+
+  private nextPackage(): PackageState<P, C> | undefined {
+    let best: PackageState<P, C> | undefined;
+    let lowest = Infinity;
+    for (const state of this.open) {
+      const priority = this.provider.priority(state.package, state.standing, this);
+      if (!best || priority < lowest) {
+        best = state;
+        lowest = priority;
+      }
+    }
+    return best;
+  }
+
+  private async tryPackage(state: PackageState<P, C>): Promise<Incompatibility<P, C> | undefined> {
+    const { version, facts } = await this.provider.examine(state.package, state.allowed, this);
+    const learned = facts.map((fact) => this.learn(fact));
+    if (version !== undefined) {
+      const holds = (term: Term<P, C>): boolean =>
+        term.state === state ? contains(term.values, version) : isSubset(term.state.allowed, term.values);
+      // Deciding on a version that is already doomed would only have to be taken back.
+      const obstacle = learned.find(({ terms }) => terms.every(holds));
+      if (obstacle) this.noteConflict(state, obstacle);
+      else {
+        this.levels.push({ depth: this.levels.length, standing: true });
+        state.decision = { version, depth: this.levels.length - 1 };
+        this.assign(state, only(version), undefined);
+      }
+    }
+    return this.propagate([state]);
+  }
+
+  private learn(fact: Fact<P, C>): Incompatibility<P, C> {
+    return remember(this.known, fact, () => this.watch(fromFact(fact, (pkg) => this.stateOf(pkg))));
+  }
+
+  private watch(incompatibility: Incompatibility<P, C>): Incompatibility<P, C> {
+    for (const { state } of incompatibility.terms) state.incompatibilities.push(incompatibility);
+    return incompatibility;
+  }
+
+  /** Derives all that follows from changes to some packages. Returns the proof if that is failure. */
+  private propagate(changed: PackageState<P, C>[]): Incompatibility<P, C> | undefined {
+    for (let state = changed.pop(); state; state = changed.pop()) {
+      const watched = state.incompatibilities;
+      for (let i = watched.length - 1; i >= 0; i--) {
+        let incompatibility = watched[i] as Incompatibility<P, C>;
+        if (incompatibility.settledBy?.standing) continue;
+        let open = this.soleOpenTerm(incompatibility);
+        if (!open) continue;
+        if (open === "none") {
+          const learned = this.analyse(incompatibility);
+          if (!learned.term) return learned.incompatibility;
+          this.noteConflict(learned.term.state, learned.incompatibility);
+          [incompatibility, open] = [learned.incompatibility, learned.term];
+          changed.length = 0;
+          i = 0;
+        }
+        this.assign(open.state, complement(open.values), incompatibility);
+        incompatibility.settledBy = this.levels.at(-1);
+        if (!changed.includes(open.state)) changed.push(open.state);
+      }
+    }
+    return undefined;
+  }
+
+  /** The one term that does not hold yet, or "none"; undefined if nothing follows from the incompatibility. */
+  private soleOpenTerm(incompatibility: Incompatibility<P, C>): Term<P, C> | "none" | undefined {
+    let open: Term<P, C> | "none" | undefined = "none";
+    for (const term of incompatibility.terms) {
+      const { allowed, assignments } = term.state;
+      if (isDisjoint(allowed, term.values)) {
+        incompatibility.settledBy = firstWhere(assignments, (each) =>
+          isDisjoint(each.allowed, term.values),
+        )?.level;
+        return undefined;
+      }
+      if (!isSubset(allowed, term.values)) open = open === "none" ? term : undefined;
+    }
+    return open;
+  }
+
+  /** Finds the root cause of a conflict and jumps back to where it has one open term. No term means failure. */
+  private analyse(conflict: Incompatibility<P, C>): {
+    incompatibility: Incompatibility<P, C>;
+    term?: Term<P, C>;
+  } {
+    let incompatibility = conflict;
+    while (incompatibility.terms.length > 0) {
+      const satisfiers = incompatibility.terms
+        .map((term) => ({
+          term,
+          by: firstWhere(term.state.assignments, ({ allowed }) =>
+            isSubset(allowed, term.values),
+          ) as Assignment<P, C>,
+        }))
+        .sort((a, b) => b.by.order - a.by.order);
+      const { term, by: last } = satisfiers[0] as (typeof satisfiers)[number];
+      // The last assignment may meet its term only together with an earlier one for the same package.
+      const partner = isSubset(last.values, term.values)
+        ? undefined
+        : firstWhere(term.state.assignments, ({ allowed }) =>
+            isSubset(intersect(allowed, last.values), term.values),
+          );
+      const depth = Math.max(satisfiers[1]?.by.level.depth ?? 0, partner?.level.depth ?? 0);
+      if (!last.cause || depth < last.level.depth) {
+        this.backtrack(depth);
+        return {
+          incompatibility: incompatibility === conflict ? conflict : this.watch(incompatibility),
+          term,
+        };
+      }
+      incompatibility = resolveOn(term.state, incompatibility, last.cause);
+    }
+    return { incompatibility };
+  }
+
+  private noteConflict(rejected: PackageState<P, C>, incompatibility: Incompatibility<P, C>): void {
+    const ownerOf = (state: PackageState<P, C>): PackageState<P, C> =>
+      this.stateOf(this.provider.owner?.(state.package) ?? state.package);
+    const victim = ownerOf(rejected);
+    const culprits = incompatibility.terms
+      .filter(({ state }) => state.decision)
+      .map(({ state }) => ownerOf(state))
+      .filter((state) => state !== victim);
+    if (culprits.length > 0 && ++victim.rejections >= PATIENCE && victim.standing === "normal")
+      victim.standing = "early";
+    for (const culprit of culprits) {
+      if (++culprit.blames < PATIENCE || culprit.standing !== "normal" || victim.standing !== "early")
+        continue;
+      culprit.standing = "late";
+      if (
+        this.provider.priority(victim.package, "early", this) <
+        this.provider.priority(culprit.package, "late", this)
+      )
+        this.retreatTo ??= culprit;
+    }
+  }
+
+  private assign(
+    state: PackageState<P, C>,
+    values: RangeSet,
+    cause: Incompatibility<P, C> | undefined,
+  ): void {
+    const level = this.levels.at(-1) as Level;
+    const assignment = {
+      state,
+      values,
+      allowed: intersect(state.allowed, values),
+      level,
+      order: this.trail.length,
+      cause,
+    };
+    this.trail.push(assignment);
+    state.assignments.push(assignment);
+    this.refresh(state);
+  }
+
+  /** Takes back the decisions on some packages, and all that came after the first of them. */
+  private undo(states: readonly PackageState<P, C>[]): void {
+    this.backtrack(Math.min(...states.map(({ decision }) => decision?.depth ?? this.levels.length)) - 1);
+  }
+
+  private backtrack(depth: number): void {
+    for (const level of this.levels.splice(depth + 1)) level.standing = false;
+    while (this.trail.at(-1)?.level.standing === false) {
+      const { state, cause } = this.trail.pop() as Assignment<P, C>;
+      state.assignments.pop();
+      if (!cause) state.decision = undefined;
+      this.refresh(state);
+    }
+  }
+
+  private refresh(state: PackageState<P, C>): void {
+    state.allowed = state.assignments.at(-1)?.allowed ?? EVERYTHING;
+    if (isRequired(state.allowed) && !state.decision) this.open.add(state);
+    else this.open.delete(state);
+  }
+
+  private stateOf(pkg: P): PackageState<P, C> {
+    return remember(this.states, pkg, () => ({
+      package: pkg,
+      assignments: [],
+      incompatibilities: [],
+      allowed: EVERYTHING,
+      decision: undefined,
+      standing: "normal",
+      rejections: 0,
+      blames: 0,
+    }));
+  }
+}
+
+/** The first item that passes a test which, once passed, is passed by all later ones. */
+function firstWhere<T>(items: readonly T[], test: (item: T) => boolean): T | undefined {
+  let low = 0;
+  let high = items.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (test(items[middle] as T)) high = middle;
+    else low = middle + 1;
+  }
+  return items[low];
+}
