@@ -1,0 +1,183 @@
+/** Changes an environment under a journal. The file calls are synchronous, which is several times faster in bulk. */
+import {
+  lstatSync,
+  mkdirSync,
+  realpathSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { basename, dirname, sep } from "node:path";
+import type { PythonEnvironment } from "../python/environment.js";
+import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
+import { isInside } from "../support/files.js";
+import { checkpoint } from "../support/tasks.js";
+import { beginChange, completeChange, type Journal, trashPath, undoChange } from "./journal.js";
+import type { Layout, WrittenFile } from "./layout.js";
+import { createLinker, type LinkMode } from "./linker.js";
+import type { Removal } from "./uninstall.js";
+
+export interface ApplyOptions {
+  readonly environment: PythonEnvironment;
+  readonly linkMode: LinkMode;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Ctrl-C is noticed at least this often. */
+const BREATH_MS = 40;
+
+/** The caller holds the environment's lock. */
+export async function applyChange(
+  removal: Removal,
+  layouts: readonly Layout[],
+  { environment, linkMode, signal }: ApplyOptions,
+): Promise<void> {
+  const { root } = environment;
+  mkdirSync(root, { recursive: true });
+  const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
+  const { journal, needed } = survey(removal.paths, all, root);
+  const place = createLinker(linkMode);
+  let lastBreath = Date.now();
+  let current = "";
+  beginChange(root, journal);
+  try {
+    for (const [position, path] of journal.moved.entries()) moveAside(path, trashPath(root, position));
+    pruneEmptyFolders(removal.paths, needed, environment);
+    for (const folder of journal.folders) makeFolder(folder);
+    for (const { fileName, trees, written } of all) {
+      current = fileName;
+      for (const { source, target, paths } of trees) {
+        for (let i = 0; i < paths.length; i++) {
+          place(`${source}/${paths[i]}`, `${target}/${paths[i]}`);
+          if (i % 256 !== 0 || Date.now() - lastBreath < BREATH_MS) continue;
+          await checkpoint(signal);
+          lastBreath = Date.now();
+        }
+      }
+      for (const file of written) write(file);
+    }
+    await checkpoint(signal);
+  } catch (error) {
+    undoChange(root);
+    const explained = explainSystemError(error);
+    if (explained === error || !(explained instanceof TpdmError)) throw error;
+    throw new TpdmError(
+      explained.code,
+      `${current ? `while installing ${current}` : "while uninstalling"}: ${explained.message}`,
+      { hint: explained.hint, cause: error },
+    );
+  }
+  completeChange(root);
+}
+
+/** Lists all that will be created, and all that is in its way. Below a folder that is new, nothing can be. */
+function survey(
+  leaving: readonly string[],
+  layouts: readonly Layout[],
+  root: string,
+): { journal: Journal; needed: string[] } {
+  const moved = new Set(leaving);
+  const isNew = new Map<string, boolean>([[root, false]]);
+  const native = (path: string): string => (sep === "/" ? path : path.replaceAll("/", sep));
+  const needFolder = (folder: string): boolean => {
+    let verdict = isNew.get(folder);
+    if (verdict === undefined) {
+      if (dirname(folder) === folder)
+        throw new TpdmError("unsafe-archive", `a package would write outside ${root}`);
+      verdict = needFolder(dirname(folder)) || moved.has(folder) || !holdsFolder(folder, root, moved);
+      isNew.set(folder, verdict);
+    }
+    return verdict;
+  };
+  const needFile = (path: string): void => {
+    if (!needFolder(dirname(path)) && lstatSync(path, { throwIfNoEntry: false })) moved.add(path);
+  };
+
+  const created: [string, readonly string[]][] = [];
+  for (const { trees, written } of layouts) {
+    for (const { target, paths, folders } of trees) {
+      needFolder(target);
+      let isAllNew = true;
+      for (const folder of folders) if (!needFolder(target + sep + native(folder))) isAllNew = false;
+      for (const path of paths) if (!isAllNew || !path.includes("/")) needFile(target + sep + native(path));
+      created.push([target, paths]);
+    }
+    for (const { path } of written) {
+      needFile(path);
+      created.push([dirname(path), [basename(path)]]);
+    }
+  }
+  const needed = [...isNew.keys()];
+  return {
+    journal: { moved: [...moved], created, folders: needed.filter((folder) => isNew.get(folder)) },
+    needed,
+  };
+}
+
+/** Whether a folder is there to write into. A file in its place, or a link that leads out, is moved aside. */
+function holdsFolder(path: string, root: string, moved: Set<string>): boolean {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (!stats || stats.isDirectory()) return stats !== undefined;
+  const isInnerLink =
+    statSync(path, { throwIfNoEntry: false })?.isDirectory() &&
+    isInside(realpathSync(root), realpathSync(path));
+  if (!isInnerLink) moved.add(path);
+  return isInnerLink ?? false;
+}
+
+function moveAside(path: string, trash: string): void {
+  try {
+    renameSync(path, trash);
+  } catch (error) {
+    // It went with a folder around it.
+    if (errorCode(error) !== "ENOENT") throw error;
+  }
+}
+
+function makeFolder(path: string): void {
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    // Two spellings of one name, where the file system ignores case.
+    if (errorCode(error) !== "EEXIST") throw error;
+  }
+}
+
+/** Namespace packages share folders, so one is removed only when it is empty, and not about to be filled. */
+function pruneEmptyFolders(
+  removed: readonly string[],
+  needed: readonly string[],
+  { root, scheme }: PythonEnvironment,
+): void {
+  const stays = new Set([root, ...Object.values(scheme), ...needed]);
+  const folders = new Set<string>();
+  for (const path of removed) {
+    for (
+      let folder = dirname(path);
+      !stays.has(folder) && !folders.has(folder) && folder.length > root.length;
+      folder = dirname(folder)
+    )
+      folders.add(folder);
+  }
+  for (const folder of [...folders].sort((a, b) => b.length - a.length)) {
+    try {
+      rmdirSync(folder);
+    } catch {
+      // It is not empty.
+    }
+  }
+}
+
+function write({ path, content, executable }: WrittenFile): void {
+  const options = { flag: "wx", mode: executable ? 0o777 : 0o666 };
+  try {
+    writeFileSync(path, content, options);
+  } catch (error) {
+    if (errorCode(error) !== "EEXIST") throw error;
+    // It may be a hard link into the store, which writing in place would change.
+    rmSync(path);
+    writeFileSync(path, content, options);
+  }
+}

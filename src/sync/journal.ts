@@ -1,0 +1,106 @@
+/**
+ * Makes a change to an environment all or nothing.
+ *
+ * Before anything is touched, the journal lists what will be moved aside and what will be created. Nothing
+ * is deleted until the change is complete, and deleting the journal is what completes it. So whoever finds
+ * a journal, this process after an error or the next one after a kill, can undo it from any point, and can
+ * do so again if that is cut short too.
+ */
+import { lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { TpdmError } from "../support/errors.js";
+import { isFolder, isInside, readIfExists, removeTree, writeAtomic } from "../support/files.js";
+
+export interface Journal {
+  /** Moved to the trash folder, each under its position in this list. */
+  readonly moved: readonly string[];
+  /** Files, as a folder and the paths below it. */
+  readonly created: readonly (readonly [folder: string, paths: readonly string[]])[];
+  /** Parents first. */
+  readonly folders: readonly string[];
+}
+
+const FORMAT = 1;
+
+function stateFolder(root: string): string {
+  return join(root, ".tpdm-sync");
+}
+
+export function trashPath(root: string, position: number): string {
+  return join(stateFolder(root), String(position));
+}
+
+/** Whether a change is under way, or was cut short. */
+export function hasUnfinishedChange(root: string): boolean {
+  return isFolder(stateFolder(root));
+}
+
+export function beginChange(root: string, journal: Journal): void {
+  writeAtomic(join(stateFolder(root), "journal.json"), JSON.stringify({ format: FORMAT, root, ...journal }));
+}
+
+export function completeChange(root: string): void {
+  rmSync(join(stateFolder(root), "journal.json"), { force: true });
+  try {
+    removeTree(stateFolder(root));
+  } catch {
+    // Windows keeps a library that a running program has loaded. The next sync tries again.
+  }
+}
+
+/** Undoes the unfinished change, if there is one, and says whether there was. The caller holds the lock. */
+export function undoChange(root: string): boolean {
+  const path = join(stateFolder(root), "journal.json");
+  const text = readIfExists(path)?.toString();
+  if (text !== undefined) {
+    const journal = parseJournal(text, path);
+    // The environment may have been moved since.
+    const here = (old: string): string | undefined => {
+      const moved = resolve(root + old.slice(journal.root.length));
+      return old.startsWith(journal.root) && isInside(root, moved) ? moved : undefined;
+    };
+    const moved = journal.moved.map(here);
+    const isAside = (position: number): boolean =>
+      lstatSync(trashPath(root, position), { throwIfNoEntry: false }) !== undefined;
+    // What is not in the trash was never moved or is back already, so it is the old content and must stay.
+    const untouched = new Set(moved.filter((_, position) => !isAside(position)));
+    const isOld = (file: string): boolean =>
+      untouched.has(file) || (file.length > root.length && isOld(dirname(file)));
+    for (const file of journal.created.flatMap(([folder, paths]) =>
+      paths.map((each) => here(join(folder, each))),
+    )) {
+      if (file && !isOld(file)) attempt(() => unlinkSync(file));
+    }
+    for (const folder of journal.folders.map(here).reverse())
+      if (folder && !isOld(folder)) attempt(() => rmdirSync(folder));
+    for (const [position, original] of [...moved.entries()].reverse()) {
+      if (!original || !isAside(position)) continue;
+      mkdirSync(dirname(original), { recursive: true });
+      // A program that ran in between may have left bytecode in a folder that is about to be restored.
+      removeTree(original);
+      renameSync(trashPath(root, position), original);
+    }
+  }
+  completeChange(root);
+  return text !== undefined;
+}
+
+function parseJournal(text: string, path: string): Journal & { readonly root: string } {
+  let journal: (Journal & { root: string; format: number }) | undefined;
+  attempt(() => {
+    journal = JSON.parse(text);
+  });
+  if (journal?.format === FORMAT) return journal;
+  throw new TpdmError("bad-journal", `${path} records an unfinished change that this tpdm cannot read`, {
+    hint: "delete the environment, and run `tpdm sync` to make it again",
+  });
+}
+
+/** For a step whose work may be done already, or never have been needed. */
+function attempt(step: () => void): void {
+  try {
+    step();
+  } catch {
+    // Nothing is there to undo.
+  }
+}

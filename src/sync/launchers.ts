@@ -1,0 +1,84 @@
+/** The programs that start a package's entry points. */
+import { join } from "node:path";
+import type { Interpreter } from "../python/interpreter.js";
+import { type EntryPoint, parseObjectReference } from "../standards/entry-points.js";
+import { TpdmError } from "../support/errors.js";
+import { listFolder } from "../support/files.js";
+
+export interface Launcher {
+  readonly fileName: string;
+  readonly content: Buffer;
+}
+
+/** Linux reads no more of a first line than this. */
+const LONGEST_SHEBANG = 127;
+
+/** The lines that make a script run under `python`, whatever its path is like. */
+export function shebang(python: string, options = ""): string {
+  const direct = `#!${python}${options}`;
+  if (Buffer.byteLength(direct) <= LONGEST_SHEBANG && !/\s/.test(python)) return `${direct}\n`;
+  // To the shell this is a command; to Python, a string. Double quotes keep a third single quote from ending it.
+  const quoted = `'${python.replace(/['\\]/g, (char) => `'"\\${char}"'`.replace("\\'", "'"))}'`;
+  return `#!/bin/sh\n'''exec' ${quoted}${options} "$0" "$@"\n' '''\n`;
+}
+
+export function launcherSource({ name, value }: EntryPoint, wheel: string): string {
+  const reference = parseObjectReference(value);
+  if (!reference?.attribute) {
+    throw new TpdmError(
+      "bad-archive",
+      `${wheel} is not a valid wheel: its script "${name}" does not name a function as module:function`,
+    );
+  }
+  return [
+    "import sys",
+    `from ${reference.module} import ${reference.attribute.split(".")[0]}`,
+    'if __name__ == "__main__":',
+    '    if sys.argv[0].endswith(".exe"):',
+    "        sys.argv[0] = sys.argv[0][:-4]",
+    `    sys.exit(${reference.attribute}())`,
+    "",
+  ].join("\n");
+}
+
+/**
+ * On Windows a launcher is a small program, a `#!` line and a zipped script, one after the other. The
+ * program is the one that pip uses, which every Python installation carries in its bundled pip.
+ */
+export async function windowsLauncher(
+  name: string,
+  source: string | Buffer,
+  isGui: boolean,
+  interpreter: Interpreter,
+): Promise<Launcher[]> {
+  const python = isGui
+    ? interpreter.executable.replace(/python\.exe$/i, "pythonw.exe")
+    : interpreter.executable;
+  const stub = await findStub(interpreter, isGui);
+  if (!stub) {
+    const batch = `@"${python.replaceAll("%", "%%")}" "%~dp0${name}-script.py" %*\r\n`;
+    return [
+      { fileName: `${name}-script.py`, content: Buffer.from(source) },
+      { fileName: `${name}.cmd`, content: Buffer.from(batch) },
+    ];
+  }
+  const zip = new (await import("yazl")).default.ZipFile();
+  zip.addBuffer(Buffer.from(source), "__main__.py", { compress: false, mtime: new Date(1980, 1, 1) });
+  zip.end();
+  const parts = [stub, Buffer.from(`#!"${python}"\n`)];
+  for await (const chunk of zip.outputStream) parts.push(chunk as Buffer);
+  return [{ fileName: `${name}.exe`, content: Buffer.concat(parts) }];
+}
+
+async function findStub({ prefix, platform }: Interpreter, isGui: boolean): Promise<Buffer | undefined> {
+  const bundled = join(prefix, "Lib", "ensurepip", "_bundled");
+  const pip = listFolder(bundled).find((name) => /^pip-.*\.whl$/.test(name));
+  if (!pip) return undefined;
+  const path = `pip/_vendor/distlib/${isGui ? "w" : "t"}${{ x86_64: "64", aarch64: "64-arm" }[platform.arch] ?? "32"}.exe`;
+  const { withZip } = await import("../store/zip.js");
+  return withZip(
+    join(bundled, pip),
+    pip,
+    (zip) => zip.entries.filter(({ name }) => name === path).map((entry) => zip.read(entry))[0],
+  );
+}

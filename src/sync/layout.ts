@@ -1,0 +1,159 @@
+/** Works out where each file of a wheel goes, and the files that the installer adds. It writes nothing. */
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join, relative } from "node:path";
+import type { PythonEnvironment } from "../python/environment.js";
+import type { Scheme } from "../python/interpreter.js";
+import { type EntryPoint, parseEntryPoints } from "../standards/entry-points.js";
+import { formatRecordRow } from "../standards/record.js";
+import type { StoredWheel } from "../store/manifest.js";
+import { TpdmError } from "../support/errors.js";
+import { toPosix } from "../support/files.js";
+import { launcherSource, shebang, windowsLauncher } from "./launchers.js";
+import { ORIGIN_FILE } from "./origin.js";
+import type { Prepared } from "./prepare.js";
+
+/** Files of the store that keep their relative paths below another folder. */
+export interface LinkedTree {
+  readonly source: string;
+  readonly target: string;
+  readonly paths: readonly string[];
+  /** Parents first. */
+  readonly folders: readonly string[];
+}
+
+export interface WrittenFile {
+  readonly path: string;
+  readonly content: Buffer;
+  readonly executable: boolean;
+}
+
+export interface Layout {
+  readonly fileName: string;
+  readonly trees: readonly LinkedTree[];
+  readonly written: readonly WrittenFile[];
+}
+
+export async function layOut(
+  { wheel, requested, directUrl, origin }: Prepared,
+  environment: PythonEnvironment,
+): Promise<Layout> {
+  const { manifest, folder } = wheel;
+  const site = manifest.isPure ? environment.scheme.purelib : environment.scheme.platlib;
+  const info = join(site, manifest.distInfo);
+  const data = dataTrees(wheel, environment, site);
+  const written = new Map<string, WrittenFile>();
+  const write = (path: string, content: Buffer | string, executable = false): unknown =>
+    written.set(path, { path, content: Buffer.from(content), executable });
+
+  for (const { fileName, content } of await scriptsOf(wheel, environment))
+    write(join(environment.scheme.scripts, fileName), content, true);
+  write(join(info, "INSTALLER"), "tpdm\n");
+  if (requested) write(join(info, "REQUESTED"), "");
+  if (directUrl) write(join(info, "direct_url.json"), JSON.stringify(directUrl));
+  if (origin) write(join(info, ORIGIN_FILE), origin);
+
+  const rows = [...written.values()].map(({ path, content }) =>
+    formatRecordRow({
+      path: toPosix(relative(site, path)),
+      hash: `sha256=${createHash("sha256").update(content).digest("base64url")}`,
+      size: content.length,
+    }),
+  );
+  write(
+    join(info, "RECORD"),
+    [
+      manifest.record,
+      data.record,
+      ...rows,
+      formatRecordRow({ path: `${manifest.distInfo}/RECORD`, hash: "", size: undefined }),
+    ].join(""),
+  );
+  const main = { source: folder, target: site, paths: manifest.paths, folders: manifest.folders };
+  return { fileName: manifest.fileName, trees: [main, ...data.trees], written: [...written.values()] };
+}
+
+function dataTrees(
+  { manifest, folder }: StoredWheel,
+  { scheme }: PythonEnvironment,
+  site: string,
+): { trees: LinkedTree[]; record: string } {
+  const trees = new Map<string, LinkedTree & { paths: string[]; folders: string[]; route: string }>();
+  const folders = new Set<string>();
+  let record = "";
+  for (const file of manifest.data) {
+    const [, prefix = "", kind = "", path = ""] = /^([^/]+\/([^/]+))\/(.+)$/s.exec(file.path) ?? [];
+    if (kind === "scripts") continue;
+    if (!Object.hasOwn(scheme, kind))
+      throw new TpdmError(
+        "bad-archive",
+        `${manifest.fileName} is not a valid wheel: it has no place for ${file.path}`,
+      );
+    let tree = trees.get(prefix);
+    if (!tree) {
+      const target = join(
+        scheme[kind as keyof Scheme],
+        kind === "headers" ? manifest.name.replace(/[^\w.-]|^\.+/g, "_") : "",
+      );
+      const route = toPosix(relative(site, target));
+      tree = { source: join(folder, prefix), target, paths: [], folders: [], route: route && `${route}/` };
+      trees.set(prefix, tree);
+    }
+    tree.paths.push(path);
+    for (let at = path.indexOf("/"); at > 0; at = path.indexOf("/", at + 1)) {
+      if (folders.size < folders.add(`${prefix}/${path.slice(0, at)}`).size)
+        tree.folders.push(path.slice(0, at));
+    }
+    record += formatRecordRow({ ...file, path: tree.route + path });
+  }
+  return { trees: [...trees.values()], record };
+}
+
+async function scriptsOf(
+  { manifest, folder }: StoredWheel,
+  { interpreter }: PythonEnvironment,
+): Promise<{ fileName: string; content: Buffer }[]> {
+  const isWindows = interpreter.platform.os === "windows";
+  const scripts: { fileName: string; content: Buffer }[] = [];
+  for (const { path } of manifest.data) {
+    const fileName = /^[^/]+\/scripts\/(.+)$/s.exec(path)?.[1];
+    if (!fileName) continue;
+    const content = readFileSync(join(folder, path));
+    const [line, options] =
+      /^#!python\S*([ \t][^\r\n]*)?\r?\n?/.exec(content.toString("latin1", 0, 200)) ?? [];
+    const head = isWindows
+      ? `#!${interpreter.executable}${options ?? ""}\n`
+      : shebang(interpreter.executable, options);
+    scripts.push({
+      fileName,
+      content: line ? Buffer.concat([Buffer.from(head), content.subarray(line.length)]) : content,
+    });
+  }
+  for (const entry of scriptEntries(manifest.entryPoints, manifest.name, interpreter.python)) {
+    if (/[/\\:\0]|^\.*$/.test(entry.name)) {
+      throw new TpdmError(
+        "unsafe-archive",
+        `${manifest.fileName} is refused: its script ${JSON.stringify(entry.name)} points outside the scripts folder`,
+      );
+    }
+    const source = launcherSource(entry, manifest.fileName);
+    if (isWindows)
+      scripts.push(
+        ...(await windowsLauncher(entry.name, source, entry.group === "gui_scripts", interpreter)),
+      );
+    else
+      scripts.push({ fileName: entry.name, content: Buffer.from(shebang(interpreter.executable) + source) });
+  }
+  return scripts;
+}
+
+function scriptEntries(text: string, packageName: string, python: readonly number[]): EntryPoint[] {
+  const entries = parseEntryPoints(text).filter(
+    ({ group }) => group === "console_scripts" || group === "gui_scripts",
+  );
+  const pip = packageName === "pip" && entries.find(({ name }) => name === "pip");
+  // pip's wheel names the launcher of whichever Python built it.
+  return pip
+    ? [...entries.filter(({ name }) => !/^pip3\.\d+$/.test(name)), { ...pip, name: `pip${python.join(".")}` }]
+    : entries;
+}

@@ -1,0 +1,35 @@
+/** Gets a file from the store into an environment: by reflink, else by hard link, else by copying. */
+import { constants, copyFileSync, linkSync, unlinkSync } from "node:fs";
+import { errorCode } from "../support/errors.js";
+
+export type LinkMode = "auto" | "clone" | "hardlink" | "copy";
+
+type Method = (source: string, target: string) => void;
+
+const clone: Method = (source, target) =>
+  copyFileSync(source, target, constants.COPYFILE_FICLONE_FORCE | constants.COPYFILE_EXCL);
+const copy: Method = (source, target) => copyFileSync(source, target, constants.COPYFILE_EXCL);
+
+const METHODS: Readonly<Record<LinkMode, readonly Method[]>> = {
+  auto: [clone, linkSync, copy],
+  clone: [clone, copy],
+  hardlink: [linkSync, copy],
+  copy: [copy],
+};
+
+/** A method that the file system refuses once is not tried again. */
+export function createLinker(mode: LinkMode): Method {
+  const methods = [...METHODS[mode]];
+  return function place(source, target) {
+    try {
+      (methods[0] as Method)(source, target);
+    } catch (error) {
+      const code = errorCode(error) ?? "";
+      // Another package of this same change has the file too. Writing over it would reach the store.
+      if (code === "EEXIST") unlinkSync(target);
+      else if (methods.length > 1 && !["ENOENT", "ENOSPC", "EDQUOT"].includes(code)) methods.shift();
+      else throw error;
+      place(source, target);
+    }
+  };
+}

@@ -1,0 +1,76 @@
+/** Decides what a sync changes. It touches nothing, so `--dry-run` is the same code. */
+import type { LockedPackage } from "../lockfile/lock.js";
+import type { PackageName } from "../standards/name.js";
+import { keyAfterLocals, tryParseVersion } from "../standards/version.js";
+import type { InstalledDistribution } from "./installed.js";
+
+export interface Wanted {
+  readonly entry: LockedPackage;
+  /** The project asks for it by name. */
+  readonly requested: boolean;
+  /** For a package from a link: all that must stay the same for an installed copy to do. */
+  readonly origin: string | undefined;
+}
+
+export interface Present extends InstalledDistribution {
+  /** As `Wanted.origin`; undefined if it came from an index. */
+  readonly origin: string | undefined;
+}
+
+export interface PlanOptions {
+  /** Whether a package that is not wanted may stay. */
+  keeps(name: PackageName): boolean;
+  readonly reinstall: boolean;
+}
+
+export interface Installation extends Wanted {
+  readonly replaces: readonly Present[];
+}
+
+export interface SyncPlan {
+  readonly install: readonly Installation[];
+  readonly remove: readonly Present[];
+}
+
+/** They are how an environment repairs itself, so cleaning leaves them. */
+const SPARED: readonly string[] = ["pip", "setuptools", "wheel"];
+
+export function planSync(
+  wanted: readonly Wanted[],
+  present: readonly Present[],
+  { keeps, reinstall }: PlanOptions,
+): SyncPlan {
+  const byName = new Map<PackageName, Present[]>();
+  for (const each of present) byName.set(each.name, [...(byName.get(each.name) ?? []), each]);
+  const install: Installation[] = [];
+  for (const each of wanted) {
+    const replaces = byName.get(each.entry.name) ?? [];
+    byName.delete(each.entry.name);
+    if (reinstall || replaces.length !== 1 || !serves(replaces[0] as Present, each))
+      install.push({ ...each, replaces });
+  }
+  return {
+    install,
+    remove: [...byName.values()].flat().filter(({ name }) => !keeps(name) && !SPARED.includes(name)),
+  };
+}
+
+export function isEmptyPlan({ install, remove }: SyncPlan): boolean {
+  return install.length + remove.length === 0;
+}
+
+function serves(present: Present, { entry, origin }: Wanted): boolean {
+  if (origin !== undefined || present.origin !== undefined) return origin === present.origin;
+  if (present.version === entry.version) return true;
+  const [installed, locked] = [tryParseVersion(present.version), tryParseVersion(entry.version)];
+  if (!installed || !locked) return false;
+  // The lock leaves out a local label, and then its files say which one it means.
+  const isLocalVariant =
+    installed.key.startsWith(locked.key) &&
+    installed.key < keyAfterLocals(locked) &&
+    locked.local === undefined;
+  return (
+    installed.key === locked.key ||
+    (isLocalVariant && entry.files.some(({ name }) => name.includes(`+${installed.local}`)))
+  );
+}

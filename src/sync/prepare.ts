@@ -1,0 +1,211 @@
+/** Gets a wheel for each package that a plan installs. Every download, hash check and build happens here. */
+import { renameSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import type { LockedPackage } from "../lockfile/lock.js";
+import type { PythonEnvironment } from "../python/environment.js";
+import { pythonVersion } from "../python/interpreter.js";
+import type { RemoteFile } from "../sources/download.js";
+import { expandUrl } from "../sources/expand-url.js";
+import type { Finder } from "../sources/finder.js";
+import type { BuildSubject, WheelSupply } from "../sources/wheel-supply.js";
+import { type Link, urlFileName } from "../standards/link.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
+import { formatPlatform } from "../standards/platform.js";
+import { createTagRanker, type TagRanker } from "../standards/tags.js";
+import { keyAfterLocals, tryParseVersion } from "../standards/version.js";
+import type { StoredWheel } from "../store/manifest.js";
+import type { Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
+import type { Reporter } from "../support/events.js";
+import { isFile, isFolder, uniqueName } from "../support/files.js";
+import { rankFiles } from "./choose-file.js";
+import type { DirectUrl } from "./installed.js";
+import { directUrlOf } from "./origin.js";
+import type { Installation } from "./plan.js";
+
+export interface Prepared extends Installation {
+  readonly wheel: StoredWheel;
+  readonly directUrl: DirectUrl | undefined;
+}
+
+export interface PrepareOptions {
+  readonly environment: PythonEnvironment;
+  readonly supply: WheelSupply;
+  readonly finder: Finder;
+  readonly root: string;
+  readonly env: Variables;
+  readonly reporter: Reporter;
+  noBinary(name: PackageName): boolean;
+  onlyBinary(name: PackageName): boolean;
+  /** Who requires a package, for the message when its build fails. */
+  requiredBy(name: PackageName): string;
+  /** The lock has hashes, so a file without one is refused. */
+  readonly needsHashes: () => boolean;
+  /** Builds folders again, whatever the cache has. */
+  readonly rebuild: boolean;
+  /** Reads the addresses of files from the sources, even where the lock has them. */
+  readonly ignoresLockedUrls?: boolean | undefined;
+}
+
+export class Preparer {
+  private readonly rank: TagRanker;
+
+  constructor(private readonly options: PrepareOptions) {
+    this.rank = createTagRanker(options.environment.interpreter);
+  }
+
+  async prepare(installation: Installation): Promise<Prepared> {
+    const { entry } = installation;
+    const found = entry.link
+      ? await this.fromLink(installation, entry.link)
+      : { wheel: await this.fromIndex(entry) };
+    const { name, fileName } = found.wheel.manifest;
+    if (name && normalizeName(name) !== entry.name) {
+      throw new TpdmError(
+        "bad-archive",
+        `${fileName} holds the package ${name}, and the lock wants ${entry.name}`,
+      );
+    }
+    return { ...installation, wheel: found.wheel, directUrl: directUrlOf(entry, this.options.root, found) };
+  }
+
+  private async fromIndex(entry: LockedPackage): Promise<StoredWheel> {
+    const { finder, supply, needsHashes, ignoresLockedUrls, reporter } = this.options;
+    const { name, version } = entry;
+    const locked = entry.files.length > 0 ? this.usable(entry, entry.files) : undefined;
+    const best = locked?.[0];
+    if (!best?.hash && needsHashes()) {
+      throw new TpdmError(
+        "missing-hash",
+        `${best?.name ?? `${name} ${version}`} has no hash in the lock, though other files do`,
+        { hint: "run `tpdm lock --refresh`" },
+      );
+    }
+    const cached = best && (await supply.cached(best));
+    if (cached) return cached;
+
+    let file: RemoteFile | undefined =
+      best?.url && !ignoresLockedUrls
+        ? { ...best, url: expandUrl(best.url, this.options.root, this.options.env) }
+        : undefined;
+    if (!file) {
+      const listing = await finder.listing(name);
+      const wanted = tryParseVersion(version);
+      const offered = listing.keys.flatMap((key, i) =>
+        wanted && key >= wanted.key && key < keyAfterLocals(wanted) ? listing.release(i).files : [],
+      );
+      // Two sources may have different files of one name, and the hash tells which one was locked.
+      file = (locked ?? (offered.length > 0 ? this.usable(entry, offered) : [])).flatMap((each) => {
+        const same = offered.filter((other) => other.name === each.name);
+        const match = same.find((other) => other.hash === each.hash) ?? same[0];
+        return match && (each.hash || !needsHashes())
+          ? [{ name: each.name, hash: each.hash || match.hash, url: match.url }]
+          : [];
+      })[0];
+    }
+    if (!file) {
+      throw new TpdmError("not-found", `no source has ${best?.name ?? `${name} ${version}`}`, {
+        hint: `it was looked for in ${(await finder.sourceNames(name)).join(", ") || "no source"}; if it was withdrawn, run \`tpdm update ${name}\``,
+      });
+    }
+    reporter({ kind: "debug", message: `Fetching ${file.name}` });
+    return (await supply.cached(file)) ?? supply.fromFile(file, this.subjectOf(entry));
+  }
+
+  private usable<F extends { readonly name: string }>(
+    { name, version }: LockedPackage,
+    files: readonly F[],
+  ): F[] {
+    const { environment, noBinary, onlyBinary } = this.options;
+    const ranked = rankFiles(files, { rank: this.rank, wheels: !noBinary(name), sdists: !onlyBinary(name) });
+    if (ranked.length > 0) return ranked;
+    const { interpreter } = environment;
+    const rule = noBinary(name)
+      ? ", and no-binary forbids wheels"
+      : onlyBinary(name)
+        ? ", and only-binary forbids a build"
+        : "";
+    throw new TpdmError(
+      "no-file",
+      `${name} ${version} has no file for Python ${pythonVersion(interpreter)} on ${formatPlatform(interpreter.platform)}${rule}`,
+      {
+        detail: [
+          ...files.slice(0, 6).map((file) => file.name),
+          ...(files.length > 6 ? [`and ${files.length - 6} more`] : []),
+        ].join("\n"),
+        hint: "use another Python with `tpdm use`, or require a version that has such a file",
+      },
+    );
+  }
+
+  private async fromLink(
+    { entry, origin }: Installation,
+    link: Link,
+  ): Promise<{ wheel: StoredWheel; revision?: string; checkout?: string }> {
+    const { supply, root, env, rebuild, needsHashes } = this.options;
+    const subject = this.subjectOf(entry);
+    if (link.kind === "vcs") {
+      if (!entry.editable) return supply.fromRepository(link, entry.revision, subject);
+      const checkout = await this.checkOutBeside(entry, link);
+      return { wheel: await supply.fromFolder(checkout, "editable", subject), checkout };
+    }
+    const path = link.kind === "path" ? resolve(root, link.path) : undefined;
+    if (path && !isFile(path)) {
+      // A copy holds the sources, and a build script may write into the tree, so neither can come from the cache.
+      const isRepeatable =
+        entry.editable &&
+        !rebuild &&
+        !["setup.py", "pdm_build.py", "hatch_build.py", "meson.build", "Cargo.toml", "CMakeLists.txt"].some(
+          (name) => isFile(join(path, name)),
+        );
+      return {
+        wheel: await supply.fromFolder(
+          path,
+          entry.editable ? "editable" : "wheel",
+          subject,
+          isRepeatable ? origin : undefined,
+        ),
+      };
+    }
+    const url = path ? pathToFileURL(path).href : expandUrl((link as { url: string }).url, root, env);
+    const file = {
+      name: path ? basename(path) : urlFileName(url),
+      url,
+      hash: entry.files[0]?.hash || (link.kind === "url" && link.hash) || "",
+    };
+    if (!file.hash && needsHashes()) {
+      throw new TpdmError("missing-hash", `${file.name} has no hash in the lock, though other files do`, {
+        hint: "run `tpdm lock --refresh`",
+      });
+    }
+    return {
+      wheel: (await supply.cached(file, link.subdirectory)) ?? (await supply.fromFile(file, subject)),
+    };
+  }
+
+  /** An editable checkout must outlive the install, so it goes into the environment, as with PDM. */
+  private async checkOutBeside(entry: LockedPackage, link: Extract<Link, { kind: "vcs" }>): Promise<string> {
+    const { environment, supply, reporter } = this.options;
+    const folder = join(environment.root, "src", entry.name);
+    const fresh = `${folder}.${uniqueName()}`;
+    await supply.checkOutAt(link, entry.revision, fresh);
+    if (isFolder(folder)) {
+      // People edit these checkouts, so an old one is never deleted.
+      const kept = `${folder}.old-${Date.now()}`;
+      renameSync(folder, kept);
+      reporter({ kind: "notice", message: `The earlier checkout of ${entry.name} is now in ${kept}` });
+    }
+    renameSync(fresh, folder);
+    return folder;
+  }
+
+  private subjectOf({ name, version, link }: LockedPackage): BuildSubject {
+    const { requiredBy } = this.options;
+    return {
+      name,
+      subdirectory: link?.subdirectory,
+      subject: `${[name, version].filter(Boolean).join(" ")} (${link?.kind === "path" && link.path === "." ? "the project" : `required by ${requiredBy(name)}`})`,
+    };
+  }
+}

@@ -1,0 +1,146 @@
+/** Works out which files an installed package owns. It deletes nothing. */
+import { lstatSync, realpathSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import type { PythonEnvironment } from "../python/environment.js";
+import { parseEntryPoints } from "../standards/entry-points.js";
+import { parseRecord } from "../standards/record.js";
+import type { Reporter } from "../support/events.js";
+import { isInside, listFolder, readIfExists } from "../support/files.js";
+import { remember } from "../support/tasks.js";
+import { eggLinkTarget, type InstalledDistribution, readInfoFile } from "./installed.js";
+import type { WrittenFile } from "./layout.js";
+
+export interface Removal {
+  /** Files and folders that exist, all inside the environment. */
+  readonly paths: readonly string[];
+  /** `easy-install.pth` without the lines of old editable installs. */
+  readonly rewritten: readonly WrittenFile[];
+}
+
+export function planRemoval(
+  leaving: readonly InstalledDistribution[],
+  staying: readonly InstalledDistribution[],
+  environment: PythonEnvironment,
+  reporter: Reporter,
+): Removal {
+  if (leaving.length === 0) return { paths: [], rewritten: [] };
+  const isOurs = createBoundary(environment);
+  // Two packages can ship one file, such as the `__init__.py` of an old-style namespace.
+  const shared = new Set(staying.flatMap((each) => recordedPaths(each) ?? []));
+  const bytecode = new Map<string, string[]>();
+  const paths = new Set<string>();
+  for (const distribution of leaving) {
+    const listed =
+      recordedPaths(distribution) ??
+      (distribution.kind === "dist-info" ? undefined : eggPaths(distribution, environment));
+    if (!listed)
+      reporter({
+        kind: "warning",
+        message: `${distribution.name} has no RECORD, so only its metadata is removed`,
+      });
+    for (const path of listed ?? []) {
+      if (shared.has(path) || path.startsWith(distribution.path)) continue;
+      if (!isOurs(path)) {
+        if (exists(path))
+          reporter({
+            kind: "warning",
+            message: `${distribution.name} lists ${path}, which is not its to remove`,
+          });
+        continue;
+      }
+      const stats = lstatSync(path, { throwIfNoEntry: false });
+      // Only an egg lists folders. In a RECORD one would stand for files that others own.
+      if (stats && (!stats.isDirectory() || distribution.kind !== "dist-info")) paths.add(path);
+      if (!path.endsWith(".py")) continue;
+      const cache = join(dirname(path), "__pycache__");
+      const prefix = `${basename(path, ".py")}.`;
+      for (const name of remember(bytecode, cache, () =>
+        isOurs(join(cache, "-")) ? listFolder(cache) : [],
+      )) {
+        if (name.startsWith(prefix) && name.endsWith(".pyc")) paths.add(join(cache, name));
+      }
+    }
+    paths.add(distribution.path);
+  }
+  return { paths: [...paths], rewritten: withoutEggLinks(leaving) };
+}
+
+function exists(path: string): boolean {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** Tells whether a path is inside the environment, even after following links, and is not part of its frame. */
+function createBoundary({ root, scheme, interpreter }: PythonEnvironment): (path: string) => boolean {
+  const realRoot = realpathSync.native(root);
+  const frame = [...Object.values(scheme), join(root, "pyvenv.cfg"), interpreter.executable];
+  const verdicts = new Map<string, boolean>();
+  const holdsFrame = new Set(frame.flatMap((path) => ancestors(path)));
+  return (path) =>
+    !holdsFrame.has(path) &&
+    remember(verdicts, dirname(path), () => {
+      try {
+        return isInside(realRoot, realpathSync.native(dirname(path)));
+      } catch {
+        return false;
+      }
+    });
+}
+
+function ancestors(path: string): string[] {
+  return dirname(path) === path ? [path] : [path, ...ancestors(dirname(path))];
+}
+
+function recordedPaths(distribution: InstalledDistribution): string[] | undefined {
+  const { kind, site, path } = distribution;
+  if (kind === "egg-link") return undefined;
+  if (kind === "egg-info")
+    return lines(readInfoFile(distribution, "installed-files.txt"))?.map((line) => resolve(path, line));
+  const record = readInfoFile(distribution, "RECORD");
+  return record === undefined ? undefined : parseRecord(record).map((row) => resolve(site, row.path));
+}
+
+/** What an egg owns when it kept no list: its top-level modules, and its scripts. */
+function eggPaths(distribution: InstalledDistribution, { scheme }: PythonEnvironment): string[] {
+  const read = (name: string): string[] => lines(readInfoFile(distribution, name)) ?? [];
+  const namespaces = read("namespace_packages.txt");
+  const modules =
+    distribution.kind === "egg-link"
+      ? []
+      : read("top_level.txt").filter((name) => /^\w+$/.test(name) && !namespaces.includes(name));
+  const scripts = parseEntryPoints(readInfoFile(distribution, "entry_points.txt") ?? "").filter(({ group }) =>
+    group.endsWith("_scripts"),
+  );
+  return [
+    ...modules
+      .flatMap((name) => [name, `${name}.py`, `${name}.pyc`])
+      .map((name) => join(distribution.site, name)),
+    ...scripts
+      .flatMap(({ name }) => [name, `${name}.exe`, `${name}-script.py`])
+      .map((name) => join(scheme.scripts, basename(name))),
+  ];
+}
+
+function withoutEggLinks(leaving: readonly InstalledDistribution[]): WrittenFile[] {
+  const links = leaving.filter(({ kind }) => kind === "egg-link");
+  return [...new Set(links.map(({ site }) => site))].flatMap((site) => {
+    const path = join(site, "easy-install.pth");
+    const targets = links.map(eggLinkTarget);
+    const kept = lines(readIfExists(path)?.toString())?.filter(
+      (line) => !targets.includes(resolve(site, line)),
+    );
+    return kept
+      ? [{ path, content: Buffer.from(kept.map((line) => `${line}\n`).join("")), executable: false }]
+      : [];
+  });
+}
+
+function lines(text: string | undefined): string[] | undefined {
+  return text
+    ?.split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
+}
