@@ -1,5 +1,6 @@
 /** The entry point: finds the command, loads just that one, runs it and exits. */
 import { type Context, type ContextOptions, openContext } from "../operations/context.js";
+import { fireHook } from "../operations/hooks.js";
 import { pdmSettings } from "../project/project.js";
 import { TpdmError } from "../support/errors.js";
 import { removeTree } from "../support/files.js";
@@ -54,7 +55,7 @@ export async function main(argv: readonly string[]): Promise<never> {
             reporter: this.terminal.report,
             ...overrides,
           });
-          opened.push(context);
+          if (opened.push(context) === 1) await fireHook(context, "pre_invoke");
           return context;
         },
       };

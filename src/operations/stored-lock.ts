@@ -12,6 +12,7 @@ import {
 import { requireProjectFile } from "../project/project.js";
 import { type GroupSelection, selectGroups } from "../project/selection.js";
 import { memberRequirements, type Workspace } from "../project/workspace.js";
+import type { Requirement } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
@@ -56,7 +57,14 @@ export async function requireFreshLock(context: Context): Promise<Lock> {
 export function rootRequirements(workspace: Workspace, groups: readonly string[]): GroupRequirement[] {
   const own = groupRequirements(workspace.root, groups);
   const members = groups.includes(DEFAULT_GROUP) ? memberRequirements(workspace) : [];
-  return [...own, ...members.map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] }))];
+  const isListed = (member: Requirement): boolean =>
+    own.some(({ requirement }) => requirement.name === member.name && requirement.link);
+  return [
+    ...own,
+    ...members
+      .filter((member) => !isListed(member))
+      .map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),
+  ];
 }
 
 /** The selected groups, which must all be in the lock. */

@@ -1,18 +1,74 @@
-import { lockName, requireFreshLock } from "../../operations/stored-lock.js";
+import { lockedGroups, lockName, requireFreshLock } from "../../operations/stored-lock.js";
 import { defineCommand } from "../command.js";
-import { lockfileFlag, projectFlags } from "../common-flags.js";
-import { toggle } from "../flag.js";
+import { buildFlags, groupFlags, lockfileFlag, projectFlags, skipFlag } from "../common-flags.js";
+import { policyFlags } from "../dependency-flags.js";
+import { commaList, either, repeated, text, toggle, usageError } from "../flag.js";
 
 export const command = defineCommand({
+  details:
+    "Every package moves to its best version, unless --update-reuse keeps the pins. The lock keeps its groups, strategies and targets.",
   flags: {
-    check: toggle("--check", "Only check that the lock is up to date"),
+    check: toggle("--check", "Only check that the lock matches the project"),
+    refresh: toggle("--refresh", "Keep every version, and read files and hashes again"),
+    update: either(
+      ["--update-reuse", "reuse", "Keep the locked versions"],
+      ["--update-reuse-installed", "reuse-installed", "Keep the installed versions"],
+    ),
+    ...groupFlags,
+    strategies: commaList(
+      "-S, --strategy <names>",
+      "Turn on static_urls, inherit_metadata, direct_minimal_versions or minimal_versions; no_ turns one off",
+    ),
+    staticUrls: either(
+      ["--static-urls", "static_urls", "The old spelling of -S static_urls"],
+      ["--no-static-urls", "no_static_urls", "The old spelling of -S no_static_urls"],
+    ),
+    noCrossPlatform: toggle("--no-cross-platform", "The old spelling of -S no_cross_platform"),
+    python: text("--python <range>", "Lock for these Pythons only, such as >=3.11"),
+    platform: text("--platform <name>", "Lock for one platform, such as linux, macos or windows"),
+    implementation: text("--implementation <name>", "Lock for cpython, pypy or pyston only"),
+    append: toggle("--append", "Add that target to those in the lock"),
+    excludeNewer: text(
+      "--exclude-newer <when>",
+      "Ignore files uploaded after a date, or within a span such as 7d",
+    ),
+    excludeNewerOverrides: repeated(
+      "--exclude-newer-override <name=when...>",
+      "Give a package its own limit, or none with false",
+    ),
+    ...policyFlags,
+    ...buildFlags,
+    ...skipFlag,
     ...lockfileFlag,
     ...projectFlags,
   },
-  examples: ["lock --check"],
-  async run(_values, _args, cli) {
+  examples: [
+    "lock --update-reuse",
+    "lock --check",
+    "lock -G :all --exclude-newer 7d",
+    "lock --platform windows --append",
+  ],
+  async run(values, _args, cli) {
     const context = await cli.open();
-    await requireFreshLock(context);
-    context.reporter({ kind: "debug", message: `${lockName(context)} is up to date` });
+    if (values.check) {
+      const lock = await requireFreshLock(context);
+      // A selection asks whether those groups are locked.
+      lockedGroups(context, lock, values);
+      context.reporter({ kind: "debug", message: `${lockName(context)} is up to date` });
+      return;
+    }
+    if (values.refresh && (values.python || values.platform || values.implementation)) {
+      throw usageError("--refresh cannot be combined with --python, --platform or --implementation");
+    }
+    const [{ lockProject }, { showChanges }] = await Promise.all([
+      import("../../operations/lock.js"),
+      import("../summary.js"),
+    ]);
+    const strategyChanges = [
+      ...values.strategies,
+      values.staticUrls ?? [],
+      values.noCrossPlatform ? "no_cross_platform" : [],
+    ].flat();
+    showChanges(cli.terminal, (await lockProject(context, { ...values, strategyChanges })).changes, "lock");
   },
 });

@@ -1,0 +1,35 @@
+import { addPackages } from "../../operations/add.js";
+import { defineCommand } from "../command.js";
+import { reviseFlags, versionFlags } from "../dependency-flags.js";
+import { repeated, text, toggle, usageError } from "../flag.js";
+import { showRevision } from "../summary.js";
+
+export const command = defineCommand({
+  details: "If any step fails, pyproject.toml, the lock and the environment stay as they were.",
+  arguments: {
+    "[requirements...]": "Names with any extras, constraint and marker; or paths, URLs and repositories",
+  },
+  flags: {
+    dev: toggle("-d, --dev", "Add to a development group, by default dev"),
+    group: text("-G, --group <name>", "Add to this extra, or with -d this development group"),
+    editables: repeated("-e, --editable <path>", "Add a folder or a repository as editable"),
+    ...versionFlags,
+    ...reviseFlags,
+  },
+  examples: [
+    'add flask "requests[socks]>=2.31"',
+    "add -dG test pytest",
+    "add -de ./libs/shared",
+    "add git+https://example.org/tool.git@v1.2",
+  ],
+  async run(values, args, cli) {
+    if (args.length + values.editables.length === 0)
+      throw usageError(
+        "add needs at least one requirement",
+        "to install the project's own, run `tpdm install`",
+      );
+    if (values.noEditable && values.editables.length > 0)
+      throw usageError("--editable and --no-editable cannot be used together");
+    showRevision(cli.terminal, await addPackages(await cli.open(), args, values), values.dryRun);
+  },
+});

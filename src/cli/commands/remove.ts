@@ -1,0 +1,19 @@
+import { removePackages } from "../../operations/remove.js";
+import { defineCommand } from "../command.js";
+import { reviseFlags } from "../dependency-flags.js";
+import { text, toggle } from "../flag.js";
+import { showRevision } from "../summary.js";
+
+export const command = defineCommand({
+  details: "Packages that nothing else needs are uninstalled too. No other pin moves.",
+  arguments: { "<packages...>": "Names, or the paths of local packages" },
+  flags: {
+    dev: toggle("-d, --dev", "Remove from a development group, by default dev"),
+    group: text("-G, --group <name>", "Remove from this group"),
+    ...reviseFlags,
+  },
+  examples: ["remove flask", "remove -dG test pytest"],
+  async run(values, args, cli) {
+    showRevision(cli.terminal, await removePackages(await cli.open(), args, values), values.dryRun);
+  },
+});

@@ -1,0 +1,25 @@
+import { syncProject } from "../../operations/sync.js";
+import { defineCommand } from "../command.js";
+import { groupFlags } from "../common-flags.js";
+import { installFlags } from "../dependency-flags.js";
+import { either, repeated, toggle } from "../flag.js";
+import { showChanges } from "../summary.js";
+
+export const command = defineCommand({
+  details: "It never resolves or writes the lock. Without a selection it installs every group in the lock.",
+  flags: {
+    ...groupFlags,
+    clean: either(
+      ["--clean", "unlocked", "Remove packages that are not in the lock"],
+      ["--clean-unselected, --only-keep", "unselected", "Remove all that the selected groups do not need"],
+    ),
+    reinstall: toggle("-r, --reinstall", "Install every package again"),
+    findLinks: repeated("-f, --find-links <folder>", "Also look for files in this folder or page"),
+    noIndex: toggle("--no-index", "Do not use the project's sources"),
+    ...installFlags,
+  },
+  examples: ["sync", "sync --prod --clean-unselected --no-editable", "sync --no-index --find-links wheels"],
+  async run(values, _args, cli) {
+    showChanges(cli.terminal, await syncProject(await cli.open(), values), "environment", values.dryRun);
+  },
+});

@@ -1,0 +1,13 @@
+import type { PackageName } from "../standards/name.js";
+import { compareText } from "../support/words.js";
+
+/** A package that was added (no `before`), removed (no `after`), or replaced. */
+export interface Change {
+  readonly name: PackageName;
+  readonly before: string | undefined;
+  readonly after: string | undefined;
+}
+
+export function sortChanges(changes: readonly Change[]): Change[] {
+  return changes.toSorted((a, b) => compareText(a.name, b.name));
+}

@@ -1,0 +1,115 @@
+/** Decides which targets a new lock has. */
+import type { Lock, LockTarget } from "../lockfile/lock.js";
+import {
+  createFileFilter,
+  formatPythonRange,
+  IMPLEMENTATIONS,
+  isSameTarget,
+  targetMarker,
+  targetPythons,
+  targetValues,
+  valuesMarker,
+} from "../lockfile/target.js";
+import { requiresPython } from "../project/project.js";
+import type { Target } from "../resolver/request.js";
+import { markerFromText } from "../standards/marker/convert.js";
+import { ALWAYS, and, implies, NEVER } from "../standards/marker/diagram.js";
+import { pythonMarker } from "../standards/marker/python-range.js";
+import { formatPlatform, parsePlatform } from "../standards/platform.js";
+import { formatSpecifier, parseSpecifier, type Specifier } from "../standards/specifier.js";
+import { TpdmError } from "../support/errors.js";
+import { listOf } from "../support/words.js";
+import type { Context } from "./context.js";
+import { projectInterpreter } from "./environment.js";
+import type { TargetOptions } from "./lock-options.js";
+
+export async function chooseTargets(
+  context: Context,
+  previous: Lock | undefined,
+  options: TargetOptions,
+): Promise<{ targets: LockTarget[]; forResolver: Target[] }> {
+  const pythons = await projectPythons(context, previous);
+  const narrow = (target: LockTarget): LockTarget => ({
+    ...target,
+    requiresPython: formatPythonRange(parseSpecifier(target.requiresPython), pythons),
+  });
+  const isPossible = (target: LockTarget): boolean => targetPythons(target) !== NEVER;
+
+  const old =
+    previous && followsProject(previous)
+      ? previous.targets.map((target) => ({ ...target, requiresPython: "" }))
+      : (previous?.targets ?? []);
+  let targets = old.map(narrow).filter(isPossible);
+  const asked = askedTarget(options);
+  if (asked) {
+    const target = narrow(asked);
+    if (!isPossible(target))
+      throw new TpdmError(
+        "usage",
+        `--python "${options.python}" has nothing in common with requires-python "${formatSpecifier(pythons)}"`,
+      );
+    targets = options.append ? [...targets, target] : [target];
+  } else if (options.append)
+    throw new TpdmError("usage", "--append needs --python, --platform or --implementation", { exitCode: 2 });
+  if (targets.length === 0) targets = [narrow({ requiresPython: "" })];
+  if (!targets.every(isPossible))
+    throw context.workspace.root.document
+      .at("project", "requires-python")
+      .fault("admits no version of Python");
+  targets = targets.filter((target, i) => targets.findIndex((other) => isSameTarget(target, other)) === i);
+
+  const forResolver = targets.map((target) => ({
+    region: targetMarker(target),
+    known: targetValues(target),
+    label: and(
+      implies(pythonMarker(pythons), targetPythons(target)) ? ALWAYS : targetPythons(target),
+      targets.length > 1 ? valuesMarker(targetValues(target)) : ALWAYS,
+    ),
+    acceptsFile: createFileFilter(target),
+  }));
+  return { targets, forResolver };
+}
+
+/** Without `requires-python`, every Python back to the first would have to be served. */
+async function projectPythons(context: Context, previous: Lock | undefined): Promise<Specifier> {
+  const declared = requiresPython(context.workspace.root);
+  if (declared.clauses.length > 0) return declared;
+  const [only, ...more] = previous?.targets ?? [];
+  if (only?.requiresPython) return more.length > 0 ? declared : parseSpecifier(only.requiresPython);
+  const range = `>=${(await projectInterpreter(context)).python.join(".")}`;
+  if (!context.isGlobal)
+    context.reporter({
+      kind: "warning",
+      message: `the project has no requires-python, so it is locked for Python ${range}`,
+    });
+  return parseSpecifier(range);
+}
+
+/**
+ * Whether the lock's targets just repeat the project's range, and so should move with it. A range that
+ * was asked for with `--python` shows in the marker of every entry.
+ */
+function followsProject({ targets, packages }: Lock): boolean {
+  const pythons = targets[0] && targetPythons(targets[0]);
+  if (!pythons || targets.some((target) => targetPythons(target) !== pythons)) return false;
+  return (
+    packages.length === 0 ||
+    packages.some(({ groups, marker }) => groups && !implies(markerFromText(marker), pythons))
+  );
+}
+
+function askedTarget({ python, platform, implementation }: TargetOptions): LockTarget | undefined {
+  if (!python && !platform && !implementation) return undefined;
+  if (implementation && !Object.hasOwn(IMPLEMENTATIONS, implementation)) {
+    throw new TpdmError(
+      "usage",
+      `--implementation takes ${listOf(Object.keys(IMPLEMENTATIONS), "or")}, not "${implementation}"`,
+      { exitCode: 2 },
+    );
+  }
+  return {
+    requiresPython: python?.replace(/^(?=\d)/, ">=") ?? "",
+    platform: platform && formatPlatform(parsePlatform(platform)),
+    implementation,
+  };
+}

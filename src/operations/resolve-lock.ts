@@ -1,0 +1,178 @@
+/** Resolves the project into a `Lock`. It writes nothing and fires no hook. */
+import { stampFor } from "../lockfile/freshness.js";
+import {
+  bareEntry,
+  knownStrategies,
+  type Lock,
+  type LockedPackage,
+  type LockFormat,
+  PDM_LOCK_VERSION,
+  STRATEGIES,
+  type Strategy,
+} from "../lockfile/lock.js";
+import { formatForPath } from "../lockfile/lock-file.js";
+import { PYLOCK_VERSION } from "../lockfile/pylock.js";
+import { isSameTarget } from "../lockfile/target.js";
+import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../project/groups.js";
+import { isDistribution, projectName, rootUrl } from "../project/project.js";
+import { selectGroups } from "../project/selection.js";
+import type { ResolveRequest } from "../resolver/request.js";
+import { resolve } from "../resolver/resolve.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
+import { TpdmError } from "../support/errors.js";
+import { reportStage } from "../support/events.js";
+import { count, didYouMean } from "../support/words.js";
+import { readInstalled } from "../sync/installed.js";
+import type { Context } from "./context.js";
+import { findEnvironment } from "./environment.js";
+import type { ResolveOptions } from "./lock-options.js";
+import { lockPolicy } from "./lock-policy.js";
+import { chooseTargets } from "./lock-targets.js";
+import { resolverTools } from "./resolve-for.js";
+import type { Services } from "./service-set.js";
+import { lockPath, rootRequirements } from "./stored-lock.js";
+
+export async function resolveLock(
+  context: Context,
+  services: Services,
+  options: ResolveOptions,
+): Promise<Lock> {
+  const { previous, update = "reuse" } = options;
+  const { workspace, reporter } = context;
+  const project = workspace.root;
+  const format = previous?.format ?? formatForPath(lockPath(context), context.config.get("lock.format"));
+  const strategies = chooseStrategies(context, format, options);
+  const groups = sortGroups(options.groups ?? defaultGroups(context, previous));
+  const { targets, forResolver } = await chooseTargets(context, previous, options);
+  const entries = await startingEntries(context, options);
+  const self = isDistribution(project) ? projectName(project) : undefined;
+  const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
+
+  const request: ResolveRequest = {
+    requirements: rootRequirements(workspace, groups),
+    targets: forResolver,
+    policy: await lockPolicy(context, services, options, { strategies, previous: entries }),
+    previous: entries,
+    unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
+    // The files of an entry are those for its own target, so they serve only the same single one.
+    trustPrevious:
+      !options.refresh &&
+      !options.excludeNewer &&
+      (hasUrls || !strategies.includes("static_urls")) &&
+      targets.length === 1 &&
+      previous?.targets.length === 1 &&
+      previous.targets.every((old) => targets.every((target) => isSameTarget(old, target))),
+    rootUrl: rootUrl(project),
+    self: self && {
+      name: self,
+      requirements(extras) {
+        const own = extras
+          .map(normalizeName)
+          .filter((extra) => declaredGroups(project).get(extra)?.kind === "extra");
+        return groupRequirements(project, [DEFAULT_GROUP, ...own]).map(({ requirement }) => requirement);
+      },
+    },
+  };
+  const resolved = await reportStage(
+    reporter,
+    "Resolving dependencies",
+    () => resolve(request, resolverTools(context, services)),
+    (packages) => `Resolved ${count(new Set(packages.map(({ name }) => name)).size, "package")}`,
+  );
+  return {
+    format,
+    version: format === "pdm" ? PDM_LOCK_VERSION : PYLOCK_VERSION,
+    groups,
+    strategies,
+    targets,
+    ...(await stampFor(workspace, previous)),
+    packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
+  };
+}
+
+/** The lock's own groups. A lock that names none was made when every group was locked. */
+export function defaultGroups({ workspace, reporter }: Context, previous: Lock | undefined): string[] {
+  if (previous && !previous.groups) return [...declaredGroups(workspace.root).keys()];
+  return selectGroups(workspace.root, {}, previous?.groups, reporter);
+}
+
+function chooseStrategies(
+  { config, reporter }: Context,
+  format: LockFormat,
+  { previous, strategyChanges = [] }: ResolveOptions,
+): Strategy[] {
+  const required = format === "pylock" ? ["inherit_metadata", "static_urls"] : [];
+  const chosen = new Set<string>(
+    previous?.strategies ?? (config.get("strategy.inherit_metadata") ? ["inherit_metadata"] : []),
+  );
+  for (const change of strategyChanges.map((text) => text.toLowerCase().replaceAll("-", "_"))) {
+    const name = change.replace(/^no_/, "");
+    if (knownStrategies([name]).length === 0) {
+      throw new TpdmError("usage", `"${name}" is not a lock strategy`, {
+        hint: didYouMean(name, STRATEGIES) ?? `they are ${STRATEGIES.join(", ")}`,
+        exitCode: 2,
+      });
+    }
+    if (format === "pylock" && (name === change ? name === "cross_platform" : required.includes(name))) {
+      throw new TpdmError("usage", `pylock.toml cannot be written with ${change}`, { exitCode: 2 });
+    }
+    if (name === "cross_platform")
+      reporter({
+        kind: "warning",
+        message: "cross_platform is only recorded; a lock covers every platform unless --platform names one",
+      });
+    if (name === change) chosen.add(name);
+    else chosen.delete(name);
+  }
+  return knownStrategies([...chosen, ...required]);
+}
+
+/** The pins to start from: the lock's, the installed versions, or those of the tool that the project comes from. */
+async function startingEntries(
+  context: Context,
+  { previous, update }: ResolveOptions,
+): Promise<readonly LockedPackage[]> {
+  if (update === "reuse-installed") {
+    const environment = await findEnvironment(context);
+    const installed = environment
+      ? readInstalled(environment.scheme).map(({ name, version }) => bareEntry(name, version))
+      : [];
+    const kept = (previous?.packages ?? []).filter((entry) =>
+      installed.every(({ name, version }) => name !== entry.name || version === entry.version),
+    );
+    return [...kept, ...installed.filter(({ name }) => !kept.some((entry) => entry.name === name))];
+  }
+  if (previous || update === "all") return previous?.packages ?? [];
+  const foreign = (await import("../formats/foreign-pins.js")).readForeignPins(context.workspace.root.root);
+  if (foreign) context.reporter({ kind: "notice", message: `Keeping the versions in ${foreign.file}` });
+  return foreign?.pins.map(({ name, version }) => bareEntry(name, version)) ?? [];
+}
+
+function unpinnedNames(
+  entries: readonly LockedPackage[],
+  { tracked = [], update }: ResolveOptions,
+): Set<PackageName> {
+  // An installed version is reused even for a package that the command names.
+  const names = new Set(update === "reuse-installed" ? [] : tracked);
+  for (const name of update === "eager" ? names : []) {
+    for (const line of entries
+      .filter((entry) => entry.name === name)
+      .flatMap(({ dependencies }) => dependencies ?? [])) {
+      names.add(normalizeName(/^[\w.-]*/.exec(line)?.[0] ?? ""));
+    }
+  }
+  return names;
+}
+
+/** Leaves out what the format and the strategies do not record. */
+function asRecorded(
+  entry: LockedPackage,
+  all: readonly LockedPackage[],
+  format: LockFormat,
+  strategies: readonly Strategy[],
+): LockedPackage {
+  const recorded = format === "pdm" && entry.editable ? { ...entry, revision: undefined } : entry;
+  if (strategies.includes("inherit_metadata")) return recorded;
+  const isSplit = all.some(({ name, version }) => name === entry.name && version !== entry.version);
+  return { ...recorded, groups: undefined, marker: isSplit ? entry.marker : undefined };
+}
