@@ -1,13 +1,13 @@
 /** A lock with `lock_inputs` is fresh if the inputs are the same, and its pins meet today's ranges. */
 import { resolve } from "node:path";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../project/groups.js";
-import { type Project, pdmSettings } from "../project/project.js";
+import type { Project } from "../project/project.js";
+import { excludedNames, projectOverrides } from "../project/resolution.js";
 import type { Workspace } from "../project/workspace.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { and, anyOf, implies, NEVER, overlaps } from "../standards/marker/diagram.js";
-import { normalizeName, withExtras } from "../standards/name.js";
-import { formatRequirement, parseRequirement, type RequirementLine } from "../standards/requirement.js";
-import { tryParseSpecifier } from "../standards/specifier.js";
+import { withExtras } from "../standards/name.js";
+import { formatRequirement, type RequirementLine } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
 import { withoutCredentials } from "../support/redact.js";
 import { formatKeyPath, isTable, type KeyPath, type TomlValue } from "../support/toml.js";
@@ -63,21 +63,8 @@ function meaning(line: TomlValue): string {
 }
 
 function unmetRequirement({ root, members }: Workspace, lock: Lock): RequirementLine | undefined {
-  const resolution = pdmSettings(root).at("resolution");
-  const excluded: string[] = resolution.at("excludes").strings().map(normalizeName);
-  const overrides = new Map(
-    resolution
-      .at("overrides")
-      .entries()
-      .map(([key, field]) => {
-        const line = field.parsed("a version, a range or a URL", (value) =>
-          parseRequirement(
-            key + (/:\/\/|^\{root/.test(value) ? " @ " : tryParseSpecifier(value) ? "" : "==") + value,
-          ),
-        );
-        return [withExtras(line.name, line.extras), line];
-      }),
-  );
+  const excluded = excludedNames(root);
+  const overrides = new Map(projectOverrides(root).map((line) => [withExtras(line.name, line.extras), line]));
   const byName = entriesByName(lock.packages);
   const targets = anyOf(lock.targets.map(targetMarker));
   const visited = new Set([root.root, ...members.map(({ project }) => project.root)]);
@@ -93,7 +80,7 @@ function unmetRequirement({ root, members }: Workspace, lock: Lock): Requirement
     for (const { requirement } of groupRequirements(project, [group])) {
       const { name, extras, marker } = requirement;
       const region = and(outer, toMarker(marker));
-      if (region === NEVER || excluded.includes(name ?? "")) continue;
+      if (region === NEVER || (name && excluded.has(name))) continue;
       const override = name && (overrides.get(withExtras(name, extras)) ?? overrides.get(name));
       const wanted = override ?? requirement;
       const entries = (name ? (byName.get(name) ?? []) : lock.packages).filter(

@@ -7,19 +7,14 @@ import {
 } from "../formats/export-requirements.js";
 import { staleReason } from "../lockfile/freshness.js";
 import { withInheritedMetadata } from "../lockfile/graph.js";
-import type { Lock, LockedPackage } from "../lockfile/lock.js";
+import { bareEntry, type Lock, type LockedPackage } from "../lockfile/lock.js";
 import { extrasOf } from "../lockfile/lock-file.js";
 import { formatPylock } from "../lockfile/pylock.js";
 import { selectPackages } from "../lockfile/select.js";
 import { formatPythonRange } from "../lockfile/target.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
-import {
-  isDistribution,
-  pdmSettings,
-  projectName,
-  requireProjectFile,
-  requiresPython,
-} from "../project/project.js";
+import { isDistribution, projectName, requireProjectFile, requiresPython } from "../project/project.js";
+import { excludedNames } from "../project/resolution.js";
 import { type GroupSelection, isUnset, selectGroups } from "../project/selection.js";
 import { projectSources } from "../project/sources.js";
 import { isAbsolutePath, linkUrl, parseLink } from "../standards/link.js";
@@ -133,9 +128,9 @@ async function selectFromLock(context: Context, options: ExportOptions): Promise
   const lock = stored.strategies.includes("inherit_metadata")
     ? stored
     : withInheritedMetadata(stored, rootRequirements(context.workspace, groups));
-  const excluded = pdmSettings(root).at("resolution", "excludes").strings().map(normalizeName);
+  const excluded = excludedNames(root);
   const packages = selectPackages(lock, groups, await environmentFor(context, options));
-  return { ...lock, packages: packages.filter((entry) => !excluded.includes(entry.name)) };
+  return { ...lock, packages: packages.filter((entry) => !excluded.has(entry.name)) };
 }
 
 async function environmentFor(
@@ -195,18 +190,11 @@ function selfName({ workspace: { root } }: Context): PackageName {
 }
 
 function selfEntry(context: Context, options: ExportOptions): LockedPackage {
+  const link = { kind: "path", path: "." } as const;
   return {
-    name: selfName(context),
-    version: "",
-    extras: [],
-    requiresPython: "",
-    summary: "",
-    link: { kind: "path", path: "." },
+    ...bareEntry(selfName(context), ""),
+    link,
     editable: options.self === "editable",
-    revision: undefined,
     groups: [DEFAULT_GROUP],
-    marker: undefined,
-    dependencies: undefined,
-    files: [],
   };
 }

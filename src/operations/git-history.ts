@@ -1,7 +1,6 @@
 /** Reading from the git repository that the project lies in. */
 import { basename, dirname } from "node:path";
 import { type Captured, capture } from "../support/process.js";
-import { decodeText } from "../support/text.js";
 import type { Context } from "./context.js";
 
 export type GitCaller = Pick<Context, "env" | "signal">;
@@ -20,15 +19,17 @@ export async function askGit(
   return exitCode === 0 ? stdout : undefined;
 }
 
-/** The text of a file at a commit, or at a stage of the index such as `:2`; undefined if it is not there. */
-export async function readFromGit(
+/** The text of a file at a commit; undefined if it is not there. */
+export function readFromGit(context: GitCaller, commit: string, path: string): Promise<string | undefined> {
+  return readBlob(context, dirname(path), `${commit}:./${basename(path)}`);
+}
+
+/** With plain line ends and no byte-order mark, however it was committed. */
+export async function readBlob(
   context: GitCaller,
-  revision: string,
-  path: string,
+  folder: string,
+  name: string,
 ): Promise<string | undefined> {
-  const name = `${revision}:./${basename(path)}`;
-  const text = await askGit(context, dirname(path), ["cat-file", "blob", name]);
-  return text === undefined
-    ? undefined
-    : decodeText(Buffer.from(`${text}\n`), name).text.replace(/\r$/gm, "");
+  const text = await askGit(context, folder, ["cat-file", "blob", name]);
+  return text === undefined ? undefined : `${text.replace(/^\ufeff|\r$/gm, "")}\n`;
 }

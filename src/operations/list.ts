@@ -36,8 +36,8 @@ export interface ListOptions {
   readonly exclude: readonly string[];
   /** Lists what the lock would install here, in place of what is installed. */
   readonly locked: boolean;
-  /** With `locked`: whether to fetch what the lock does not say of a package, such as its licence. */
-  readonly needsMetadata: boolean;
+  /** With `locked`: what to fetch if the lock does not have it. Licences are among the metadata. */
+  readonly needs: "names" | "lines" | "metadata";
 }
 
 export interface Listing {
@@ -67,7 +67,7 @@ export async function listPackages(context: Context, options: ListOptions): Prom
   const selected = selectedGroups(context, options);
   const groups = selected.filter((group) => group !== INDIRECT);
   const inventory = options.locked
-    ? await (await import("./locked-inventory.js")).lockedInventory(context, groups, options.needsMetadata)
+    ? await (await import("./locked-inventory.js")).lockedInventory(context, groups, options.needs)
     : await listInstalled(context);
   if (inventory.size === 0) return { inventory, nodes: [], wanted: new Map() };
 
@@ -77,7 +77,8 @@ export async function listPackages(context: Context, options: ListOptions): Prom
       .map(({ requirement }) => requirement)
       .filter(hasName);
   const starts =
-    options.include.length + options.exclude.length === 0
+    options.include.length + options.exclude.length === 0 ||
+    (options.locked && options.needs !== "lines" && selected.includes(INDIRECT))
       ? [...inventory.keys()].map((name) => ({ name, extras: [] }))
       : linesOf(groups).filter(({ name }) => inventory.has(name));
   const wanted = new Map(

@@ -74,7 +74,7 @@ export function buildPackageGraph(
 }
 
 /** A line that cannot be read does not stop a listing. */
-function readLine(line: string): Requirement[] {
+export function readLine(line: string): Requirement[] {
   try {
     return [parseRequirement(line, true)];
   } catch (error) {

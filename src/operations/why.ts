@@ -2,9 +2,9 @@
 import { type Dependent, findDependents } from "../lockfile/dependents.js";
 import type { Lock, LockedPackage } from "../lockfile/lock.js";
 import { declaredGroups, type GroupRequirement } from "../project/groups.js";
-import { pdmSettings } from "../project/project.js";
+import { excludedNames } from "../project/resolution.js";
 import { ALWAYS, and, implies, type Marker, NEVER, or } from "../standards/marker/diagram.js";
-import { normalizeName, type PackageName } from "../standards/name.js";
+import type { PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 import type { Context } from "./context.js";
@@ -23,7 +23,7 @@ export interface Explanation {
 
 /** One explanation for each locked version. */
 export async function explainPackage(context: Context, name: PackageName): Promise<Explanation[]> {
-  const lock = await withGroupsAndMarkers(context, requireLock(context));
+  const lock = await explainableLock(context, requireLock(context));
   if (!lock.packages.some((entry) => entry.name === name)) throw notLocked(context, lock, name);
   const dependents = findDependents(lock, lockedRequirements(context, lock));
   return lock.packages
@@ -46,6 +46,13 @@ export async function explainPackage(context: Context, name: PackageName): Promi
     });
 }
 
+/** The lock with groups, markers and dependency lines, whichever of them its file leaves out. */
+export async function explainableLock(context: Context, lock: Lock): Promise<Lock> {
+  if (lock.format === "pdm") return withGroupsAndMarkers(context, lock);
+  const { withDependencyLines } = await import("./lock-lines.js");
+  return withDependencyLines(context, lock, lockedRequirements(context, lock));
+}
+
 /** What the project asks for in the groups that the lock holds. */
 export function lockedRequirements(
   { workspace }: Context,
@@ -58,14 +65,13 @@ export function lockedRequirements(
 }
 
 function notLocked(context: Context, lock: Lock, name: PackageName): TpdmError {
-  const excludes = pdmSettings(context.workspace.root).at("resolution", "excludes").strings();
   const group = lockedRequirements(context, undefined).find(({ requirement }) => requirement.name === name)
     ?.groups[0];
   let hint = didYouMean(
     name,
     lock.packages.map((entry) => entry.name),
   );
-  if (excludes.map(normalizeName).includes(name)) hint = "tool.pdm.resolution.excludes leaves it out";
+  if (excludedNames(context.workspace.root).has(name)) hint = "tool.pdm.resolution.excludes leaves it out";
   else if (group)
     hint = `the group ${group} asks for it; \`tpdm lock --update-reuse -G ${group}\` locks that`;
   return new TpdmError("not-locked", `${name} is not in ${lockName(context)}`, { hint });

@@ -75,7 +75,8 @@ export const command = defineCommand({
     }
     const fields = values.fields.length > 0 ? values.fields : USUAL_FIELDS;
     const needsMetadata = [...fields, ...sort].some((field) => field === "licenses" || field === "homepage");
-    const listing = await listPackages(context, { include, exclude, locked, needsMetadata });
+    const needs = tree ? "lines" : needsMetadata ? "metadata" : "names";
+    const listing = await listPackages(context, { include, exclude, locked, needs });
     if (tree) {
       const trees = growTrees(listing, reverse, patterns.length > 0 ? matches : undefined);
       return print(

@@ -1,26 +1,38 @@
 import type { Dependent } from "../../lockfile/dependents.js";
-import { entryName } from "../../lockfile/lock.js";
-import { describePin } from "../../lockfile/pins.js";
+import { entryName, type LockedPackage } from "../../lockfile/lock.js";
+import { describePin, meetsRange } from "../../lockfile/pins.js";
+import { requireLock } from "../../operations/stored-lock.js";
+import type { Trial } from "../../operations/try-version.js";
 import { type Explanation, explainPackage, type Reason } from "../../operations/why.js";
-import { formatRequirement, parseRequirement } from "../../standards/requirement.js";
+import { formatRequirement, parseRequirement, type Requirement } from "../../standards/requirement.js";
 import { withoutCredentials } from "../../support/redact.js";
-import { listOf } from "../../support/words.js";
+import { count, listOf } from "../../support/words.js";
 import { defineCommand } from "../command.js";
 import { lockfileFlag, projectFlags } from "../common-flags.js";
 import { toggle, usageError } from "../flag.js";
-import { formatTree, type TreeNode } from "../table.js";
+import { formatTable, formatTree, printable, type TreeNode, wrap } from "../table.js";
 
 export const command = defineCommand({
+  details:
+    "With a version that is not locked, it asks the resolver what stands in the way or would have to move.",
   arguments: { "<package>": "A name, or a name with a version or a range" },
   flags: { json: toggle("--json", "Print JSON"), ...lockfileFlag, ...projectFlags },
-  examples: ["why idna"],
+  examples: ["why idna", "why urllib3==2.5.0"],
   async run({ json }, [text = ""], cli) {
     const { terminal } = cli;
     const wanted = parseRequirement(text);
     if (wanted.link || wanted.marker || wanted.extras.length > 0)
       throw usageError("why takes a name, and perhaps a version", `try \`tpdm why ${wanted.name}\``);
     const context = await cli.open();
-    const explanations = await explainPackage(context, wanted.name);
+    const isLocked = ({ name, version }: LockedPackage): boolean =>
+      name === wanted.name && meetsRange(version, wanted.specifier);
+    if (wanted.specifier.clauses.length > 0 && !requireLock(context).packages.some(isLocked)) {
+      const trial = await (await import("../../operations/try-version.js")).tryVersion(context, wanted);
+      return terminal.print(
+        json ? JSON.stringify(trialJson(trial), null, 2) : trialText(wanted, trial, terminal.columns),
+      );
+    }
+    const explanations = (await explainPackage(context, wanted.name)).filter(({ entry }) => isLocked(entry));
     terminal.print(
       json
         ? JSON.stringify(explanations.map(explanationJson), null, 2)
@@ -28,6 +40,46 @@ export const command = defineCommand({
     );
   },
 });
+
+function trialText(wanted: Requirement, trial: Trial, width: number): string {
+  const line = formatRequirement(wanted);
+  if (!trial.isPossible) {
+    const { message, detail } = trial.failure;
+    const sentences = (detail ?? "").split("\n").flatMap((sentence) => wrap(printable(sentence), width - 2));
+    return [...wrap(`${line} cannot be locked: ${message}`, width), ...sentences.map((text) => `  ${text}`)]
+      .join("\n")
+      .trimEnd();
+  }
+  const { changes } = trial;
+  const rows = changes.map(({ name, kind, before, after }) => [
+    name,
+    kind,
+    before?.version ?? "",
+    after?.version ?? "",
+  ]);
+  const others = new Set(changes.map(({ name }) => name).filter((name) => name !== wanted.name)).size;
+  let headline = `${line} can be locked, and ${others > 0 ? `${count(others, "other package")} would change` : "nothing else would change"}.`;
+  if (!changes.some(({ name, after }) => name === wanted.name && after))
+    headline = `${line} cannot be locked: what needs it would first have to move to a version that does not.`;
+  return [
+    ...wrap(headline, width),
+    "",
+    formatTable(rows, { header: ["Package", "Change", "Before", "After"], width }),
+  ].join("\n");
+}
+
+function trialJson(trial: Trial): object {
+  if (!trial.isPossible) {
+    const { message, detail, conflicts } = trial.failure;
+    return { possible: false, reason: [message, detail].filter(Boolean).join("\n"), conflicts };
+  }
+  const changes = trial.changes.map(({ name, before, after }) => ({
+    package: name,
+    before: before?.version ?? null,
+    after: after?.version ?? null,
+  }));
+  return { possible: true, changes };
+}
 
 function lineOf({ requirement }: Dependent): string {
   return withoutCredentials(formatRequirement(requirement));
