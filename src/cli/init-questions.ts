@@ -19,6 +19,9 @@ import { TpdmError } from "../support/errors.js";
 import type { Cli } from "./command.js";
 
 export async function askForPlan(context: Context, request: InitRequest): Promise<InitPlan> {
+  // A container's terminal may report no size, and the prompts would then wrap after every character.
+  process.stdout.columns ||= 80;
+  process.stdout.rows ||= 24;
   const isOpen = request.template === undefined && request.distribution === undefined;
   const kind = {
     template: isOpen && !context.project.exists ? await askTemplate() : request.template,

@@ -1,5 +1,5 @@
 /** Imports `setup.py` and `setup.cfg`. The script is run, since its arguments can be any Python. */
-import { mkdtempSync, readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, posix } from "node:path";
 import { parseEntryPoints } from "../standards/entry-points.js";
@@ -8,6 +8,7 @@ import { parseRequirementLine, type RequirementLine } from "../standards/require
 import { TpdmError } from "../support/errors.js";
 import { isFile, removeTree } from "../support/files.js";
 import { type CaptureOptions, capture, lastLines } from "../support/process.js";
+import { readTextFile } from "../support/text.js";
 import { isTable, type TomlTable } from "../support/toml.js";
 import { TomlReader } from "../support/toml-reader.js";
 import { listOf } from "../support/words.js";
@@ -33,7 +34,9 @@ export async function readSetupArguments(
   const scratch = mkdtempSync(join(tmpdir(), "tpdm-setup-"));
   try {
     const result = join(scratch, "arguments.json");
-    const { exitCode, output } = await capture(python, ["-I", "-B", "-", result], {
+    const config = join(scratch, "setup.cfg");
+    writeFileSync(config, readTextFile(join(dirname(path), "setup.cfg"))?.text ?? "");
+    const { exitCode, output } = await capture(python, ["-I", "-B", "-", result, config], {
       ...options,
       cwd: dirname(path),
       input: READ_SETUP,

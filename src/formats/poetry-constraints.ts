@@ -40,12 +40,12 @@ export function convertConstraint(
 ): { specifier: Specifier; isExact: boolean } {
   const parts = alternatives(text, isPython);
   if (parts.length === 1) return { specifier: parts[0] as Specifier, isExact: true };
-  const union = parts.reduce((all, { range }) => unite(all, range), NOTHING);
-  const bounds = parts.flatMap(({ clauses }) => clauses.flatMap(asBounds));
+  const bounded = parts.map(({ clauses }) => clauses.flatMap(asBounds));
+  const union = bounded.reduce((all, clauses) => unite(all, specifierOf(clauses).range), NOTHING);
   const holds = (clause: Clause): boolean => isSubset(union, rangeOf(clause));
   // Of the clauses that hold for every alternative, one that another implies adds nothing.
   const kept: Clause[] = [];
-  for (const clause of [...bounds, ...gapClauses(union)].filter(holds)) {
+  for (const clause of [...bounded.flat(), ...gapClauses(union)].filter(holds)) {
     if (kept.some((other) => isSubset(rangeOf(other), rangeOf(clause)))) continue;
     kept.splice(
       0,
@@ -54,10 +54,14 @@ export function convertConstraint(
       clause,
     );
   }
-  const specifier = parseSpecifier(kept.map(({ operator, version }) => operator + version).join(","));
+  const specifier = specifierOf(kept);
   const unreleased = isPython ? parseSpecifier(">=2.8,<3").range : NOTHING;
   const releases = (range: RangeSet): RangeSet => pythonsIn(unite(range, unreleased));
   return { specifier, isExact: isSameSet(releases(specifier.range), releases(union)) };
+}
+
+function specifierOf(clauses: readonly Clause[]): Specifier {
+  return parseSpecifier(clauses.map(({ operator, version }) => operator + version).join(","));
 }
 
 function rangeOf(clause: Clause): RangeSet {

@@ -1,5 +1,7 @@
 """Writes what setup.cfg and setup.py in the current folder pass to setup(), as JSON, to argv[1].
 
+argv[2] is a copy of setup.cfg in UTF-8, empty if there is none.
+
 Runs on Python 3.6 and later, with or without setuptools: a new environment has none, and a new
 setuptools lacks modules that old scripts import, so whatever is missing of it gets a stand-in.
 """
@@ -17,6 +19,8 @@ import types
 from typing import Any, Dict, Iterable, List, Optional
 
 LISTS = ("classifiers", "keywords", "packages", "py_modules", "scripts")
+# No valid value of these has quotes or a comment, so both can only be slips.
+PLAIN = ("name", "version", "python_requires", "url")
 ALIASES = {"home_page": "url", "summary": "description", "classifier": "classifiers"}
 
 
@@ -112,10 +116,10 @@ def literal_attribute(reference: str, base: str) -> Optional[str]:
     return None
 
 
-def read_config() -> Dict[str, Any]:
+def read_config(path: str) -> Dict[str, Any]:
     parser = configparser.ConfigParser(interpolation=None)
     parser.optionxform = str
-    parser.read_string(read_text("setup.cfg"), "setup.cfg")
+    parser.read_string(read_text(path), "setup.cfg")
 
     def section(name: str) -> Dict[str, str]:
         return dict(parser[name]) if parser.has_section(name) else {}
@@ -128,6 +132,8 @@ def read_config() -> Dict[str, Any]:
             found["readme"] = split(value.strip()[5:])[0] if value.strip().startswith("file:") else None
         elif key in ("project_urls", "package_dir"):
             found[key] = pairs(value)
+        elif key in PLAIN:
+            found[key] = with_files(value).split(" #")[0].strip().strip("'\"")
         elif key == "install_requires":
             found[key] = with_files(value)
         else:
@@ -150,7 +156,7 @@ def run_script() -> Dict[str, Any]:
     sys.meta_path.append(StandInFinder())
     import setuptools
 
-    # setuptools has to come first: it may bring its own distutils.
+    # After setuptools, which may bring its own.
     import distutils.core
 
     setuptools.setup = distutils.core.setup = lambda **arguments: calls.append(arguments)
@@ -170,8 +176,8 @@ def plain(value: Any) -> Any:
 
 
 def main() -> None:
-    output = sys.argv[1]
-    found = read_config() if os.path.isfile("setup.cfg") else {}
+    output, config = sys.argv[1:]
+    found = read_config(config)
     if os.path.isfile("setup.py"):
         found.update(run_script())
     with open(output, "w", encoding="utf-8") as file:

@@ -27,13 +27,15 @@ import { type RequirementLine, requirementOn } from "../standards/requirement.js
 import { TpdmError } from "../support/errors.js";
 import { isFile, readIfExists, writeAtomic } from "../support/files.js";
 import { withoutCredentials } from "../support/redact.js";
-import { encodeText, readTextFile } from "../support/text.js";
+import { decodeText, encodeText, readTextFile } from "../support/text.js";
 import { parseToml } from "../support/toml.js";
 import { TomlReader } from "../support/toml-reader.js";
 import { count } from "../support/words.js";
+import { checkFile } from "./check.js";
 import { type Context, withProject } from "./context.js";
 import { projectInterpreter } from "./environment.js";
 import { nameOfFolder } from "./init-answers.js";
+import { withServices } from "./services.js";
 
 export const IMPORT_FORMATS = ["pipfile", "poetry", "flit", "setuppy", "requirements"] as const;
 export type ImportFormat = (typeof IMPORT_FORMATS)[number];
@@ -64,7 +66,7 @@ function detectFormat(path: string, place: string): ImportFormat | undefined {
   const name = basename(path);
   if (name === "Pipfile") return "pipfile";
   if (name === "setup.py" || name === "setup.cfg") return "setuppy";
-  if (!name.endsWith(".toml")) return /\.(py|cfg|lock|json|ya?ml)$/.test(name) ? undefined : "requirements";
+  if (!/\.toml$/i.test(name)) return /\.(py|cfg|lock|json|ya?ml)$/.test(name) ? undefined : "requirements";
   return (["poetry", "flit"] as const).find((tool) => readDocument(path, place).at("tool", tool).exists);
 }
 
@@ -108,6 +110,9 @@ export async function importFile(
   }
   writeAtomic(project.path, encodeText(edited.file));
 
+  for (const { severity, file: name, line, message } of await checkFile(project.path, cwd)) {
+    if (severity === "error") warnings.push(`${name}:${line}: ${message}`);
+  }
   for (const message of warnings) reporter({ kind: "warning", message });
   const total = [imported.dependencies, ...imported.extras.values(), ...imported.groups.values()].flat()
     .length;
@@ -144,7 +149,11 @@ async function read(context: Context, format: ImportFormat, path: string, place:
       return importSetup(await readSetupArguments(path, executable, { env, signal }), dirname(path));
     }
     case "requirements": {
-      const file = await readRequirementsFile(path, { env, cwd, keepUrlVariables: true });
+      const file = await withServices(context, {}, (services) => {
+        const fetchText = async (url: string): Promise<string> =>
+          decodeText(await (await services()).http.fetchBody(url), url).text;
+        return readRequirementsFile(path, { env, cwd, fetchText, keepUrlVariables: true });
+      });
       return importRequirements(file, project.root, rootUrl(project));
     }
   }

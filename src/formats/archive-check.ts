@@ -1,0 +1,268 @@
+/** Validates a built wheel or source distribution. Nothing is unpacked to the disk. */
+import { isUtf8 } from "node:buffer";
+import { createHash, getHashes } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { basename } from "node:path";
+import { Parser, type ReadEntry } from "tar";
+import { parseEntryPoints, parseObjectReference } from "../standards/entry-points.js";
+import { parseWheelName, versionInFileName } from "../standards/file-name.js";
+import { type Headers, parseHeaders } from "../standards/metadata.js";
+import { normalizeName } from "../standards/name.js";
+import { parseRecord } from "../standards/record.js";
+import { tryParseVersion } from "../standards/version.js";
+import { checkArchiveLimits, damaged, withZip, type ZipEntry, type ZipFile } from "../store/zip.js";
+import { errorMessage, TpdmError } from "../support/errors.js";
+import { LIMITS } from "../support/limits.js";
+import { parseToml, valueAt } from "../support/toml.js";
+import { type ArchiveFault, checkMetadata } from "./metadata-check.js";
+
+const DATA_FOLDERS = ["purelib", "platlib", "headers", "scripts", "data"];
+
+/** An archive's files by path, with the content of those that the checks read. */
+type Listing = readonly { readonly path: string; readonly content?: Buffer | undefined }[];
+
+function error(member: string | undefined, message: string, line?: number): ArchiveFault {
+  return { severity: "error", member, line, message };
+}
+
+export async function checkArchive(path: string): Promise<ArchiveFault[]> {
+  const name = basename(path);
+  try {
+    if (/\.whl$/i.test(name)) return await withZip(path, "the archive", (zip) => checkWheel(name, zip));
+    const isZip = /\.zip$/i.test(name);
+    return checkSdist(name, isZip ? await withZip(path, "the archive", listZip) : await listTar(path));
+  } catch (failure) {
+    if (failure instanceof TpdmError) return [error(undefined, failure.message)];
+    throw failure;
+  }
+}
+
+function isRead(path: string, size: number): boolean {
+  return (
+    size <= LIMITS.metadataBytes && /^[^/]+(\.dist-info\/[^/]+|\/PKG-INFO|\/pyproject\.toml)$/.test(path)
+  );
+}
+
+function listZip(zip: ZipFile): Listing {
+  return zip.entries
+    .filter(({ name }) => !name.endsWith("/"))
+    .map((entry) => ({
+      path: entry.name,
+      content: isRead(entry.name, entry.size) ? zip.read(entry) : undefined,
+    }));
+}
+
+async function listTar(archive: string): Promise<Listing> {
+  const files: { path: string; chunks: Buffer[] | undefined }[] = [];
+  let bytes = 0;
+  const source = createReadStream(archive);
+  await new Promise((settle, reject) => {
+    const onReadEntry = (entry: ReadEntry): void => {
+      const path = entry.path.replace(/^\.\//, "");
+      const chunks: Buffer[] | undefined = isRead(path, entry.size) ? [] : undefined;
+      if (entry.type !== "Directory") files.push({ path, chunks });
+      bytes += entry.size;
+      try {
+        checkArchiveLimits("the archive", files.length, bytes);
+      } catch (failure) {
+        reject(failure);
+      }
+      entry.on("data", (chunk: Buffer) => chunks?.push(chunk));
+    };
+    const parser = new Parser({ strict: true, onReadEntry });
+    parser.on("error", (failure) => reject(damaged("the archive", errorMessage(failure)))).on("end", settle);
+    source.on("error", reject).pipe(parser);
+  }).finally(() => source.destroy());
+  return files.map(({ path, chunks }) => ({ path, content: chunks && Buffer.concat(chunks) }));
+}
+
+function checkPaths(files: Listing): ArchiveFault[] {
+  const seen = new Map<string, string>();
+  return files.flatMap(({ path }): ArchiveFault[] => {
+    const earlier = seen.get(path.toLowerCase());
+    seen.set(path.toLowerCase(), path);
+    if (/^(\/|[a-z]:)|\\|(^|\/)\.\.(\/|$)/i.test(path))
+      return [error(path, "the path is not a plain relative one")];
+    if (earlier === path) return [error(path, "the archive has this file twice")];
+    const message = `it differs from ${earlier} only in case, so one is lost on Windows and macOS`;
+    return earlier ? [{ severity: "warning", member: path, message }] : [];
+  });
+}
+
+/** The faults of the metadata file, also against the archive's name, and the fields that it has. */
+function checkIdentity(
+  fileName: string,
+  member: string,
+  content: Buffer,
+): { faults: ArchiveFault[]; headers: Headers } {
+  const headers = parseHeaders(content.toString());
+  const faults = checkMetadata(member, content.toString());
+  if (!isUtf8(content)) faults.push(error(member, "the text is not UTF-8"));
+  const [name, version] = [field(headers, "name"), field(headers, "version")];
+  if (name && version && !isSameVersion(versionInFileName(fileName, normalizeName(name)), version)) {
+    faults.push(error(member, `it describes ${name} ${version}, which the archive's name does not`));
+  }
+  return { faults, headers };
+}
+
+function field({ fields }: Headers, name: string): string | undefined {
+  return fields.get(name)?.[0];
+}
+
+function isSameVersion(a: string | undefined, b: string): boolean {
+  return a !== undefined && (tryParseVersion(a)?.key ?? a) === (tryParseVersion(b)?.key ?? b);
+}
+
+function checkLicenseFiles(member: string, headers: Headers, folder: string, files: Listing): ArchiveFault[] {
+  if ((field(headers, "metadata-version") ?? "") < "2.4") return [];
+  return (headers.fields.get("license-file") ?? [])
+    .filter((name) => !files.some(({ path }) => path === `${folder}/${name}`))
+    .map((name) => error(member, `License-File names ${name}, but the archive has no ${folder}/${name}`));
+}
+
+async function checkWheel(fileName: string, zip: ZipFile): Promise<ArchiveFault[]> {
+  const files = listZip(zip);
+  const faults = checkPaths(files);
+  const wheel = parseWheelName(fileName);
+  if (!wheel)
+    faults.push(error(undefined, "the name is not of the form name-version-python-abi-platform.whl"));
+  const folders = [...new Set(files.flatMap(({ path }) => /^[^/]+\.dist-info(?=\/)/.exec(path) ?? []))];
+  const [info] = folders;
+  if (!info || folders.length > 1)
+    return [
+      ...faults,
+      error(undefined, `a wheel needs one .dist-info folder, but this has ${folders.length}`),
+    ];
+  const stem = info.slice(0, -".dist-info".length);
+  if (wheel && !isSameVersion(versionInFileName(`${stem}.zip`, wheel.name), wheel.version)) {
+    faults.push(error(info, "the folder's name does not match the wheel's"));
+  }
+
+  const read = (name: string, isRequired = true): Buffer | undefined => {
+    const content = files.find(({ path }) => path === `${info}/${name}`)?.content;
+    if (!content && isRequired) faults.push(error(`${info}/${name}`, "the file is missing"));
+    return content;
+  };
+  const [metadata, description, record] = [read("METADATA"), read("WHEEL"), read("RECORD")];
+  if (metadata) {
+    const identity = checkIdentity(fileName, `${info}/METADATA`, metadata);
+    faults.push(
+      ...identity.faults,
+      ...checkLicenseFiles(`${info}/METADATA`, identity.headers, `${info}/licenses`, files),
+    );
+  }
+  if (description)
+    faults.push(...checkWheelFile(`${info}/WHEEL`, parseHeaders(description.toString()), wheel?.tags));
+  for (const { group, name, value } of parseEntryPoints(String(read("entry_points.txt", false) ?? ""))) {
+    const reference = parseObjectReference(value);
+    if (reference && (reference.attribute || !/^(console|gui)_scripts$/.test(group))) continue;
+    faults.push(
+      error(`${info}/entry_points.txt`, `${name} in [${group}] must be like "package.module:function"`),
+    );
+  }
+  for (const { path } of files) {
+    const [top, key = "", ...rest] = path.split("/");
+    if (top !== `${stem}.data` || (DATA_FOLDERS.includes(key) && rest.length > 0)) continue;
+    faults.push(error(path, `a file in .data must lie in one of ${DATA_FOLDERS.join(", ")}`));
+  }
+  return faults.concat(record ? await checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
+}
+
+function checkWheelFile(member: string, headers: Headers, namedTags: string | undefined): ArchiveFault[] {
+  const faults: ArchiveFault[] = [];
+  if (!/^1\.\d+$/.test(field(headers, "wheel-version") ?? ""))
+    faults.push(error(member, "Wheel-Version must be 1.0"));
+  if (!/^(true|false)$/i.test(field(headers, "root-is-purelib") ?? "")) {
+    faults.push(error(member, "Root-Is-Purelib must be true or false"));
+  }
+  const expand = (tags: readonly string[]): string => {
+    const each = tags.flatMap((tag) =>
+      tag
+        .split("-")
+        .reduce(
+          (heads, part) => heads.flatMap((head) => part.split(".").map((one) => `${head}-${one}`)),
+          [""],
+        ),
+    );
+    return [...new Set(each)].sort().join();
+  };
+  if (namedTags && expand(headers.fields.get("tag") ?? []) !== expand([namedTags])) {
+    faults.push(error(member, `its Tag lines do not match the ${namedTags} of the wheel's name`));
+  }
+  return faults;
+}
+
+async function checkRecord(member: string, text: string, zip: ZipFile): Promise<ArchiveFault[]> {
+  const faults: ArchiveFault[] = [];
+  const entries = new Map(
+    zip.entries.filter(({ name }) => !name.endsWith("/")).map((entry) => [entry.name, entry]),
+  );
+  const algorithms = getHashes();
+  const listed = new Set([`${member}.jws`, `${member}.p7s`]);
+  for (const [index, line] of text.split(/\r?\n/).entries()) {
+    const [row] = parseRecord(line);
+    if (!row || row.path.endsWith("/")) continue;
+    const fail = (problem: string): number => faults.push(error(member, `${row.path} ${problem}`, index + 1));
+    const entry = entries.get(row.path);
+    const [algorithm = "", digest] = row.hash.split("=");
+    if (listed.has(row.path)) fail("is listed twice, or is a signature, which is never listed");
+    else if (!entry) fail("is not in the wheel");
+    else if (row.path === member) {
+      if (row.hash) fail("cannot hold its own hash");
+    } else if (!digest) fail("has no hash");
+    else if (/^(md5|sha1|shake)/.test(algorithm) || !algorithms.includes(algorithm.replace("_", "-"))) {
+      fail(`is hashed with ${algorithm}, but needs sha256 or better`);
+    } else if (row.size !== undefined && row.size !== entry.size)
+      fail(`has ${entry.size} bytes, not ${row.size}`);
+    else if ((await digestOf(zip, entry, algorithm.replace("_", "-"))) !== digest)
+      fail("does not match its hash");
+    listed.add(row.path);
+  }
+  for (const path of entries.keys())
+    if (!listed.has(path)) faults.push(error(member, `${path} is not listed`));
+  return faults;
+}
+
+async function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): Promise<string> {
+  const hash = createHash(algorithm);
+  if (zip.isLarge(entry)) await zip.stream(entry, (chunk) => hash.update(chunk));
+  else hash.update(zip.read(entry));
+  return hash.digest("base64url");
+}
+
+function checkSdist(fileName: string, files: Listing): ArchiveFault[] {
+  const faults = checkPaths(files);
+  const tops = [...new Set(files.map(({ path }) => path.split("/")[0]))];
+  const [top] = tops;
+  if (!top || tops.length > 1)
+    return [...faults, error(undefined, "a source distribution has all its files in one folder")];
+  if (top !== fileName.replace(/\.(zip|tgz|tar\.gz)$/i, ""))
+    faults.push(error(top, "the folder's name does not match the archive's"));
+  const find = (name: string): Listing[number] | undefined =>
+    files.find(({ path }) => path === `${top}/${name}`);
+
+  const metadata = find("PKG-INFO")?.content;
+  if (metadata) {
+    const identity = checkIdentity(fileName, `${top}/PKG-INFO`, metadata);
+    faults.push(...identity.faults, ...checkLicenseFiles(`${top}/PKG-INFO`, identity.headers, top, files));
+  } else faults.push(error(`${top}/PKG-INFO`, "the file is missing"));
+
+  const member = `${top}/pyproject.toml`;
+  const project = find("pyproject.toml")?.content;
+  if (!project)
+    return find("setup.py")
+      ? faults
+      : [...faults, error(member, "the file is missing, so nothing can build this")];
+  try {
+    const table = valueAt(parseToml(project.toString(), member), ["project"]);
+    for (const path of [["readme"], ["readme", "file"], ["license", "file"]]) {
+      const name = valueAt(table, path);
+      if (typeof name !== "string" || find(name.replace(/^\.\//, ""))) continue;
+      faults.push(error(member, `project.${path.join(".")} names ${name}, which the archive lacks`));
+    }
+  } catch (failure) {
+    if (!(failure instanceof TpdmError)) throw failure;
+    faults.push(error(undefined, failure.message));
+  }
+  return faults;
+}
