@@ -18,6 +18,9 @@ export interface PythonEnvironment {
 /** A folder holds this file for as long as tpdm is building a venv in it, or deleting one. */
 export const UNFINISHED_MARK = ".tpdm-unfinished";
 
+/** The lock, in an environment's folder, of whoever is installing into it or replacing it. */
+export const ENVIRONMENT_LOCK = ".tpdm-lock";
+
 export function venvPython(root: string): string {
   return IS_WINDOWS ? join(root, "Scripts", "python.exe") : join(root, "bin", "python");
 }
@@ -53,7 +56,8 @@ export function isUnfinished(executable: string): boolean {
 export function ownEnvironment(interpreter: Interpreter): PythonEnvironment | undefined {
   const venv = venvRootOf(interpreter.executable);
   if (venv) return venvEnvironment(venv, interpreter);
-  return condaRootOf(interpreter.executable) ? systemEnvironment(interpreter, interpreter.scheme) : undefined;
+  const root = condaRootOf(interpreter.executable);
+  return root ? { kind: "system", root, interpreter, scheme: interpreter.scheme } : undefined;
 }
 
 export function systemEnvironment(interpreter: Interpreter, scheme: Scheme): PythonEnvironment {

@@ -10,16 +10,17 @@ import { dirname, join, resolve } from "node:path";
 import { TpdmError } from "../support/errors.js";
 import { type LockWait, withFileLock } from "../support/file-lock.js";
 import { listFolder, removeTree, statIfExists } from "../support/files.js";
-import { UNFINISHED_MARK } from "./environment.js";
+import { ENVIRONMENT_LOCK, UNFINISHED_MARK } from "./environment.js";
 
 export type FolderState = "empty" | "unfinished" | "venv" | "foreign";
 
-const LOCK = ".tpdm-setup";
 const CLUTTER = [".DS_Store", ".gitignore", ".gitkeep", "lost+found"];
 
 export function folderState(root: string): FolderState {
   if (statIfExists(root)?.isDirectory() === false) return "foreign";
-  const names = listFolder(root).filter((name) => !name.startsWith(LOCK) && !CLUTTER.includes(name));
+  const names = listFolder(root).filter(
+    (name) => !name.startsWith(ENVIRONMENT_LOCK) && !CLUTTER.includes(name),
+  );
   if (names.includes(UNFINISHED_MARK)) return "unfinished";
   if (names.length === 0) return "empty";
   // `python -m venv .` makes a venv of a folder that holds someone's work. A conda installation holds other environments.
@@ -36,7 +37,7 @@ export async function withVenvFolder<T>(
   ownState(root);
   const isLink = lstatSync(root, { throwIfNoEntry: false })?.isSymbolicLink();
   if (isLink) mkdirSync(resolve(dirname(root), readlinkSync(root)), { recursive: true });
-  return withFileLock(join(root, LOCK), { ...wait, subject: root }, () => work(ownState(root)));
+  return withFileLock(join(root, ENVIRONMENT_LOCK), { ...wait, subject: root }, () => work(ownState(root)));
 }
 
 /** Clears the folder and lets `build` make a venv in it. Call it inside `withVenvFolder`. */
@@ -66,7 +67,7 @@ function clear(root: string): void {
   // Without this file, other tools see no venv here either.
   rmSync(join(root, "pyvenv.cfg"), { force: true });
   for (const name of listFolder(root)) {
-    if (name !== UNFINISHED_MARK && name !== "lost+found" && !name.startsWith(LOCK))
+    if (name !== UNFINISHED_MARK && name !== "lost+found" && !name.startsWith(ENVIRONMENT_LOCK))
       removeTree(join(root, name));
   }
 }

@@ -1,10 +1,11 @@
 /** Writes a virtual environment directly, which is many times faster than asking Python to. */
 import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { IS_WINDOWS } from "../support/environment.js";
 import { isFile, writeAtomic } from "../support/files.js";
+import { activationScripts } from "./activation/scripts.js";
 import { type PythonEnvironment, venvEnvironment } from "./environment.js";
-import { type Interpreter, pythonVersion } from "./interpreter.js";
+import { type Interpreter, pythonIdentifier, pythonVersion } from "./interpreter.js";
 
 export interface VenvOptions {
   readonly prompt?: string | undefined;
@@ -18,26 +19,36 @@ export function createVenv(root: string, base: Interpreter, options: VenvOptions
   mkdirSync(purelib, { recursive: true });
   mkdirSync(scripts, { recursive: true });
   writeFileSync(join(root, ".gitignore"), "*\n");
+  // Backup tools and build back ends skip a folder that has this.
+  writeFileSync(join(root, "CACHEDIR.TAG"), "Signature: 8a477f597d28d172789f06886806bc55\n");
 
   if (IS_WINDOWS) {
     const launchers = join(base.prefix, "Lib", "venv", "scripts", "nt");
+    const suffix = base.freeThreaded ? "t" : "";
     for (const [name, launcher] of [
-      ["python.exe", "venvlauncher.exe"],
-      ["pythonw.exe", "venvwlauncher.exe"],
+      ["python.exe", `venvlauncher${suffix}.exe`],
+      ["pythonw.exe", `venvwlauncher${suffix}.exe`],
     ] as const) {
       copyFileSync(join(launchers, isFile(join(launchers, launcher)) ? launcher : name), join(scripts, name));
     }
   } else {
     symlinkSync(base.baseExecutable, join(scripts, "python"));
-    for (const name of ["python3", `python${base.python.join(".")}`])
-      symlinkSync("python", join(scripts, name));
+    const names = ["python3", `python${base.python.join(".")}`, `python${pythonIdentifier(base)}`];
+    if (base.implementation === "pypy") names.push("pypy", "pypy3");
+    for (const name of new Set(names)) symlinkSync("python", join(scripts, name));
     if (base.is64Bit && process.platform !== "darwin") symlinkSync("lib", join(root, "lib64"));
+  }
+
+  for (const [name, text] of activationScripts(environment, options.prompt || basename(root))) {
+    writeFileSync(join(scripts, name), text);
   }
 
   const settings = [
     `home = ${dirname(base.baseExecutable)}`,
     `implementation = ${base.markers.platform_python_implementation}`,
     `version = ${pythonVersion(base)}`,
+    `version_info = ${pythonVersion(base)}`,
+    `executable = ${base.baseExecutable}`,
     `include-system-site-packages = ${options.systemSitePackages ?? false}`,
     ...(options.prompt ? [`prompt = ${options.prompt.replace(/\s+/g, " ")}`] : []),
     `tpdm = ${TPDM_VERSION}`,
