@@ -121,7 +121,19 @@ export const CONFIG_KEYS = {
   "pypi.verify_ssl": flag(true, "Check the certificate of the default index", {
     variable: "PDM_PYPI_VERIFY_SSL",
   }),
+  "python.auto_install": flag(
+    false,
+    "Download a Python when a new environment needs one that is not installed",
+    {
+      variable: "TPDM_PYTHON_AUTO_INSTALL",
+    },
+  ),
+  "python.install_catalog": optional("The list of Pythons and their checksums, if the mirror has none", {
+    variable: "TPDM_PYTHON_INSTALL_CATALOG",
+    userOnly: true,
+  }),
   "python.install_mirror": optional("Where `python install` downloads from", {
+    userOnly: true,
     variable: "TPDM_PYTHON_INSTALL_MIRROR",
   }),
   "python.install_root": folder(
@@ -203,3 +215,34 @@ export const CONFIG_KEYS = {
 
 export type ConfigName = keyof typeof CONFIG_KEYS;
 export type ConfigValue<K extends ConfigName> = ReturnType<(typeof CONFIG_KEYS)[K]["fallback"]>;
+
+const LOGIN_FIELDS = {
+  url: optional("Its address"),
+  username: optional("The user name"),
+  password: optional("The password or token"),
+  verify_ssl: flag(true, "Check its certificate"),
+  ca_certs: optional("A file of certificate authorities to trust"),
+  client_cert: optional("A client certificate"),
+  client_key: optional("The key of the client certificate"),
+};
+const patterns = (help: string): ConfigKey => ({ type: "list", help, fallback: () => [] });
+
+/** The fields of `pypi.NAME`, a further index, and of `repository.NAME`, a place to publish to. */
+export const TABLE_FIELDS: Readonly<Record<"pypi" | "repository", Readonly<Record<string, ConfigKey>>>> = {
+  pypi: {
+    ...LOGIN_FIELDS,
+    type: oneOf(["index", "find_links"], "Whether it is an index or one page of links"),
+    include_packages: patterns("Patterns of packages that come only from here"),
+    exclude_packages: patterns("Patterns of packages that never come from here"),
+  },
+  repository: LOGIN_FIELDS,
+};
+
+/** What a dotted name stands for: a key, or a field of a named table. */
+export function configKey(name: string): ConfigKey | undefined {
+  if (Object.hasOwn(CONFIG_KEYS, name)) return CONFIG_KEYS[name as ConfigName];
+  const [, section, table, field = ""] = /^(pypi|repository)\.([^.]+)\.(\w+)$/.exec(name) ?? [];
+  if (!section || Object.hasOwn(CONFIG_KEYS, `${section}.${table}`)) return undefined;
+  const fields = TABLE_FIELDS[section as keyof typeof TABLE_FIELDS];
+  return Object.hasOwn(fields, field) ? fields[field] : undefined;
+}

@@ -6,7 +6,7 @@ import { readTextFile } from "../support/text.js";
 import { isTable, parseToml, type TomlValue } from "../support/toml.js";
 import { TomlReader } from "../support/toml-reader.js";
 import { listOf } from "../support/words.js";
-import { CONFIG_KEYS, type ConfigKey, type ConfigName, type ConfigValue } from "./config-keys.js";
+import { CONFIG_KEYS, type ConfigKey, type ConfigName, type ConfigValue, configKey } from "./config-keys.js";
 
 export interface ConfigFile {
   readonly scope: "project" | "user" | "site";
@@ -32,11 +32,15 @@ export class Config {
         (problem) => new TpdmError("invalid-config", `${key.variable} ${problem}`),
       ) as ConfigValue<K>;
     }
-    const stored = this.files
-      .find((file) => file.values.has(name) && !(key.userOnly && file.scope === "project"))
-      ?.values.get(name);
+    const stored = this.fileOf(name)?.values.get(name);
     if (stored?.value === undefined) return key.fallback(this.env) as ConfigValue<K>;
     return coerceSetting(key, stored.value, (problem) => stored.fault(problem)) as ConfigValue<K>;
+  }
+
+  /** The file whose value for a key counts, unless a variable is set. */
+  fileOf(name: string): ConfigFile | undefined {
+    const userOnly = configKey(name)?.userOnly;
+    return this.files.find((file) => file.values.has(name) && !(userOnly && file.scope === "project"));
   }
 
   /** A setting that names a folder, made absolute. */
@@ -68,7 +72,8 @@ export function coerceSetting(
       if (typeof value === "object") throw fault("must be true or false");
       return isEnabled(String(value));
     case "number":
-      if (typeof value === "object" || !(Number(value) >= 0)) throw fault("must be a number, zero or more");
+      if (typeof value === "object" || !/^\s*\d+(\.\d+)?\s*$/.test(String(value)))
+        throw fault("must be a number, zero or more");
       return Number(value);
     case "list":
       return (Array.isArray(value) ? value : String(value).split(","))
@@ -86,12 +91,16 @@ export function coerceSetting(
 
 /** The user's and the site's settings; `withProjectConfig` adds a project's. */
 export function loadConfig(env: Variables, userFile?: string): Config {
-  const user = userFile ?? (env.PDM_CONFIG_FILE || join(userFolder("config", "pdm", env), "config.toml"));
   const site = join(siteFolder(env), "config.toml");
   return new Config(
-    [readConfigFile("user", resolve(expandHome(user, env))), readConfigFile("site", site)],
+    [readConfigFile("user", userConfigPath(env, userFile)), readConfigFile("site", site)],
     env,
   );
+}
+
+export function userConfigPath(env: Variables, given?: string): string {
+  const path = given ?? (env.PDM_CONFIG_FILE || join(userFolder("config", "pdm", env), "config.toml"));
+  return resolve(expandHome(path, env));
 }
 
 export function withProjectConfig(config: Config, root: string, env: Variables): Config {

@@ -1,0 +1,58 @@
+import { TpdmError } from "../../support/errors.js";
+import { packagePath } from "../../support/package-root.js";
+import { defineCommand } from "../command.js";
+import { text, toggle } from "../flag.js";
+
+const pipArgs = text("--pip-args <arguments>", "Only PDM has a use for this");
+const onlyPdm = (flags: string): ReturnType<typeof toggle> => toggle(flags, "Only PDM has a use for this");
+
+function noPlugins(action: string): TpdmError {
+  return new TpdmError(
+    "unsupported",
+    `tpdm loads no Python plugins; run \`pdm self ${action}\` to change PDM's`,
+  );
+}
+
+export const command = defineCommand({
+  details: "tpdm is an npm package and has no Python environment of its own, so there is little to manage.",
+  flags: {},
+  examples: ["self list"],
+  subcommands: {
+    list: defineCommand({
+      summary: "Show tpdm's version and where it is installed",
+      flags: { plugins: toggle("--plugins", "List only plugins, of which tpdm has none") },
+      examples: ["self list"],
+      async run({ plugins }, _args, { terminal }) {
+        if (plugins) terminal.status("tpdm loads no plugins");
+        else terminal.print(`tpdm ${TPDM_VERSION} (${packagePath()}, Node ${process.versions.node})`);
+      },
+    }),
+    add: defineCommand({
+      summary: "Say how to add a plugin to PDM",
+      arguments: { "<packages...>": "The plugins" },
+      flags: { pipArgs },
+      examples: ["self add pdm-bump"],
+      run: () => Promise.reject(noPlugins("add")),
+    }),
+    remove: defineCommand({
+      summary: "Say how to remove a plugin from PDM",
+      arguments: { "<packages...>": "The plugins" },
+      flags: { pipArgs, yes: onlyPdm("-y, --yes") },
+      examples: ["self remove pdm-bump"],
+      run: () => Promise.reject(noPlugins("remove")),
+    }),
+    update: defineCommand({
+      summary: "Say how to update tpdm",
+      flags: {
+        head: onlyPdm("--head"),
+        pre: onlyPdm("--pre"),
+        unfrozen: onlyPdm("--no-frozen-deps"),
+        pipArgs,
+      },
+      examples: ["self update"],
+      async run() {
+        throw new TpdmError("unsupported", "tpdm does not update itself; install the newer release with npm");
+      },
+    }),
+  },
+});
