@@ -43,6 +43,11 @@ export async function createProjectVenv(
     if (state === "venv") {
       const verdict = await occupied(root);
       if (typeof verdict !== "string") return verdict;
+      if (typeof plan.base !== "string" && isInside(root, plan.base.baseExecutable)) {
+        throw new TpdmError("venv-failed", `${shown} cannot be replaced by a venv made from its own Python`, {
+          hint: "deactivate it, or name another Python",
+        });
+      }
       context.reporter({ kind: "notice", message: `Replacing ${shown}, ${verdict}` });
     }
     const environment = await refillVenvFolder(root, () => build(context, root, plan));

@@ -1,26 +1,26 @@
 /** Looks for a Python on this machine, under the project's settings. */
 import { join, resolve } from "node:path";
 import { requiresPython } from "../project/project.js";
-import { type DiscoveryOptions, findInterpreters } from "../python/discovery.js";
+import { type DiscoveryOptions, findInterpreters, newestFirst } from "../python/discovery.js";
 import { pythonIn } from "../python/environment.js";
 import {
   type Interpreter,
   meetsRequirement,
   probeInterpreter,
   pythonVersion,
+  tryProbeInterpreter,
 } from "../python/interpreter.js";
 import { PROVIDERS } from "../python/providers.js";
-import { type PythonRequest, parsePythonRequest } from "../python/request.js";
+import { buildOf, overlaps, type PythonRequest, parsePythonRequest, satisfies } from "../python/request.js";
 import { versionFileEntries } from "../python/shims.js";
 import { formatSpecifier } from "../standards/specifier.js";
 import { expandHome, findProgram } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import { isFile, isFolder } from "../support/files.js";
-import { isDisjoint } from "../support/range-set.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
 import type { Context } from "./context.js";
-import { environmentOwner } from "./project-venvs.js";
+import { environmentOwner, projectVenvs } from "./project-venvs.js";
 
 export const VERSION_FILE = ".python-version";
 
@@ -62,12 +62,38 @@ export async function* findPythons(context: Context, wanted?: string): AsyncGene
   });
 }
 
+/** Like `findPythons`, with each of the project's venvs that fits a version ahead of the Pythons that are no newer. */
+export async function* findPythonsWithVenvs(context: Context, wanted?: string): AsyncGenerator<Interpreter> {
+  const request = wanted && !/^[a-z]+[\d.]*$/.test(wanted) ? parsePythonRequest(wanted) : undefined;
+  const venvs: Interpreter[] = [];
+  if (
+    request &&
+    context.config.get("python.use_venv") &&
+    discoveryOptions(context).providers?.includes("venv")
+  ) {
+    for await (const { python } of projectVenvs(context)) {
+      const interpreter = python && (await tryProbeInterpreter(python, context));
+      if (interpreter && satisfies(buildOf(interpreter), request)) venvs.push(interpreter);
+    }
+  }
+  venvs.sort(newestFirst);
+  for await (const interpreter of findPythons(context, wanted)) {
+    while (venvs[0] && newestFirst(venvs[0], interpreter) <= 0) yield* venvs.splice(0, 1);
+    yield interpreter;
+  }
+  yield* venvs;
+}
+
 /** The Python that a new environment for the project is made from. */
 export async function chooseInterpreter(context: Context): Promise<Interpreter> {
   const required = requiresPython(context.workspace.root);
   const pinned = pinnedVersion(environmentOwner(context));
   for await (const interpreter of findInterpreters(discoveryOptions(context), pinned?.request)) {
     if (meetsRequirement(interpreter, required)) return interpreter;
+  }
+  if (context.config.get("python.auto_install") && !context.offline && !context.isGlobal) {
+    const { installPython } = await import("./install-python.js");
+    return installPython(context, { request: pinned?.request, forProject: true });
   }
   const needs = [
     ...(pinned ? [`is ${pinned.request.text}, as ${pinned.place} asks`] : []),
@@ -95,7 +121,7 @@ function pinnedVersion(context: Context): { request: PythonRequest; place: strin
   // pyenv also takes names such as `system` here, which its shim deals with.
   const requests = versionFileEntries(text ?? "").flatMap((entry) => parsePythonRequest(entry) ?? []);
   const required = requiresPython(project);
-  const request = requests.find(({ versions }) => !isDisjoint(versions.range, required.range));
+  const request = requests.find((entry) => overlaps(entry, required));
   if (!request && requests[0]) {
     const message = `${place} is ignored: ${requests[0].text} is outside requires-python "${formatSpecifier(required)}"`;
     reporter({ kind: "warning", message });

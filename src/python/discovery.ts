@@ -66,7 +66,7 @@ async function groupByMinor(providers: readonly string[], options: DiscoveryOpti
   return [...groups].sort(([a], [b]) => b - a).map(([, paths]) => paths);
 }
 
-function newestFirst(a: Interpreter, b: Interpreter): number {
+export function newestFirst(a: Interpreter, b: Interpreter): number {
   const byVersion = compareVersions(parseVersion(pythonVersion(b)), parseVersion(pythonVersion(a)));
   return byVersion || Number(b.is64Bit) - Number(a.is64Bit);
 }

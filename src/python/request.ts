@@ -1,6 +1,7 @@
 /** How a user asks for a kind of Python: `3.12`, `3.13t`, `pypy@3.10`, `3.9-32` or `>=3.10,<3.13`. */
 import { admits, parseSpecifier, type Specifier, tryParseSpecifier } from "../standards/specifier.js";
 import { parseVersion } from "../standards/version.js";
+import { isDisjoint } from "../support/range-set.js";
 import { type Interpreter, pythonVersion } from "./interpreter.js";
 
 export interface PythonRequest {
@@ -41,6 +42,11 @@ export function parsePythonRequest(text: string): PythonRequest | undefined {
     freeThreaded: release ? t !== undefined : undefined,
     is64Bit: bits ? bits === "64" : undefined,
   };
+}
+
+/** Whether any version could meet both. */
+export function overlaps(request: PythonRequest, required: Specifier): boolean {
+  return !isDisjoint(request.versions.range, required.range);
 }
 
 export function buildOf(interpreter: Interpreter): PythonBuild {
