@@ -7,21 +7,30 @@ export interface Option<T> {
 }
 
 export async function confirm(message: string): Promise<boolean> {
-  return answered(await (await import("@clack/prompts")).confirm({ message, output: process.stderr }));
+  return answered(await (await import("@clack/prompts")).confirm({ message, output: screen() }));
 }
 
 export async function pickOne<T>(message: string, options: readonly Option<T>[]): Promise<T> {
   const { select } = await import("@clack/prompts");
-  const index = answered(await select({ message, options: numbered(options), output: process.stderr }));
+  const index = answered(await select({ message, options: numbered(options), output: screen() }));
   return (options[index] as Option<T>).value;
 }
 
 export async function pickSome<T>(message: string, options: readonly Option<T>[]): Promise<T[]> {
   const { multiselect } = await import("@clack/prompts");
   const picked = answered(
-    await multiselect({ message, options: numbered(options), required: false, output: process.stderr }),
+    await multiselect({ message, options: numbered(options), required: false, output: screen() }),
   );
   return options.filter((_, index) => picked.includes(index)).map(({ value }) => value);
+}
+
+/** A container's terminal may report no size, and a question would then wrap after every character. */
+function screen(): NodeJS.WriteStream {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.columns ||= 80;
+    stream.rows ||= 24;
+  }
+  return process.stderr;
 }
 
 function numbered(options: readonly Option<unknown>[]): Option<number>[] {

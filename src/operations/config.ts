@@ -1,6 +1,6 @@
 /** Reads and edits settings by name, for `tpdm config`. */
 import { chmodSync } from "node:fs";
-import { type ConfigFile, coerceSetting } from "../project/config.js";
+import { type ConfigFile, coerceSetting, isOwnConfig } from "../project/config.js";
 import {
   CONFIG_KEYS,
   type ConfigKey,
@@ -32,11 +32,15 @@ export function listSettings(context: Context): Setting[] {
   const { config, reporter } = context;
   const warn = (message: string): void => reporter({ kind: "warning", message });
   const names = new Set(Object.keys(CONFIG_KEYS));
-  for (const { path, scope, values } of config.files) {
+  for (const file of config.files) {
+    const { path, scope, values } = file;
     for (const name of values.keys()) {
       const key = configKey(name);
       if (key) names.add(name);
       else warn(`${path}: ${name} is not a setting${suggestion(name)?.replace(/^/, "; ") ?? ""}`);
+      if (key?.tpdmOnly && scope === "user" && !isOwnConfig(file)) {
+        warn(`${path}: ${name} makes PDM fail; set it with \`tpdm config\`, which moves it`);
+      }
       if (key?.userOnly && scope === "project")
         warn(`${path}: ${name} is ignored, as a project cannot set it`);
     }
@@ -77,31 +81,39 @@ export function writeSetting(context: Context, scope: WritableScope, name: strin
     throw fault(`must be true or false, not "${typed}"`);
   }
   const value = coerceSetting(key, typed, fault);
-  const file = fileFor(context, scope);
+  const isOwn = scope === "user" && !!key.tpdmOnly;
+  const files = context.config.files.filter((item) => item.scope === scope);
+  const file = files.find((item) => isOwnConfig(item) === isOwn) as ConfigFile;
   const isSecret = name.endsWith(".password") || redact(typed) !== typed;
   if (isSecret && scope === "user") {
     if (!isFile(file.path)) writeAtomic(file.path, "");
     chmodSync(file.path, 0o600);
   }
   editFile(file.path, (text) => setValue(text, file.values.get(name)?.path ?? name.split("."), value));
+  for (const other of files) if (other !== file) removeKeys(other, [name]);
 
   const warn = (message: string): void => context.reporter({ kind: "warning", message });
   if (isSecret && scope === "project")
     warn(`${file.path} now holds a password, so keep it out of version control`);
   if (key.noEffect) warn(`${name} changes only PDM: ${key.noEffect}`);
-  const winner = overriddenBy(context, name, key, file);
+  const winner = overriddenBy(context, name, key, scope);
   if (winner) warn(`${winner} also sets ${name}, and takes precedence`);
 }
 
 /** Unsets a key, or every key of a table such as `pypi.internal`. */
-export function deleteSetting(context: Context, scope: WritableScope, name: string): void {
-  const file = fileFor(context, scope);
-  const names = file.values.has(name) || configKey(name) ? [name] : tableKeys(context.config.files, name);
+export function deleteSetting({ config, reporter }: Context, scope: WritableScope, name: string): void {
+  const files = config.files.filter((file) => file.scope === scope);
+  const isKey = configKey(name) || files.some(({ values }) => values.has(name));
+  const names = isKey ? [name] : tableKeys(config.files, name);
+  const holders = files.filter(({ values }) => names.some((key) => values.has(key)));
+  for (const file of holders) removeKeys(file, names);
+  if (holders.length === 0)
+    reporter({ kind: "notice", message: `${name} is not among the ${scope}'s settings` });
+}
+
+function removeKeys(file: ConfigFile, names: readonly string[]): void {
   const paths = names.flatMap((key) => file.values.get(key) ?? []).map(({ path }) => path);
-  if (paths.length === 0) {
-    context.reporter({ kind: "notice", message: `${name} is not set in ${file.path}` });
-    return;
-  }
+  if (paths.length === 0) return;
   editFile(file.path, (original) => {
     let text = original;
     for (const path of paths) {
@@ -120,15 +132,11 @@ function overriddenBy(
   { config, env }: Context,
   name: string,
   key: ConfigKey,
-  file: ConfigFile,
+  scope: WritableScope,
 ): string | undefined {
   if (key.variable && env[key.variable]) return key.variable;
-  const other = config.fileOf(name);
-  return other && config.files.indexOf(other) < config.files.indexOf(file) ? other.path : undefined;
-}
-
-function fileFor({ config }: Context, scope: WritableScope): ConfigFile {
-  return config.files.find((file) => file.scope === scope) as ConfigFile;
+  const file = config.fileOf(name);
+  return scope === "user" && file?.scope === "project" ? file.path : undefined;
 }
 
 function editFile(path: string, edit: (text: string) => string): void {

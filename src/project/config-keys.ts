@@ -10,11 +10,13 @@ export interface ConfigKey<T = unknown> {
   readonly choices?: readonly string[] | undefined;
   /** A project's `pdm.toml` cannot set it. */
   readonly userOnly?: boolean | undefined;
+  /** PDM does not know it, and fails at start-up if the user's file has it. */
+  readonly tpdmOnly?: boolean | undefined;
   /** Why this key of PDM's has nothing to change in tpdm. */
   readonly noEffect?: string | undefined;
 }
 
-type Extra = Pick<ConfigKey, "variable" | "userOnly" | "noEffect">;
+type Extra = Pick<ConfigKey, "variable" | "userOnly" | "tpdmOnly" | "noEffect">;
 
 const flag = (value: boolean, help: string, extra?: Extra): ConfigKey<boolean> => ({
   type: "boolean",
@@ -62,7 +64,7 @@ export const CONFIG_KEYS = {
   cache_dir: folder(
     (env) => userFolder("cache", "tpdm", env),
     "Where downloads, builds and index pages are kept",
-    { variable: "PDM_CACHE_DIR", userOnly: true },
+    { variable: "PDM_CACHE_DIR" },
   ),
   check_update: flag(false, "Look for a newer release of the tool", {
     variable: "PDM_CHECK_UPDATE",
@@ -88,11 +90,12 @@ export const CONFIG_KEYS = {
   }),
   "install.compile_bytecode": flag(false, "Compile modules to bytecode as they are installed", {
     variable: "TPDM_COMPILE_BYTECODE",
+    tpdmOnly: true,
   }),
   "install.link_mode": oneOf(
     ["auto", "clone", "hardlink", "copy"],
     "How files get from the cache into an environment",
-    { variable: "TPDM_LINK_MODE" },
+    { variable: "TPDM_LINK_MODE", tpdmOnly: true },
   ),
   "install.parallel": flag(true, "Download and build several packages at once", {
     variable: "PDM_INSTALL_PARALLEL",
@@ -126,20 +129,22 @@ export const CONFIG_KEYS = {
     "Download a Python when a new environment needs one that is not installed",
     {
       variable: "TPDM_PYTHON_AUTO_INSTALL",
+      tpdmOnly: true,
     },
   ),
   "python.install_catalog": optional("The list of Pythons and their checksums, if the mirror has none", {
     variable: "TPDM_PYTHON_INSTALL_CATALOG",
+    tpdmOnly: true,
     userOnly: true,
   }),
   "python.install_mirror": optional("Where `python install` downloads from", {
     userOnly: true,
     variable: "TPDM_PYTHON_INSTALL_MIRROR",
+    tpdmOnly: true,
   }),
   "python.install_root": folder(
     (env) => join(userFolder("data", "pdm", env), "python"),
     "Where `python install` puts interpreters",
-    { userOnly: true },
   ),
   "python.providers": {
     type: "list",
@@ -163,6 +168,7 @@ export const CONFIG_KEYS = {
   }),
   request_retries: number(4, "How often a failed request is tried again", {
     variable: "TPDM_REQUEST_RETRIES",
+    tpdmOnly: true,
   }),
   request_timeout: number(15, "Seconds that a server may stay silent", { variable: "PDM_REQUEST_TIMEOUT" }),
   "scripts.show_header": flag(false, "Print each task's name and help before it runs", {
@@ -203,7 +209,6 @@ export const CONFIG_KEYS = {
   "venv.location": folder(
     (env) => join(userFolder("data", "pdm", env), "venvs"),
     "Where virtual environments outside projects are kept",
-    { userOnly: true },
   ),
   "venv.prompt": text(
     "{project_name}-{python_version}",

@@ -15,6 +15,8 @@ export interface ConfigFile {
   readonly values: ReadonlyMap<string, TomlReader>;
 }
 
+const OWN_ENDING = ".tpdm.toml";
+
 export class Config {
   constructor(
     /** The one that wins comes first. */
@@ -91,11 +93,20 @@ export function coerceSetting(
 
 /** The user's and the site's settings; `withProjectConfig` adds a project's. */
 export function loadConfig(env: Variables, userFile?: string): Config {
-  const site = join(siteFolder(env), "config.toml");
-  return new Config(
-    [readConfigFile("user", userConfigPath(env, userFile)), readConfigFile("site", site)],
-    env,
+  const paths = { user: userConfigPath(env, userFile), site: join(siteFolder(env), "config.toml") };
+  const files = (["user", "site"] as const).flatMap((scope) =>
+    [ownConfigPath(paths[scope]), paths[scope]].map((path) => readConfigFile(scope, path)),
   );
+  return new Config(files, env);
+}
+
+/** The file beside one of PDM's for the keys that only tpdm has. */
+function ownConfigPath(shared: string): string {
+  return `${shared.replace(/\.toml$/, "")}${OWN_ENDING}`;
+}
+
+export function isOwnConfig({ path }: ConfigFile): boolean {
+  return path.endsWith(OWN_ENDING);
 }
 
 export function userConfigPath(env: Variables, given?: string): string {

@@ -88,10 +88,11 @@ function defaultOf(name: string, key: ConfigKey): string {
   return String(value ?? "") && code(String(value));
 }
 
-function meaningOf({ help, choices, userOnly }: ConfigKey): string {
+function meaningOf({ help, choices, userOnly, tpdmOnly }: ConfigKey): string {
   return (
     prose(help) +
     (choices ? `: ${listOf(choices.map(code), "or")}` : "") +
+    (tpdmOnly ? ". tpdm only" : "") +
     (userOnly ? ". Not per project" : "")
   );
 }

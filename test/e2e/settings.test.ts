@@ -49,6 +49,17 @@ describe.concurrent("config", () => {
     expect(box.read(box.env.PDM_CONFIG_FILE ?? "").trim()).toBe("");
   });
 
+  test("a key that only tpdm has is moved out of the file that PDM reads", async () => {
+    const box = project();
+    const shared = box.env.PDM_CONFIG_FILE ?? "";
+    box.write(shared, "use_uv = true\nrequest_retries = 1\n");
+    expect((await box.ok("config")).stderr).toContain("request_retries makes PDM fail");
+    await box.ok("config", "request_retries", "2");
+    expect(box.read(shared)).toBe("use_uv = true\n");
+    expect(box.read(shared.replace(/toml$/, "tpdm.toml"))).toBe("request_retries = 2\n");
+    expect((await box.ok("config", "request_retries")).stdout).toBe("2\n");
+  });
+
   test.each([
     [["venv.in_projet", "true"], 'did you mean "venv.in_project"?'],
     [["pypi.own.pasword", "x"], 'did you mean "pypi.own.password"?'],
@@ -57,7 +68,7 @@ describe.concurrent("config", () => {
     [["venv.in_project", "flase"], 'must be true or false, not "flase"'],
     [["lock.format", "uv"], "must be pdm or pylock"],
     [["request_timeout", "Infinity"], "must be a number"],
-    [["-l", "cache_dir", "x"], "a project cannot set cache_dir"],
+    [["-l", "python.install_mirror", "x"], "a project cannot set python.install_mirror"],
   ])("%j is refused: %s", async (words, message) => {
     const box = project();
     const { code, stderr } = await box.tpdm("config", ...words);

@@ -38,7 +38,7 @@ test.each<[string, Layers, number]>([
 });
 
 test("a project cannot set what belongs to the user", () => {
-  expect(configOf({ project: 'cache_dir = "a"', user: 'cache_dir = "b"' }).get("cache_dir")).toBe("b");
+  expect(configOf({ project: 'log_dir = "a"', user: 'log_dir = "b"' }).get("log_dir")).toBe("b");
 });
 
 test.each(["[venv]\nin_project = false", 'venv.in_project = "off"', '"venv.in_project" = "0"'])(

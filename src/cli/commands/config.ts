@@ -12,6 +12,7 @@ import { findProjectRoot } from "../../project/project.js";
 import { joinForCmd } from "../../scripts/shell-words.js";
 import { findProgram, IS_WINDOWS } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
+import { remember } from "../../support/tasks.js";
 import { type Cli, defineCommand } from "../command.js";
 import { globalFlags, projectFlags } from "../common-flags.js";
 import { either, toggle, usageError } from "../flag.js";
@@ -75,20 +76,20 @@ const TITLES = {
 
 function showAll(settings: readonly Setting[], terminal: Terminal): void {
   const { bold, cyan, dim } = terminal.style;
-  const sections = Object.entries(TITLES).flatMap(([kind, title]) => {
-    const own = settings.filter(
-      ({ origin }) => (typeof origin === "string" ? origin : origin.scope) === kind,
-    );
-    const origin = own[0]?.origin;
-    const lines = own.map(
-      ({ name, value, help }) =>
-        `${terminal.verbosity > 0 ? dim(`# ${help}\n`) : ""}${cyan(name)} = ${value}`,
-    );
-    return origin
-      ? [bold(typeof origin === "string" ? title : `${title} (${origin.path})`), ...lines].join("\n")
-      : [];
-  });
-  if (sections.length > 0) terminal.print(sections.join("\n\n"));
+  const sections = new Map<string, string[]>();
+  for (const [kind, title] of Object.entries(TITLES)) {
+    for (const { name, value, help, origin } of settings) {
+      if ((typeof origin === "string" ? origin : origin.scope) !== kind) continue;
+      const lines = remember(
+        sections,
+        typeof origin === "string" ? title : `${title} (${origin.path})`,
+        () => [],
+      );
+      lines.push(...(terminal.verbosity > 0 ? [dim(`# ${help}`)] : []), `${cyan(name)} = ${value}`);
+    }
+  }
+  const text = [...sections].map(([title, lines]) => [bold(title), ...lines].join("\n")).join("\n\n");
+  if (text) terminal.print(text);
 }
 
 /** The editor is a command line, such as `code --wait`, so a shell reads it; the path stays one word. */
