@@ -2,6 +2,7 @@
 import { cpSync, readdirSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { staleReason } from "../src/lockfile/freshness.js";
+import { formatLock } from "../src/lockfile/lock-file.js";
 import { selectPackages } from "../src/lockfile/select.js";
 import { type Context, openContext } from "../src/operations/context.js";
 import { exportRequirements } from "../src/operations/export.js";
@@ -30,6 +31,22 @@ const environments = [
   ["==3.12.4", "windows", "cpython"],
 ];
 
+const READ_PYLOCKS = `import json, sys, tomllib
+from packaging.pylock import Pylock
+from pdm.core import Core
+from pdm.environments import PythonEnvironment
+from pdm.models.repositories import LockedRepository
+def read(folder):
+    data = tomllib.load(open(folder + "/pylock.toml", "rb"))
+    try:
+        Pylock.from_dict(data)
+    except Exception as error:
+        return f"{folder}: {error}"
+    project = Core().create_project(folder)
+    environment = PythonEnvironment(project, python=sys.executable)
+    return len(LockedRepository(data, [], environment).packages)
+print(json.dumps([read(folder) for folder in json.load(sys.stdin)]))`;
+
 /** PDM's export with its two faults put right. */
 function mended(name: string, flags: readonly string[], text: string): string {
   // pip refuses a path with a fragment.
@@ -45,6 +62,28 @@ describe.skipIf(!corpus)("the corpus", () => {
   beforeAll(async () => {
     cpSync(corpus ?? "", box.project, { recursive: true });
     answers = await askPython(script, { folders: projects.map((name) => box.path(name)), environments });
+  });
+
+  test("each lock makes a pylock.toml that packaging validates and PDM reads", async () => {
+    const expected: number[] = [];
+    for (const name of projects) {
+      const context = await openContext({ cwd: box.path(name), env: box.env });
+      const lock = await withGroupsAndMarkers(context, requireLock(context));
+      const packages = lock.packages
+        .filter(({ extras, link, files }) => extras.length === 0 && (link || files.length > 0))
+        .map((entry) => ({
+          ...entry,
+          files: entry.files.map((file) => ({ ...file, url: `https://example.org/${file.name}` })),
+        }));
+      box.write(`${name}/pylock.toml`, formatLock({ ...lock, format: "pylock", packages }, context.project));
+      expected.push(packages.length);
+    }
+    expect(
+      await askPython(
+        READ_PYLOCKS,
+        projects.map((name) => box.path(name)),
+      ),
+    ).toEqual(expected);
   });
 
   describe.each(projects)("%s", (name) => {

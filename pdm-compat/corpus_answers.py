@@ -1,6 +1,7 @@
 """PDM's answers about each project named on standard input. One process serves all, as PDM is slow to start."""
 
 import contextlib
+import functools
 import io
 import json
 import sys
@@ -16,6 +17,7 @@ from pdm.project import Project
 core = Core()
 
 
+@functools.cache
 def load(folder: str) -> Project:
     project = core.create_project(folder)
     project._python = PythonInfo.from_path(sys.executable)

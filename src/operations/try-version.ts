@@ -4,6 +4,7 @@ import { DEFAULT_GROUP } from "../project/groups.js";
 import { ResolutionError } from "../resolver/explain.js";
 import { formatRequirement, type Requirement } from "../standards/requirement.js";
 import { namesPrerelease } from "../standards/specifier.js";
+import { contains } from "../support/range-set.js";
 import { TomlReader } from "../support/toml-reader.js";
 import type { Context } from "./context.js";
 import { defaultGroups, resolveLock } from "./resolve-lock.js";
@@ -13,7 +14,7 @@ import { requireLock } from "./stored-lock.js";
 export type Trial =
   /** Only the changes of version, and the packages that come or go. */
   | { readonly isPossible: true; readonly changes: readonly PackageChange[] }
-  | { readonly isPossible: false; readonly failure: ResolutionError };
+  | { readonly isPossible: false; readonly reason: string; readonly detail?: string | undefined };
 
 /** A locked package is narrowed where it is needed already. Any other is tried as a new main dependency. */
 export async function tryVersion(context: Context, wanted: Requirement): Promise<Trial> {
@@ -26,16 +27,29 @@ export async function tryVersion(context: Context, wanted: Requirement): Promise
     tracked: [wanted.name],
     prerelease: namesPrerelease(wanted.specifier) || undefined,
   };
-  const tried = isLocked ? context : withDependency(context, formatRequirement(wanted));
-  try {
-    const lock = await withServices(tried, {}, async (services) =>
-      resolveLock(tried, await services(), options),
-    );
-    return { isPossible: true, changes: diffLocks(previous, lock).filter(({ kind }) => kind !== "changed") };
-  } catch (error) {
-    if (error instanceof ResolutionError) return { isPossible: false, failure: error };
-    throw error;
-  }
+  const line = formatRequirement(wanted);
+  const tried = isLocked ? context : withDependency(context, line);
+  return withServices(tried, {}, async (getServices): Promise<Trial> => {
+    const services = await getServices();
+    try {
+      const lock = await resolveLock(tried, services, options);
+      // A constraint is also met by doing without the package.
+      if (!lock.packages.some(({ name }) => name === wanted.name))
+        return { isPossible: false, reason: "what needs it would have to move to a version that does not" };
+      return {
+        isPossible: true,
+        changes: diffLocks(previous, lock).filter(({ kind }) => kind !== "changed"),
+      };
+    } catch (error) {
+      if (!(error instanceof ResolutionError)) throw error;
+      const isLinked = previous.packages.some(({ name, link }) => name === wanted.name && link);
+      const isPublished = (key: string): boolean => contains(wanted.specifier.range, key);
+      if (!isLinked && !(await services.finder.listing(wanted.name)).keys.some(isPublished))
+        return { isPossible: false, reason: "no source has such a release" };
+      const detail = error.detail?.replace(`A constraint allows only ${line}.`, `You asked for ${line}.`);
+      return { isPossible: false, reason: error.message, detail };
+    }
+  });
 }
 
 function withDependency(context: Context, line: string): Context {

@@ -75,7 +75,8 @@ web      default  1.0        1.0     2.0
   });
 
   test.each([
-    ["capped==2.0", /cannot be locked.*capped<2/s],
+    ["capped==2.0", /cannot be locked.*capped<2.*You asked for capped==2\.0/s],
+    ["core==99", /cannot be locked: no source has such a release/],
     ["core==1.0", /^core 1\.0 is locked for default/],
     ["other==1.0", /can be locked.*other +added +1\.0/s],
   ])("why %s", async (wanted, expected) => {

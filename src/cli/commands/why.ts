@@ -44,9 +44,9 @@ export const command = defineCommand({
 function trialText(wanted: Requirement, trial: Trial, width: number): string {
   const line = formatRequirement(wanted);
   if (!trial.isPossible) {
-    const { message, detail } = trial.failure;
+    const { reason, detail } = trial;
     const sentences = (detail ?? "").split("\n").flatMap((sentence) => wrap(printable(sentence), width - 2));
-    return [...wrap(`${line} cannot be locked: ${message}`, width), ...sentences.map((text) => `  ${text}`)]
+    return [...wrap(`${line} cannot be locked: ${reason}`, width), ...sentences.map((text) => `  ${text}`)]
       .join("\n")
       .trimEnd();
   }
@@ -58,9 +58,7 @@ function trialText(wanted: Requirement, trial: Trial, width: number): string {
     after?.version ?? "",
   ]);
   const others = new Set(changes.map(({ name }) => name).filter((name) => name !== wanted.name)).size;
-  let headline = `${line} can be locked, and ${others > 0 ? `${count(others, "other package")} would change` : "nothing else would change"}.`;
-  if (!changes.some(({ name, after }) => name === wanted.name && after))
-    headline = `${line} cannot be locked: what needs it would first have to move to a version that does not.`;
+  const headline = `${line} can be locked, and ${others > 0 ? `${count(others, "other package")} would change` : "nothing else would change"}.`;
   return [
     ...wrap(headline, width),
     "",
@@ -69,10 +67,7 @@ function trialText(wanted: Requirement, trial: Trial, width: number): string {
 }
 
 function trialJson(trial: Trial): object {
-  if (!trial.isPossible) {
-    const { message, detail, conflicts } = trial.failure;
-    return { possible: false, reason: [message, detail].filter(Boolean).join("\n"), conflicts };
-  }
+  if (!trial.isPossible) return { possible: false, reason: trial.reason, detail: trial.detail ?? null };
   const changes = trial.changes.map(({ name, before, after }) => ({
     package: name,
     before: before?.version ?? null,
