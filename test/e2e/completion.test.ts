@@ -34,6 +34,8 @@ test.concurrent.each([
   ["run pytest --", []],
   ["export -G d", ["default", "docs", "dev"]],
   ["export --with=dev,do", ["--with=dev,docs"]],
+  ["add -dG de", ["default", "dev"]],
+  ["remove ", ["requests"]],
   ["venv create --with", ["--with-pip", "--with"]],
   ["venv create -w c", ["conda"]],
   ["config lock.format ", ["pdm", "pylock"]],

@@ -65,7 +65,7 @@ export async function flagValues(
   const [name] = longNames(flag);
   if (flag.choices) return plain(flag.choices);
   if (flag.flags.endsWith("<groups>")) return [...(await groups(project)), { value: ":all" }];
-  if (flag.flags.endsWith("<group>")) return groups(project);
+  if (name === "--group") return groups(project);
   if (name === "--skip") return [...(await tasks(project)), ...plain([":all", ":pre", ":post"])];
   return name === "--venv" || (command === "venv" && flag.flags.endsWith("<key>")) ? venvs(project) : [];
 }
