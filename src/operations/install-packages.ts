@@ -1,9 +1,10 @@
 /** Makes an environment hold some packages: plan, prepare, apply. */
 import { join } from "node:path";
-import type { PythonEnvironment } from "../python/environment.js";
+import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../python/environment.js";
 import type { PackageName } from "../standards/name.js";
+import { listFolder } from "../support/files.js";
 import { readInstalled } from "../sync/installed.js";
-import { hasUnfinishedChange } from "../sync/journal.js";
+import { STATE_FOLDER } from "../sync/journal.js";
 import { installedOrigin } from "../sync/origin.js";
 import { isEmptyPlan, type Present, planSync, type SyncPlan } from "../sync/plan.js";
 import { type Change, sortChanges } from "./changes.js";
@@ -21,20 +22,23 @@ export async function installPackages(
     const present = readPresent(environment);
     return { present, plan: planSync(wanted, present, { keeps, reinstall }) };
   };
-  // With nothing to do, no lock is taken and nothing more is loaded.
   const { plan } = survey();
-  if (request.dryRun || (isEmptyPlan(plan) && !hasUnfinishedChange(environment.root))) return changesOf(plan);
+  if (request.dryRun) return changesOf(plan);
+  const names = listFolder(environment.root);
+  // Either another tpdm is at work here, or one was killed.
+  const isUnsettled = names.some((name) => name === STATE_FOLDER || name.startsWith(ENVIRONMENT_LOCK));
+  // With nothing to do, no lock is taken and nothing more is loaded.
+  if (isEmptyPlan(plan) && !isUnsettled) return [];
 
-  const [{ withFileLock }, { carryOut }] = await Promise.all([
+  const [{ isHeldByThisProcess, withFileLock }, { carryOut }] = await Promise.all([
     import("../support/file-lock.js"),
     import("./carry-out.js"),
   ]);
-  const wait = { ...context, subject: environment.root };
-  return changesOf(
-    await withFileLock(join(environment.root, ".tpdm-lock"), wait, () =>
-      carryOut(context, services, request, survey),
-    ),
-  );
+  const lock = join(environment.root, ENVIRONMENT_LOCK);
+  const work = (): Promise<SyncPlan> => carryOut(context, services, request, survey);
+  // Whoever fills a new venv has its lock already.
+  if (names.includes(UNFINISHED_MARK) && isHeldByThisProcess(lock)) return changesOf(await work());
+  return changesOf(await withFileLock(lock, { ...context, subject: environment.root }, work));
 }
 
 /** The names that an environment has now. */

@@ -3,15 +3,25 @@
  *
  * The lock is a folder that holds one file, named for its owner. Renaming a prepared folder into place
  * takes it. Breaking a dead owner's lock deletes that owner's file by name, so two waiters can never
- * break each other's fresh lock. An owner on another host counts as dead when it stops touching its file.
+ * break each other's fresh lock. An owner whose process cannot be identified, such as one on another host
+ * or in another container, counts as dead when it stops touching its file.
  */
-import { mkdirSync, renameSync, rmdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { hostname } from "node:os";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { errorCode, explainSystemError } from "./errors.js";
 import type { Reporter } from "./events.js";
 import { listFolder, removeTree, statIfExists, uniqueName } from "./files.js";
-import { sleep } from "./tasks.js";
+import { lazy, sleep } from "./tasks.js";
 
 const HEARTBEAT_MS = 5_000;
 const SILENCE_MS = 120_000;
@@ -24,16 +34,17 @@ export interface LockWait {
 }
 
 export async function withFileLock<T>(path: string, wait: LockWait, work: () => Promise<T>): Promise<T> {
-  const owner = `${uniqueName()}@${encodeURIComponent(hostname())}`;
+  const owner = uniqueName() + signature();
   for (let attempt = 0; !tryAcquire(path, owner); attempt++) {
     if (attempt === 25) {
       wait.reporter({ kind: "notice", message: `Waiting for another tpdm to finish with ${wait.subject}` });
     }
-    for (const holder of listFolder(path)) if (isDead(path, holder)) release(path, holder);
+    for (const holder of listFolder(path)) if (isDead(holder, join(path, holder))) release(path, holder);
     await sleep(Math.min(attempt * 3, 100), wait.signal);
   }
   const heartbeat = setInterval(() => touch(join(path, owner)), HEARTBEAT_MS).unref();
   try {
+    sweepPrepared(path);
     return await work();
   } finally {
     clearInterval(heartbeat);
@@ -41,36 +52,75 @@ export async function withFileLock<T>(path: string, wait: LockWait, work: () => 
   }
 }
 
+export function isHeldByThisProcess(path: string): boolean {
+  return listFolder(path).some((owner) => owner.startsWith(`${process.pid}-`) && owner.endsWith(signature()));
+}
+
+/** An owner is `pid-random@start@place`. A process id means something only in its place. */
+const signature = lazy((): string => {
+  let namespace = "";
+  try {
+    namespace = readlinkSync("/proc/self/ns/pid").replace(/\D/g, "");
+  } catch {
+    // Only Linux has them.
+  }
+  return `@${startOf(process.pid) ?? ""}@${encodeURIComponent(hostname()).slice(0, 80)}${namespace}`;
+});
+
+/** When a process started, on Linux. It tells an owner from a later process with the same id. */
+function startOf(pid: number): string | undefined {
+  try {
+    const status = readFileSync(`/proc/${pid}/stat`, "latin1");
+    const fields = status.slice(status.lastIndexOf(")") + 2).split(" ");
+    // A killed process keeps its id until its parent collects it.
+    return fields[0] === "Z" ? "ended" : fields[19];
+  } catch {
+    return undefined;
+  }
+}
+
 function tryAcquire(path: string, owner: string): boolean {
-  const prepared = `${path}.${uniqueName()}`;
+  const prepared = `${path}.${owner}`;
+  let isPrepared = false;
   try {
     mkdirSync(prepared, { recursive: true });
     writeFileSync(join(prepared, owner), "");
-  } catch (error) {
-    throw explainSystemError(error, path);
-  }
-  try {
+    isPrepared = true;
     renameSync(prepared, path);
     return true;
   } catch (error) {
-    removeTree(prepared);
-    if (!["ENOTEMPTY", "EEXIST", "EPERM"].includes(errorCode(error) ?? "")) throw explainSystemError(error);
+    if (statIfExists(prepared)) removeTree(prepared);
+    const isTaken = isPrepared && ["ENOTEMPTY", "EEXIST", "EPERM"].includes(errorCode(error) ?? "");
+    if (!isTaken) throw explainSystemError(error, dirname(path));
     // Windows does not rename onto a folder, even an empty one.
     removeIfEmpty(path);
     return false;
   }
 }
 
-function isDead(path: string, holder: string): boolean {
-  const touched = statIfExists(join(path, holder))?.mtimeMs ?? Date.now();
-  if (Date.now() - touched > SILENCE_MS) return true;
-  if (!holder.endsWith(`@${encodeURIComponent(hostname())}`)) return false;
-  try {
-    process.kill(Number.parseInt(holder, 10), 0);
-    return false;
-  } catch (error) {
-    return errorCode(error) === "ESRCH";
+/** Deletes what was left by a kill between preparing a folder and renaming it. */
+function sweepPrepared(path: string): void {
+  const prefix = `${basename(path)}.`;
+  for (const name of listFolder(dirname(path))) {
+    const [owner, folder] = [name.slice(prefix.length), join(dirname(path), name)];
+    if (name.startsWith(prefix) && /^\d+-\w*@\d*@/.test(owner) && isDead(owner, folder)) removeTree(folder);
   }
+}
+
+function isDead(owner: string, file: string): boolean {
+  const [, start, place] = owner.split("@");
+  if (place === signature().split("@")[2]) {
+    const pid = Number.parseInt(owner, 10);
+    const actual = start && startOf(pid);
+    // However long it has been silent: it may be suspended, and will go on.
+    if (actual) return actual !== start;
+    try {
+      process.kill(pid, 0);
+    } catch (error) {
+      if (errorCode(error) === "ESRCH") return true;
+    }
+  }
+  return Date.now() - (statIfExists(file)?.mtimeMs ?? Date.now()) > SILENCE_MS;
 }
 
 function release(path: string, owner: string): void {

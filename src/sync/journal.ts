@@ -9,7 +9,7 @@
 import { lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { TpdmError } from "../support/errors.js";
-import { isFolder, isInside, readIfExists, removeTree, writeAtomic } from "../support/files.js";
+import { isInside, readIfExists, removeTree, writeAtomic } from "../support/files.js";
 
 export interface Journal {
   /** Moved to the trash folder, each under its position in this list. */
@@ -22,17 +22,15 @@ export interface Journal {
 
 const FORMAT = 1;
 
+/** In the environment, for as long as a change is under way or was cut short. */
+export const STATE_FOLDER = ".tpdm-sync";
+
 function stateFolder(root: string): string {
-  return join(root, ".tpdm-sync");
+  return join(root, STATE_FOLDER);
 }
 
 export function trashPath(root: string, position: number): string {
   return join(stateFolder(root), String(position));
-}
-
-/** Whether a change is under way, or was cut short. */
-export function hasUnfinishedChange(root: string): boolean {
-  return isFolder(stateFolder(root));
 }
 
 export function beginChange(root: string, journal: Journal): void {
