@@ -35,6 +35,7 @@ const READ_PYLOCKS = `import json, sys, tomllib
 from packaging.pylock import Pylock
 from pdm.core import Core
 from pdm.environments import PythonEnvironment
+from pdm.models.python import PythonInfo
 from pdm.models.repositories import LockedRepository
 def read(folder):
     data = tomllib.load(open(folder + "/pylock.toml", "rb"))
@@ -43,7 +44,8 @@ def read(folder):
     except Exception as error:
         return f"{folder}: {error}"
     project = Core().create_project(folder)
-    environment = PythonEnvironment(project, python=sys.executable)
+    project._python = PythonInfo.from_path(sys.executable)
+    project.environment = environment = PythonEnvironment(project, python=sys.executable)
     return len(LockedRepository(data, [], environment).packages)
 print(json.dumps([read(folder) for folder in json.load(sys.stdin)]))`;
 

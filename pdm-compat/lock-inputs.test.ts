@@ -22,6 +22,23 @@ const PROJECTS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
       `[dependency-groups]\ndev = ["e", {include-group = "lint"}]\nlint = ["f~=1.0", "demo[two]"]\n${ENABLED}`,
     ),
   },
+  markers: {
+    "pyproject.toml": pyproject(
+      {
+        dependencies: [
+          "a; python_version >= '3.9' and python_version < '3.12'",
+          "b; (os_name == 'nt' or os_name == 'java') and python_full_version < '3.11.2'",
+          "c; 'linux' in sys_platform",
+          "d; (os.name != 'nt' and os_name != 'x') and platform_machine == 'arm64'",
+          "g; os_name != 'z' and platform_machine == 'a' and os_name != 'x'",
+          "h; os_name == 'z' or platform_machine == 'a' or os_name == 'x'",
+          "e; '3.9' <= python_version",
+          "f; os_name == 'nt' and python_version < '3.9' or (os_name == 'posix')",
+        ],
+      },
+      ENABLED,
+    ),
+  },
   settings: {
     "pyproject.toml": pyproject(
       {},
@@ -86,3 +103,16 @@ test.each(["pdm", "pylock"])(
     expect((await box.tpdm("lock", "--check")).stderr).toContain("does not meet the requirement a>=2");
   },
 );
+
+test.each(["pdm", "pylock"])("PDM finds a %s lock by tpdm fresh", async (format) => {
+  const index = await startIndex([{ name: "a", version: "1.5" }]);
+  const files = {
+    "pyproject.toml": pyproject({ dependencies: ["a>=1", "lib @ file:///${PROJECT_ROOT}/lib"] }, ENABLED),
+    "lib/pyproject.toml": library("lib"),
+  };
+  const box = createSandbox({ index, files, env: { PDM_LOCK_FORMAT: format } });
+  await box.ok("lock");
+  await box.ok("lock", "--check");
+  expect(box.read(format === "pdm" ? "pdm.lock" : "pylock.toml")).toContain("lock_inputs");
+  expect(await pdm(box, "lock", "--check")).toMatchObject({ code: 0 });
+});

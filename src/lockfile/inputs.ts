@@ -19,7 +19,6 @@ import {
 } from "../project/project.js";
 import { memberRequirements, type Workspace } from "../project/workspace.js";
 import { isAbsolutePath, type Link, urlFileName } from "../standards/link.js";
-import { formatMarker } from "../standards/marker/expression.js";
 import { normalizeName, withExtras } from "../standards/name.js";
 import { formatRequirement, type RequirementLine } from "../standards/requirement.js";
 import { ANY_VERSION, formatSpecifier } from "../standards/specifier.js";
@@ -27,6 +26,7 @@ import { isFile, isFolder } from "../support/files.js";
 import { hashFile, sha256 } from "../support/hash.js";
 import { isTable, type TomlTable, type TomlValue } from "../support/toml.js";
 import { compareText } from "../support/words.js";
+import { formatMarkerAsPdm } from "./pdm-marker.js";
 
 interface Declared {
   readonly requirement: RequirementLine;
@@ -159,28 +159,29 @@ function named(project: Project, line: RequirementLine): RequirementLine {
 function lineInput(project: Project, { requirement, fileUrl, hasEgg }: Declared): string {
   const line = hasEgg ? requirement : named(project, requirement);
   const { link } = line;
-  if (!link) return formatRequirement({ ...line, specifier: ANY_VERSION });
+  if (!link) return formatLine({ ...line, specifier: ANY_VERSION });
   const digest = (text: string): string => `url-sha256:${sha256(text)}`;
   if (link.kind !== "path")
-    return digest(
-      formatRequirement({ ...line, link: link.kind === "url" ? { ...link, hash: undefined } : link }),
-    );
+    return digest(formatLine({ ...line, link: link.kind === "url" ? { ...link, hash: undefined } : link }));
   const url = fileUrl ?? (isAbsolutePath(link.path) ? pathToFileURL(link.path).href : undefined);
   if (url)
-    return digest(
-      formatRequirement({ ...line, link: { kind: "url", url, subdirectory: link.subdirectory } }),
-    );
+    return digest(formatLine({ ...line, link: { kind: "url", url, subdirectory: link.subdirectory } }));
   const path = posix.normalize(link.path).replace(/\/$/, "");
   return digest(
     pythonJson({
       editable: line.editable,
       extras: line.extras,
-      marker: line.marker ? formatMarker(line.marker) : "",
+      marker: line.marker ? formatMarkerAsPdm(line.marker) : "",
       name: line.spelling?.replace(/[-_.]+/g, "-") ?? "",
       path: path === "." || path.startsWith("../") ? path : `./${path}`,
       subdirectory: link.subdirectory ?? "",
     }),
   );
+}
+
+function formatLine({ marker, ...line }: RequirementLine): string {
+  const head = formatRequirement({ ...line, marker: undefined });
+  return marker ? `${head}${line.link ? " " : ""}; ${formatMarkerAsPdm(marker)}` : head;
 }
 
 function sourceInput({ username: _user, password: _password, ...source }: TomlTable): TomlValue {

@@ -9,6 +9,7 @@ import { staleReason } from "../lockfile/freshness.js";
 import { withInheritedMetadata } from "../lockfile/graph.js";
 import { bareEntry, type Lock, type LockedPackage } from "../lockfile/lock.js";
 import { extrasOf } from "../lockfile/lock-file.js";
+import { formatMarkerAsPdm } from "../lockfile/pdm-marker.js";
 import { formatPylock } from "../lockfile/pylock.js";
 import { selectPackages } from "../lockfile/select.js";
 import { formatPythonRange } from "../lockfile/target.js";
@@ -18,7 +19,7 @@ import { excludedNames } from "../project/resolution.js";
 import { type GroupSelection, isUnset, selectGroups } from "../project/selection.js";
 import { projectSources } from "../project/sources.js";
 import { isAbsolutePath, linkUrl, parseLink } from "../standards/link.js";
-import { evaluateMarker, formatMarker, type MarkerEnvironment } from "../standards/marker/expression.js";
+import { evaluateMarker, type MarkerEnvironment } from "../standards/marker/expression.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { expandVariables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
@@ -160,7 +161,7 @@ async function declaredRequirements(
         ...requirement,
         extras: options.noExtras ? [] : requirement.extras,
       },
-      marker: environment ? undefined : requirement.marker && formatMarker(requirement.marker),
+      marker: environment ? undefined : requirement.marker && formatMarkerAsPdm(requirement.marker),
       hashes: [],
     }));
 }
