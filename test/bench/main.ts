@@ -175,7 +175,8 @@ if (unmatched) {
 // Not the system's temporary folder, which may be in memory and so unlike a user's disk.
 mkdirSync(DEVELOPMENT_CACHE, { recursive: true });
 const scratch = mkdtempSync(join(DEVELOPMENT_CACHE, "bench-"));
-process.on("exit", () => removeTree(scratch)).on("SIGINT", () => process.exit(130));
+process.on("exit", () => removeTree(scratch));
+process.on("SIGINT", () => process.exit(130)).on("SIGTERM", () => process.exit(143));
 const bench = await openBench(options, scratch, workloads);
 const results: RowResult[] = [];
 for (const row of available.filter(({ id }) => options.rows?.some((text) => id.includes(text)) ?? true)) {
