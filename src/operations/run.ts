@@ -1,6 +1,6 @@
 /** Runs tasks and programs in the project's environment. */
 import { pdmSettings, requireProjectFile } from "../project/project.js";
-import type { PythonEnvironment } from "../python/environment.js";
+import { type PythonEnvironment, systemEnvironment } from "../python/environment.js";
 import { type ChildOptions, runChild } from "../scripts/child.js";
 import { ownCommand, prepareLaunch, type Site } from "../scripts/launch.js";
 import { type Runner, runHook, runNamed } from "../scripts/runner.js";
@@ -8,7 +8,7 @@ import { SHARED, type TaskOptions, type TaskTable } from "../scripts/task.js";
 import { markAsTyped } from "../scripts/variables.js";
 import { lazy } from "../support/tasks.js";
 import type { Context } from "./context.js";
-import { ensureEnvironment } from "./environment.js";
+import { ensureEnvironment, findEnvironment, projectInterpreter } from "./environment.js";
 
 export interface RunOptions extends Omit<ChildOptions, "signal"> {
   /** These win over the options of every task. */
@@ -52,7 +52,14 @@ function openRunner(context: Context, options: RunOptions): Runner {
     env,
     reporter,
     taskNames: [...tasks.keys()].filter((name) => name !== SHARED),
-    environment: () => projectEnvironment(),
+    async environment(script) {
+      if (script === undefined) return projectEnvironment();
+      const { scriptEnvironment } = await import("./script-environment.js");
+      const own = await scriptEnvironment(context, script, options.recreate);
+      return (
+        own ?? (project.document.at("project").exists ? projectEnvironment() : ambientEnvironment(context))
+      );
+    },
   };
   return {
     tasks,
@@ -62,4 +69,12 @@ function openRunner(context: Context, options: RunOptions): Runner {
     showHeader: context.config.get("scripts.show_header"),
     launch: async (step) => runChild(await prepareLaunch(step, site), { ...options, signal }),
   };
+}
+
+/** For a Python file outside any project, where no venv should be left behind. */
+async function ambientEnvironment(context: Context): Promise<PythonEnvironment> {
+  const active = await findEnvironment(context);
+  if (active) return active;
+  const interpreter = await projectInterpreter(context);
+  return systemEnvironment(interpreter, interpreter.scheme);
 }

@@ -1,0 +1,210 @@
+import { createReadStream } from "node:fs";
+import type { Context, ContextOptions } from "../../operations/context.js";
+import { type CellResult, projectMatrices, projectMatrix, runMatrix } from "../../operations/matrix.js";
+import { type CellSelection, cellsOf, selectCells } from "../../scripts/matrix-cells.js";
+import { count } from "../../support/words.js";
+import { type Cli, type CommandSpec, defineCommand } from "../command.js";
+import { projectFlags, skipFlag } from "../common-flags.js";
+import { showFailure } from "../failure.js";
+import { choice, repeated, text, toggle, usageError, type ValuesOf } from "../flag.js";
+import { parseCommandLine } from "../parse.js";
+import { withoutSeparator } from "../separator.js";
+import { printTable } from "../table.js";
+import { Terminal } from "../terminal.js";
+
+const flags = {
+  list: toggle("--list", "List the matrices, or one matrix's environments"),
+  format: choice("--format <format>", "How to print the list", ["table", "json"]),
+  cell: text("--venv <name>", "Take only the environment of this name"),
+  filters: repeated(
+    "--filter <variable=value>",
+    "Take only the environments with this value; may be repeated",
+  ),
+  mode: choice("--filter-mode <mode>", "Match all of the filters (the default), any, or none", [
+    "and",
+    "or",
+    "not",
+  ]),
+  fastFail: toggle("--fast-fail, --fail-fast", "Start no further environment after a failure"),
+  jobs: text(
+    "-j, --jobs <number>",
+    "Run this many environments at a time, keeping each one's output together",
+  ),
+  recreate: toggle("--recreate", "Build the environments anew"),
+  ...skipFlag,
+  ...projectFlags,
+};
+type Values = ValuesOf<typeof flags> & ContextOptions & { readonly verbosity?: number };
+
+export const command: CommandSpec = defineCommand({
+  details: "Flags go before the task's name. Everything after it is passed on as it is.",
+  arguments: {
+    "[matrix]": "A table under [tool.pdm.matrix]",
+    "[task]": "A task or a program, as for `tpdm run`",
+    "[args...]": "Its arguments",
+  },
+  flags,
+  examples: [
+    "matrix ci pytest -x",
+    "matrix ci --jobs 4 test",
+    "matrix ci --filter python=3.12 pytest",
+    "matrix --list",
+  ],
+  passThrough: true,
+  async run(early, [name, ...rest], cli) {
+    // Parsing stopped at the matrix's name, and flags may follow that too.
+    const late = parseCommandLine("matrix", command, rest, {});
+    if (typeof late === "string") return cli.terminal.print(late.trimEnd());
+    const values = mergeValues(early, late.values);
+    const terminal = await Terminal.open(cli.env, values.verbosity ?? 0);
+    try {
+      return await dispatch(values, name, late.args, { ...cli, terminal });
+    } finally {
+      terminal.hideProgress();
+    }
+  },
+});
+
+function mergeValues(early: Values, late: Readonly<Record<string, unknown>>): Values {
+  const merged = Object.entries(early).map(([key, value]) => [
+    key,
+    Array.isArray(value) ? [value, late[key]].flat() : late[key] || value,
+  ]);
+  return Object.fromEntries(merged);
+}
+
+async function dispatch(
+  values: Values,
+  name: string | undefined,
+  [task, ...args]: readonly string[],
+  cli: Cli,
+): Promise<number> {
+  const {
+    cell,
+    filters,
+    mode,
+    fastFail,
+    recreate,
+    project,
+    global,
+    configFile,
+    skip,
+    noCache,
+    offline,
+    ignoreSavedPython,
+  } = values;
+  if (cell !== undefined && filters.length > 0)
+    throw usageError("--venv and --filter cannot be used together");
+  if (mode && filters.length === 0) throw usageError("--filter-mode needs a --filter");
+  if (values.format && !values.list) throw usageError("--format needs --list");
+  if (!/^[1-9]\d*$/.test(values.jobs ?? "1"))
+    throw usageError(`--jobs takes a number from 1 up, not "${values.jobs}"`);
+  const selection = { venv: cell, filters, mode };
+  const { terminal } = cli;
+  const context = await cli.open({
+    project,
+    global,
+    configFile,
+    skip,
+    noCache,
+    offline,
+    ignoreSavedPython,
+    reporter: terminal.report,
+  });
+
+  if (values.list) {
+    if (task !== undefined) throw usageError(`--list runs nothing, but "${task}" was given`);
+    const isJson = values.format === "json";
+    if (name !== undefined) listCells(context, name, selection, isJson, terminal);
+    else if (cell !== undefined || filters.length > 0)
+      throw usageError("--venv and --filter need a matrix's name");
+    else listMatrices(context, isJson, terminal);
+    return 0;
+  }
+  if (name === undefined)
+    throw usageError("name a matrix and a task", "run `tpdm matrix --list` for the matrices");
+  if (task === undefined) {
+    throw usageError(
+      `name a task to run in the matrix ${projectMatrix(context, name).name}`,
+      "or pass --list",
+    );
+  }
+
+  const jobs = Number(values.jobs ?? 1);
+  const heading = (title: string): void => terminal.print(terminal.style.bold(`==> ${title}`));
+  const results = await runMatrix(context, name, [task, ...withoutSeparator(args)], {
+    ...selection,
+    jobs,
+    fastFail,
+    recreate,
+    onStart: (started, isCollected) => isCollected || heading(started.name),
+    async onEnd({ cell: ended, error }, outputFile) {
+      if (outputFile) {
+        heading(ended.name);
+        for await (const chunk of createReadStream(outputFile, "utf8")) terminal.write(1, chunk);
+      }
+      if (error) await showFailure(terminal, error);
+    },
+  });
+  showResults(results, terminal);
+  return results.findLast(({ exitCode }) => exitCode)?.exitCode ?? 0;
+}
+
+function showResults(results: readonly CellResult[], terminal: Terminal): void {
+  const { green, red, dim } = terminal.style;
+  const verdict = ({ exitCode, error }: CellResult): string => {
+    if (exitCode === undefined) return dim("skipped");
+    return exitCode === 0 ? green("passed") : red(error ? "error" : `failed (${exitCode})`);
+  };
+  const rows = results.map((result) => [
+    result.cell.name,
+    result.python ?? "",
+    verdict(result),
+    result.exitCode === undefined ? "" : `${(result.milliseconds / 1000).toFixed(2)}s`,
+  ]);
+  terminal.print("");
+  printTable(terminal, ["Environment", "Python", "Result", "Time"], rows);
+  terminal.status(
+    `${results.filter(({ exitCode }) => exitCode === 0).length} of ${count(results.length, "environment")} passed`,
+  );
+}
+
+function listMatrices(context: Context, isJson: boolean, terminal: Terminal): void {
+  const matrices = projectMatrices(context);
+  if (isJson) {
+    const described = matrices.map((matrix) => ({
+      name: matrix.name,
+      variables: Object.fromEntries(matrix.variables),
+      overlay_dependencies: matrix.overlays,
+      scripts: [...matrix.scripts.keys()],
+      venvs: cellsOf(matrix).map(({ name }) => name),
+    }));
+    terminal.print(JSON.stringify(described, null, 2));
+  } else if (matrices.length === 0)
+    terminal.status("There are no matrices. They go under [tool.pdm.matrix].");
+  else {
+    const rows = matrices.map((matrix) => [
+      matrix.name,
+      String(cellsOf(matrix).length),
+      [...matrix.variables].map(([key, values]) => `${key}: ${values.join(", ")}`).join("; "),
+    ]);
+    printTable(terminal, ["Matrix", "Environments", "Variables"], rows);
+  }
+}
+
+function listCells(
+  context: Context,
+  name: string,
+  selection: CellSelection,
+  isJson: boolean,
+  terminal: Terminal,
+): void {
+  const cells = selectCells(projectMatrix(context, name), selection);
+  if (isJson) {
+    const described = cells.map((cell) => ({ name: cell.name, variables: Object.fromEntries(cell.values) }));
+    terminal.print(JSON.stringify(described, null, 2));
+  } else {
+    const rows = cells.map((cell) => [cell.name, ...cell.values.values()]);
+    printTable(terminal, ["Environment", ...(cells[0]?.values.keys() ?? [])], rows);
+  }
+}
