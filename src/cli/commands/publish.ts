@@ -1,0 +1,55 @@
+import type { Login } from "../../http/credentials.js";
+import { defineCommand } from "../command.js";
+import { projectFlags, skipFlag } from "../common-flags.js";
+import { text, toggle, usageError } from "../flag.js";
+import { answered } from "../prompts.js";
+
+export const command = defineCommand({
+  details:
+    "It builds first. Without a password it tries the keyring, netrc and trusted publishing, and then asks.",
+  flags: {
+    repository: text(
+      "-r, --repository <name>",
+      "pypi (the default), testpypi, a name from the settings, or an address",
+      "PDM_PUBLISH_REPO",
+    ),
+    username: text("-u, --username <name>", "The user name (default: __token__)", "PDM_PUBLISH_USERNAME"),
+    password: text("-P, --password <secret>", "The password or token", "PDM_PUBLISH_PASSWORD"),
+    sign: toggle("-S, --sign", "Sign each file with gpg"),
+    identity: text("-i, --identity <key>", "The key to sign with"),
+    comment: text("-c, --comment <text>", "Send this comment with each file"),
+    noBuild: toggle("--no-build", "Upload what is in the folder already"),
+    dest: text("-d, --dest <folder>", "The project's folder of distributions (default: dist)"),
+    skipExisting: toggle("--skip-existing", "Go on when the index has a file already"),
+    noVerifySsl: toggle("--no-verify-ssl, --no-very-ssl", "Do not check the server's certificate"),
+    caCerts: text("--ca-certs <file>", "Trust the authorities in this file", "PDM_PUBLISH_CA_CERTS"),
+    ...skipFlag,
+    project: projectFlags.project,
+  },
+  examples: [
+    "publish",
+    "publish -r testpypi --skip-existing",
+    "publish --no-build -r https://example.org/upload/",
+  ],
+  async run(values, _args, cli) {
+    if (values.identity && !values.sign) throw usageError("--identity needs --sign");
+    if (values.noVerifySsl && values.caCerts && values.caCerts !== cli.env.PDM_PUBLISH_CA_CERTS)
+      throw usageError("--no-verify-ssl and --ca-certs cannot be used together");
+    const { publishProject } = await import("../../operations/publish.js");
+    const pages = await publishProject(await cli.open(), {
+      ...values,
+      askLogin: cli.interactive ? askLogin : undefined,
+    });
+    for (const page of pages) cli.terminal.print(page);
+  },
+});
+
+async function askLogin(url: string, known: string | undefined): Promise<Login> {
+  const prompts = await import("@clack/prompts");
+  const output = process.stderr;
+  const token = { defaultValue: "__token__", placeholder: "__token__" };
+  const username =
+    known ??
+    answered(await prompts.text({ message: `User name for ${new URL(url).host}`, ...token, output }));
+  return { username, password: answered(await prompts.password({ message: "Password or token", output })) };
+}
