@@ -1,5 +1,5 @@
 /** The questions of `init` and `new`. What a flag has settled is not asked. */
-import { confirm, isCancel, select, text } from "@clack/prompts";
+import { confirm, select, text } from "@clack/prompts";
 import { BACKEND_NAMES, type BackendName, backendOf } from "../formats/backends.js";
 import type { Context } from "../operations/context.js";
 import { importableFiles, importFile } from "../operations/import.js";
@@ -15,8 +15,8 @@ import { findPythons } from "../operations/interpreters.js";
 import { BUILT_IN_TEMPLATES } from "../operations/template.js";
 import { requiresPython } from "../project/project.js";
 import { type Interpreter, meetsRequirement, pythonVersion } from "../python/interpreter.js";
-import { TpdmError } from "../support/errors.js";
 import type { Cli } from "./command.js";
+import { answered } from "./prompts.js";
 
 export async function askForPlan(context: Context, request: InitRequest): Promise<InitPlan> {
   // A container's terminal may report no size, and the prompts would then wrap after every character.
@@ -111,9 +111,4 @@ async function askBackend({ project }: Context, { template }: InitPlan): Promise
   if (!initialValue) return undefined;
   const options = BACKEND_NAMES.map((value) => ({ value }));
   return answered(await select<BackendName>({ message: "Build back end", options, initialValue }));
-}
-
-function answered<T>(answer: T): Exclude<T, symbol> {
-  if (isCancel(answer)) throw new TpdmError("interrupted", "interrupted", { exitCode: 130 });
-  return answer as Exclude<T, symbol>;
 }

@@ -50,10 +50,20 @@ export function importFlit(document: TomlReader, folder: string): Imported {
     .map(([group, table]) => [group, stringTable(table)]);
   const isFromCode = (field: string): boolean =>
     old.exists || document.at("project", "dynamic").strings().includes(field);
+  const version = code && isFromCode("version") ? versionIn(code) : undefined;
+  // flit can also import the module to learn its version.
+  const need = flit.at("external-data").exists
+    ? "its external data"
+    : !old.exists && isFromCode("version") && !version && "the version";
+  const build = {
+    includes: path && [path],
+    "source-includes": unlessEmpty(flit.at("sdist", "include").strings()),
+    excludes: unlessEmpty(flit.at("sdist", "exclude").strings()),
+  };
   return {
     metadata: {
       name: text("dist-name") ?? text("module"),
-      version: code && isFromCode("version") ? versionIn(code) : undefined,
+      version,
       description: code && isFromCode("description") ? summaryOf(code) : undefined,
       authors: people(text("author"), text("author-email")),
       maintainers: people(text("maintainer"), text("maintainer-email")),
@@ -69,20 +79,15 @@ export function importFlit(document: TomlReader, folder: string): Imported {
       urls: { homepage: text("home-page"), ...stringTable(old.at("urls")) },
       ...entryPointFields(Object.fromEntries(groups), stringTable(flit.at("scripts"))),
     },
-    settings: {
-      build: {
-        includes: path && [path],
-        "source-includes": unlessEmpty(flit.at("sdist", "include").strings()),
-        excludes: unlessEmpty(flit.at("sdist", "exclude").strings()),
-      },
-    },
+    settings: need ? {} : { build },
     dependencies: read(old.at("requires")),
     extras,
     groups: new Map(),
     sources: [],
-    backend: "pdm-backend",
+    backend: need ? "own" : "pdm-backend",
     warnings: [
-      ...leftOver(flit, ["metadata", "module", "scripts", "entrypoints", "sdist"]),
+      ...(need ? [`flit stays the back end, since the package needs it for ${need}`] : []),
+      ...leftOver(flit, ["metadata", "module", "scripts", "entrypoints", "sdist", "external-data"]),
       ...leftOver(old, KNOWN),
     ],
   };

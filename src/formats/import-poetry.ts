@@ -42,6 +42,7 @@ const KNOWN = [
     "include",
     "exclude",
     "requires-poetry",
+    "build",
   ],
 ];
 
@@ -94,22 +95,32 @@ export function importPoetry(document: TomlReader, folder: string): Imported {
   }
 
   // Where [project] lists the dependencies, Poetry's table only says more about those.
-  const listed = document.at("project", "dependencies");
-  const isWanted = ({ line, isOptional }: Dependency): boolean =>
-    !isOptional &&
-    (!listed.exists || listed.items().some((item) => readRequirement(item).name === line.name));
+  const listed = document
+    .at("project", "dependencies")
+    .items()
+    .map((item) => readRequirement(item).name);
+  const dependencies = main.flatMap(({ line, isOptional }) => {
+    if (isOptional) return [];
+    if (listed.length === 0 || listed.includes(line.name)) return [line];
+    warnings.push(`${line.spelling} is left out: project.dependencies lacks it, so Poetry ignores it too`);
+    return [];
+  });
+  const special = [poetry.at("build"), document.at("tool", "poetry-dynamic-versioning")].find(
+    ({ exists }) => exists,
+  );
+  if (special) warnings.push(`Poetry stays the back end, and still needs ${formatKeyPath(special.path)}`);
   return {
     metadata: readMetadata(poetry, warnings),
     settings: {
       distribution: poetry.at("package-mode").boolean(),
-      build: readBuild(document, folder, warnings),
+      build: special ? undefined : readBuild(document, folder, warnings),
     },
-    dependencies: main.filter(isWanted).map(({ line }) => line),
+    dependencies,
     extras: new Map(extras),
     groups: new Map([...groups].map(([name, list]) => [name, list.map(({ line }) => line)])),
     includes: new Map(tables.map(([name, group]) => [name, group.at("include-groups").strings()])),
     sources: readSources(poetry.at("source").items(), [main, ...groups.values()].flat(), warnings),
-    backend: "pdm-backend",
+    backend: special ? "own" : "pdm-backend",
     warnings,
   };
 }

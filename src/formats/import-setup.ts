@@ -126,7 +126,7 @@ export function importSetup(setup: TomlReader, folder: string): Imported {
     extras,
     groups: new Map([["test", readRequirements(setup.at("tests_require"))]]),
     sources: [],
-    backend: special.length > 0 ? "setuptools" : "pdm-backend",
+    backend: special.length > 0 ? "own" : "pdm-backend",
     warnings:
       special.length > 0
         ? [`setuptools stays the back end, and still needs ${setup.source.place} for ${listOf(special)}`]

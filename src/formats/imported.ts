@@ -21,8 +21,11 @@ export interface Imported {
   /** The groups that each group includes. */
   readonly includes?: ReadonlyMap<string, readonly string[]>;
   readonly sources: readonly TomlTable[];
-  /** The back end for a file that describes a whole package; undefined for a mere list of requirements. */
-  readonly backend: "pdm-backend" | "setuptools" | undefined;
+  /**
+   * How the package that the file describes is built from now on: `own` if only its present back end can.
+   * Undefined for a mere list of requirements.
+   */
+  readonly backend: "pdm-backend" | "own" | undefined;
   /** What could not be carried over as it was. */
   readonly warnings: readonly string[];
 }

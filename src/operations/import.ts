@@ -1,6 +1,6 @@
 /** Takes requirements and metadata over from another tool's file. */
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { withBackend } from "../formats/backends.js";
+import { type BackendName, withBackend } from "../formats/backends.js";
 import { FOREIGN_LOCKS } from "../formats/foreign-pins.js";
 import { importFlit } from "../formats/import-flit.js";
 import { importPipfile } from "../formats/import-pipfile.js";
@@ -120,7 +120,9 @@ export async function importFile(
   const isLocked = ["pdm.lock", "pylock.toml"].some((name) => isFile(join(project.root, name)));
   return [
     `Imported ${count(total, "requirement")} from ${place}`,
-    ...(path === project.path ? [`[tool.${format}] is still there; delete it when you need it no more`] : []),
+    ...(path === project.path && found.backend !== "own"
+      ? [`[tool.${format}] is still there; delete it when you need it no more`]
+      : []),
     ...(lock && !isLocked ? [`The first \`tpdm lock\` will keep the versions in ${lock}`] : []),
   ].join("\n");
 }
@@ -204,6 +206,18 @@ function withName(line: RequirementLine, project: Project, warnings: string[]): 
   return [{ ...line, spelling, name: normal }];
 }
 
+/** Undefined leaves `[build-system]` as it is. */
+function nextBackend(
+  { document }: Project,
+  { backend }: Imported,
+  isPackage: boolean,
+): BackendName | undefined {
+  if (document.at("build-system").exists) return backend === "pdm-backend" ? backend : undefined;
+  if (!isPackage) return undefined;
+  // Without the table, it is setuptools that builds.
+  return backend === "own" ? "setuptools" : "pdm-backend";
+}
+
 async function edit(
   context: Context,
   imported: Imported,
@@ -217,21 +231,14 @@ async function edit(
   const isPackage =
     !isNameless &&
     (imported.settings.distribution ?? pdmSettings(project).at("distribution").boolean()) !== false;
-  const hasBackend = project.document.at("build-system").exists;
-  const backend = keepBackend
-    ? undefined
-    : hasBackend
-      ? imported.backend
-      : isPackage
-        ? (imported.backend ?? "pdm-backend")
-        : undefined;
+  const backend = keepBackend ? undefined : nextBackend(project, imported, isPackage);
   const rebuilt = (text: string): string => (backend ? withBackend(text, backend) : text);
 
   const metadata = isNameless
     ? { ...imported.metadata, name: nameOfFolder(project.root) }
     : imported.metadata;
-  // `init` has just written placeholders, which must not outrank what the other tool's table says.
-  const clash = isOwnFile && !keepBackend ? "keep" : "replace";
+  // Beside the tool's own table, a [project] without dependencies holds only the placeholders of `init`.
+  const clash = isOwnFile && own.at("dependencies").items().length > 0 ? "keep" : "replace";
   const root = rootUrl(withText(project, rebuilt(project.file.text)));
   let text = mergeTable(
     project.file.text,

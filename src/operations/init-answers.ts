@@ -58,7 +58,7 @@ export function hasOwnCode(root: string, name: string): boolean {
 }
 
 export function isPackageAlready({ document }: Project): boolean {
-  const isBuilt = document.at("project").exists && document.at("build-system").exists;
+  const isBuilt = document.at("build-system").exists;
   return document.at("tool", "pdm", "distribution").boolean() ?? isBuilt;
 }
 
@@ -78,7 +78,7 @@ export async function defaultAnswers(context: Context): Promise<Answers> {
     version: metadata.at("version").string() ?? (isDynamic("version") ? "" : "0.1.0"),
     description: metadata.at("description").string() ?? "",
     // Code that is there already must not get a licence that nobody chose.
-    license: metadata.exists ? licenseText(metadata.at("license").value) : "MIT",
+    license: context.project.exists ? licenseText(metadata.at("license").value) : "MIT",
     author: author.at("name").string() ?? git?.name ?? "",
     email: author.at("email").string() ?? git?.email ?? "",
     requiresPython: metadata.at("requires-python").string() ?? "",

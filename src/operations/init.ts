@@ -3,9 +3,16 @@ import { chmodSync, existsSync, mkdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import type { BackendName } from "../formats/backends.js";
 import { addItem } from "../formats/toml-merge.js";
-import { findProjectRoot, loadProject, type Project, pdmSettings, withText } from "../project/project.js";
+import {
+  findProjectRoot,
+  loadProject,
+  type Project,
+  pdmSettings,
+  requiresPython,
+  withText,
+} from "../project/project.js";
 import { licenseFault } from "../project/validation/license.js";
-import type { Interpreter } from "../python/interpreter.js";
+import { type Interpreter, meetsRequirement, pythonVersion } from "../python/interpreter.js";
 import { findProgram } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import { type FileWrite, toPosix, writeAtomic, writeTogether } from "../support/files.js";
@@ -16,8 +23,8 @@ import { type Context, withProject } from "./context.js";
 import { ensureEnvironment, projectInterpreter } from "./environment.js";
 import { fireHook } from "./hooks.js";
 import { type Answers, composeProjectFile, defaultAnswers, hasOwnCode, pythonRange } from "./init-answers.js";
-import { findPythons, noPython } from "./interpreters.js";
 import { importName, loadTemplate, renameTemplate, type Template } from "./template.js";
+import { usablePythons, usePython } from "./use.js";
 
 /** What the user has said. All that is left out has a default. */
 export interface InitRequest {
@@ -49,7 +56,9 @@ export async function proposeProject(
   const { project } = context;
   const known = await defaultAnswers(context);
   const name = request.name ?? known.name;
-  const wantsSample = (request.distribution ?? known.distribution) && !hasOwnCode(project.root, name);
+  // A file that says how to build belongs to code that is there, wherever that lies.
+  const isNew = !project.document.at("build-system").exists && !hasOwnCode(project.root, name);
+  const wantsSample = isNew && (request.distribution ?? known.distribution);
   const template =
     loaded ?? (await loadTemplate(context, request.template ?? (wantsSample ? "library" : "minimal")));
   const distribution =
@@ -67,19 +76,19 @@ export async function proposeProject(
     );
   }
   const interpreter = parent ? undefined : await chosenInterpreter(context, request.python);
-  const requiresPython =
+  const range =
     known.requiresPython ||
     parent?.document.at("project", "requires-python").string() ||
     pythonRange((interpreter ?? (await projectInterpreter(context))).python, distribution);
   const { backend, version = known.version, license = known.license, git, overwrite } = request;
-  const answers = { ...known, name, version, license, requiresPython, distribution, backend };
+  const answers = { ...known, name, version, license, requiresPython: range, distribution, backend };
   return { answers, template, interpreter, isPythonChosen: request.python !== undefined, git, overwrite };
 }
 
 async function chosenInterpreter(context: Context, wanted: string | undefined): Promise<Interpreter> {
-  if (!wanted) return projectInterpreter(context);
-  for await (const interpreter of findPythons(context, wanted)) return interpreter;
-  throw await noPython(context, `is ${wanted}`, wanted);
+  return wanted
+    ? (await usablePythons(context, wanted, { onlyFirst: true }))[0]
+    : projectInterpreter(context);
 }
 
 /** The project whose workspace a new one here joins: as in PDM, the nearest one above it. */
@@ -137,10 +146,19 @@ export interface FinishOptions {
 }
 
 /** All that follows once the files are there. */
-export async function finishProject(written: Context, { interpreter, git }: FinishOptions): Promise<Context> {
+export async function finishProject(
+  written: Context,
+  { interpreter, isPythonChosen, git }: FinishOptions,
+): Promise<Context> {
   const parent = enclosingProject(written);
   const context = parent && written.project.exists ? await joinWorkspace(written, parent) : written;
-  if (interpreter) await ensureEnvironment(context, interpreter);
+  if (interpreter && !meetsRequirement(interpreter, requiresPython(context.project))) {
+    const message = `Python ${pythonVersion(interpreter)} is outside requires-python, so no environment is made yet`;
+    context.reporter({ kind: "warning", message });
+  } else if (interpreter && isPythonChosen) {
+    // As in PDM, starting a project fires only its own hook.
+    await usePython({ ...context, skip: [...context.skip, "post_use"] }, interpreter, { versionFile: false });
+  } else if (interpreter) await ensureEnvironment(context, interpreter);
   if (git && !parent) await startRepository(context);
   await fireHook(context, "post_init");
   return context;

@@ -139,7 +139,7 @@ d = {path = "d", editable = true}
 describe("Poetry", () => {
   test("[tool.poetry] alone", async () => {
     const poetry = `[tool.poetry]
-name = "demo"\nversion = "1.2"\nauthors = ["Jo Doe <jo@example.org>"]\ninclude = ["data"]\nbuild = "build.py"
+name = "demo"\nversion = "1.2"\nauthors = ["Jo Doe <jo@example.org>"]\ninclude = ["data"]\nodd = 1
 [tool.poetry.dependencies]
 python = "^3.9"
 a = [{version = "^1", python = "<3.11"}, {version = "^2", python = ">=3.11"}]
@@ -173,7 +173,7 @@ B_b = {version = "*", optional = true, source = "own"}
         },
       },
     });
-    expect(stderr).toContain("tool.poetry.build is left out");
+    expect(stderr).toContain("tool.poetry.odd is left out");
   });
 
   test("[tool.poetry] beside [project] only adds to it", async () => {
@@ -185,6 +185,19 @@ B_b = {version = "*", optional = true, source = "own"}
       version: "3",
       "requires-python": ">=3.9",
       dependencies: ["a (>=1)", "b @ file:///${PROJECT_ROOT}/b"],
+    });
+  });
+
+  test("the placeholders of init give way, and a build script keeps Poetry as the back end", async () => {
+    const poetry = `[tool.poetry]\nname = "demo"\nversion = "3"\nbuild = "build.py"\n[tool.poetry.dependencies]\na = "*"
+[build-system]\nrequires = ["poetry-core"]\nbuild-backend = "poetry.core.masonry.api"\n`;
+    const box = createSandbox({ files: { "pyproject.toml": poetry } });
+    await box.ok("init", "-n", "--no-git");
+    expect((await box.ok("import", "pyproject.toml")).stderr).toContain("Poetry stays the back end");
+    expect(box.toml("pyproject.toml")).toMatchObject({
+      project: { name: "demo", version: "3", dependencies: ["a"] },
+      "build-system": { requires: ["poetry-core"] },
+      tool: { pdm: { distribution: true } },
     });
   });
 
