@@ -79,20 +79,7 @@ async function dispatch(
   [task, ...args]: readonly string[],
   cli: Cli,
 ): Promise<number> {
-  const {
-    cell,
-    filters,
-    mode,
-    fastFail,
-    recreate,
-    project,
-    global,
-    configFile,
-    skip,
-    noCache,
-    offline,
-    ignoreSavedPython,
-  } = values;
+  const { cell, filters, mode, fastFail, recreate } = values;
   if (cell !== undefined && filters.length > 0)
     throw usageError("--venv and --filter cannot be used together");
   if (mode && filters.length === 0) throw usageError("--filter-mode needs a --filter");
@@ -101,16 +88,7 @@ async function dispatch(
     throw usageError(`--jobs takes a number from 1 up, not "${values.jobs}"`);
   const selection = { venv: cell, filters, mode };
   const { terminal } = cli;
-  const context = await cli.open({
-    project,
-    global,
-    configFile,
-    skip,
-    noCache,
-    offline,
-    ignoreSavedPython,
-    reporter: terminal.report,
-  });
+  const context = await cli.open({ ...values, reporter: terminal.report });
 
   if (values.list) {
     if (task !== undefined) throw usageError(`--list runs nothing, but "${task}" was given`);
