@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { type PythonEnvironment, venvEnvironment, venvPython } from "../python/environment.js";
 import { type Interpreter, tryProbeInterpreter } from "../python/interpreter.js";
 import { folderState, refillVenvFolder, withVenvFolder } from "../python/venv-folder.js";
+import { markUsed } from "../store/store.js";
 import { withFileLock } from "../support/file-lock.js";
 import { readIfExists, writeAtomic } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
@@ -35,6 +36,7 @@ export async function cachedEnvironment(
 
   // The installer takes the lock inside the venv, so the one that spans the whole recipe lies beside it.
   return withFileLock(`${root}.lock`, { ...context, subject: root }, async () => {
+    markUsed(root);
     const present =
       folderState(root) === "venv" && !recipe.recreate
         ? await tryProbeInterpreter(venvPython(root), context)
