@@ -41,13 +41,13 @@ export async function startProject(
   }
   const distribution = values.distribution || values.backend ? true : undefined;
   const request = { ...values, template, distribution, git: !values.noGit };
-  const questions = cli.interactive ? await import("./init-questions.js") : undefined;
-  const plan = await (questions?.askForPlan ?? proposeProject)(context, request);
+  const propose = cli.interactive ? (await import("./init-questions.js")).askForPlan : proposeProject;
+  const plan = await propose(context, request);
   const written = await writeProject(context, plan);
   const { place } = written.project.document.source;
   cli.terminal.status(`${context.project.exists ? "Updated" : "Created"} ${place} for ${plan.answers.name}`);
   const finished = await finishProject(written, plan);
-  await questions?.offerImport(cli, finished);
+  if (cli.interactive) await (await import("./init-questions.js")).offerImport(cli, finished);
 }
 
 /** Opens the project in this very folder, not one above it. A folder made for work that fails is removed. */
