@@ -4,16 +4,8 @@ import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { LIMITS } from "../support/limits.js";
 import { sleep } from "../support/tasks.js";
-import { byteSize } from "../support/words.js";
-import {
-  basicAuthorization,
-  Credentials,
-  closest,
-  type KnownLogin,
-  type Login,
-  splitLogin,
-} from "./credentials.js";
-import { networkError, retriesFor, statusError, withoutQuery } from "./failures.js";
+import { basicAuthorization, Credentials, closest, type KnownLogin, splitLogin } from "./credentials.js";
+import { networkError, retriesFor, statusError, tooLarge, withoutQuery } from "./failures.js";
 import type { ResponseHeaders, TlsSettings, Transport } from "./transport.js";
 
 export interface Host extends KnownLogin {
@@ -56,7 +48,7 @@ export interface Sink<T> {
 }
 
 const TRANSIENT = [408, 429, 500, 502, 503, 504, 520, 521, 522, 524];
-const LONGEST_PAUSE_SECONDS = 60;
+const LONGEST_BACK_OFF_MS = 5000;
 
 export class HttpClient {
   private transport: Promise<Transport> | undefined;
@@ -65,7 +57,8 @@ export class HttpClient {
   private readonly onAbort = (): void => this.close();
 
   constructor(private readonly options: HttpOptions) {
-    this.credentials = new Credentials(options.hosts, options.env);
+    this.credentials = new Credentials(options.hosts, { ...options, signal: this.closing.signal });
+    if (options.signal?.aborted) this.close();
     options.signal?.addEventListener("abort", this.onAbort);
   }
 
@@ -80,38 +73,24 @@ export class HttpClient {
 
   /** The whole response, decompressed, whatever its status. */
   fetch(url: string, request: HttpRequest = {}, limit: number = LIMITS.pageBytes): Promise<HttpResponse> {
-    const tooLarge = (): TpdmError =>
-      new TpdmError("limit", `${withoutQuery(url)} is larger than the limit of ${byteSize(limit)}`);
-    return this.stream(
-      url,
-      { ...request, headers: { "accept-encoding": "gzip", ...request.headers } },
-      (head) => {
-        const chunks: Buffer[] = [];
-        let size = 0;
-        return {
-          write(chunk) {
-            size += chunk.length;
-            if (size > limit) throw tooLarge();
-            chunks.push(chunk);
-          },
-          async end() {
-            const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size);
-            if (head.header("content-encoding") !== "gzip" || size === 0) return { ...head, body };
-            const { gunzipSync } = await import("node:zlib");
-            // The last four bytes give the unpacked size, so the output takes one buffer and no copy.
-            const chunkSize = Math.max(
-              64,
-              Math.min(size < 4 ? 0 : body.readUInt32LE(size - 4) + 1, size * 30, limit),
-            );
-            try {
-              return { ...head, body: gunzipSync(body, { chunkSize, maxOutputLength: limit }) };
-            } catch (error) {
-              throw error instanceof RangeError ? tooLarge() : error;
-            }
-          },
-        };
-      },
-    );
+    const headers = { "accept-encoding": "gzip", ...request.headers };
+    return this.stream(url, { ...request, headers }, (head) => {
+      const hasBody = request.method !== "HEAD" && head.status !== 304;
+      if (hasBody && Number(head.header("content-length")) > limit) throw tooLarge(url, limit);
+      const chunks: Buffer[] = [];
+      let size = 0;
+      return {
+        write(chunk) {
+          size += chunk.length;
+          if (size > limit) throw tooLarge(url, limit);
+          chunks.push(chunk);
+        },
+        async end() {
+          const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size);
+          return { ...head, body: await decompress(head, body, limit) };
+        },
+      };
+    });
   }
 
   /** The body of a response that must succeed. */
@@ -132,7 +111,7 @@ export class HttpClient {
     if (!/^https?:/i.test(address) || !URL.canParse(address))
       throw new TpdmError("invalid-url", `"${withoutQuery(address)}" is not an HTTP address`);
     this.transport ??= import("./transport.js").then(
-      ({ Transport }) => new Transport(env, this.options.timeoutSeconds * 1000),
+      ({ Transport }) => new Transport(env, Math.ceil(this.options.timeoutSeconds * 1000)),
     );
     const transport = await this.transport;
     const first = splitLogin(address);
@@ -140,11 +119,11 @@ export class HttpClient {
     const retries = method === "POST" ? 0 : this.options.retries;
     let { url, login: given } = first;
     let redirects = 0;
-    let askedKeyring = false;
+    const askedKeyring = new Set<string>();
 
     for (let failures = 0; ; ) {
+      const login = await this.credentials.loginFor(url, given);
       this.closing.signal.throwIfAborted();
-      const login: Login | undefined = given ?? (await this.credentials.loginFor(url));
       const headers: Record<string, string> = {
         "user-agent": `tpdm/${TPDM_VERSION}`,
         ...(login && { authorization: basicAuthorization(login) }),
@@ -156,11 +135,15 @@ export class HttpClient {
       const onResponse = (status: number, received: ResponseHeaders): ((chunk: Buffer) => void) => {
         const head = { status, url: url.href, header: (name: string) => received[name]?.toString() };
         const mayLogIn =
-          status === 401 && !askedKeyring && login?.password === undefined && method !== "POST";
+          status === 401 &&
+          !askedKeyring.has(url.origin) &&
+          login?.password === undefined &&
+          method !== "POST";
         const isFinal =
           !isRedirect(head, method) && !mayLogIn && !(TRANSIENT.includes(status) && failures < retries);
-        Object.assign(attempt, { head, sink: isFinal ? open(head) : undefined });
-        return (chunk) => attempt.sink?.write(chunk);
+        const sink = isFinal ? open(head) : undefined;
+        Object.assign(attempt, { head, sink });
+        return sink ? (chunk) => sink.write(chunk) : discard(head.url);
       };
       reporter({ kind: "debug", message: `${method} ${withoutQuery(url.href)}` });
       try {
@@ -173,7 +156,9 @@ export class HttpClient {
         if (attempt.sink) return await attempt.sink.end();
       } catch (error) {
         this.closing.signal.throwIfAborted();
-        if (failures >= retriesFor(error, retries)) throw networkError(first.url.href, error);
+        if (failures >= retriesFor(error, retries))
+          throw networkError(first.url.href, error, transport.proxyName(url));
+        reporter({ kind: "debug", message: `${networkError(url.href, error).message}; trying again` });
         await this.pause(failures++);
         continue;
       }
@@ -184,7 +169,7 @@ export class HttpClient {
         given = next.login ?? (next.url.origin === url.origin ? given : undefined);
         url = next.url;
       } else if (head.status === 401) {
-        askedKeyring = true;
+        askedKeyring.add(url.origin);
         given = (await this.credentials.askKeyring(url, login?.username)) ?? given;
       } else await this.pause(failures++, head);
     }
@@ -200,16 +185,41 @@ export class HttpClient {
   private async pause(failures: number, head?: ResponseHead): Promise<void> {
     const asked = head?.header("retry-after") ?? "";
     const seconds = /^\d+$/.test(asked) ? Number(asked) : (Date.parse(asked) - Date.now()) / 1000;
-    if (head && seconds > LONGEST_PAUSE_SECONDS) {
+    if (head && seconds > LIMITS.pauseSeconds) {
       throw new TpdmError(
         "network",
         `cannot fetch ${withoutQuery(head.url)}: the server answered HTTP ${head.status} and asks for a pause of ${Math.ceil(seconds)} seconds`,
         { hint: "try again later" },
       );
     }
-    const backOff = 100 * 2 ** failures * (1 + Math.random());
+    const backOff = Math.min(100 * 2 ** failures, LONGEST_BACK_OFF_MS) * (1 + Math.random());
+    // A signal of its own, since Node warns when many listen to one.
     await sleep(seconds > 0 ? seconds * 1000 : backOff, AbortSignal.any([this.closing.signal]));
   }
+}
+
+async function decompress(head: ResponseHead, body: Buffer, limit: number): Promise<Buffer> {
+  const coding = head.header("content-encoding")?.toLowerCase() ?? "";
+  // Servers also put a character set or "identity" here, which leaves the body as it is.
+  if (body.length === 0 || !["gzip", "x-gzip", "deflate", "br"].includes(coding)) return body;
+  const { brotliDecompressSync, unzipSync } = await import("node:zlib");
+  // A gzip file ends with its unpacked size, so the output takes one buffer and no copy.
+  const stated = body.length < 4 ? 0 : body.readUInt32LE(body.length - 4) + 1;
+  const chunkSize = Math.max(1024, Math.min(stated, body.length * 30, limit));
+  try {
+    return (coding === "br" ? brotliDecompressSync : unzipSync)(body, { chunkSize, maxOutputLength: limit });
+  } catch (error) {
+    throw error instanceof RangeError ? tooLarge(head.url, limit) : error;
+  }
+}
+
+/** Takes the body of a redirect or of a failure, which must end too. */
+function discard(url: string): (chunk: Buffer) => void {
+  let size = 0;
+  return (chunk) => {
+    size += chunk.length;
+    if (size > LIMITS.metadataBytes) throw tooLarge(url, LIMITS.metadataBytes);
+  };
 }
 
 function isRedirect(head: ResponseHead, method: string): boolean {

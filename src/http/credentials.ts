@@ -1,10 +1,13 @@
 /** Which login goes with a request. A login is only ever sent to the origin that it was given for. */
 import { join } from "node:path";
 import { decodePercents } from "../standards/link.js";
-import { findProgram, homeFolder, type Variables } from "../support/environment.js";
+import { expandHome, findProgram, homeFolder, type Variables } from "../support/environment.js";
+import { errorMessage } from "../support/errors.js";
+import type { Reporter } from "../support/events.js";
 import { readIfExists } from "../support/files.js";
 import { capture } from "../support/process.js";
 import { lazy, remember } from "../support/tasks.js";
+import { decodeText } from "../support/text.js";
 
 export interface Login {
   readonly username: string;
@@ -36,77 +39,143 @@ export function basicAuthorization({ username, password }: Login): string {
   return `Basic ${Buffer.from(`${username}:${password ?? ""}`).toString("base64")}`;
 }
 
-/** Of the entries on a URL's origin, the one whose path holds it most closely; else the first. */
-export function closest<T extends { readonly url: string }>(entries: readonly T[], url: URL): T | undefined {
+/**
+ * Of the entries on a URL's origin, the one whose path holds it most closely. Files often lie beside
+ * the indexes and not below one: then it is the nearest, and of those the first that has a login.
+ */
+export function closest<T extends KnownLogin>(entries: readonly T[], url: URL): T | undefined {
   const here = entries.filter((entry) => `${entry.url}/`.startsWith(`${url.origin}/`));
-  const sharedLength = (entry: T): number => {
-    const [own, asked] = [entry.url.split("/"), url.href.split("/")];
+  if (here.length < 2) return here[0];
+  const asked = url.pathname.split("/").filter(Boolean);
+  const nearness = (entry: T): number => {
+    const own = new URL(entry.url).pathname.split("/").filter(Boolean);
     const differs = own.findIndex((part, i) => part !== asked[i]);
-    return differs < 0 ? own.length : differs;
+    return (differs < 0 ? own.length * 4 + 2 : differs * 4) + (entry.login ? 1 : 0);
   };
-  return here.length < 2 ? here[0] : here.toSorted((a, b) => sharedLength(b) - sharedLength(a))[0];
+  return here.toSorted((a, b) => nearness(b) - nearness(a))[0];
 }
+
+export interface CredentialTools {
+  readonly env: Variables;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+}
+
+export interface NetrcEntry extends Login {
+  /** In lower case; empty for the `default` entry. */
+  readonly machine: string;
+}
+
+const KEYRING_TIMEOUT_MS = 60_000;
 
 export class Credentials {
   private readonly fromKeyring = new Map<string, Promise<Login | undefined>>();
-  private readonly netrc: () => ReadonlyMap<string, Login>;
+  private readonly netrc = lazy(() => readNetrc(this.tools));
 
   constructor(
     private readonly known: readonly KnownLogin[],
-    private readonly env: Variables,
-  ) {
-    this.netrc = lazy(() => {
-      const paths = env.NETRC ? [env.NETRC] : [".netrc", "_netrc"].map((name) => join(homeFolder(env), name));
-      return parseNetrc(paths.map(readIfExists).find(Boolean)?.toString() ?? "");
-    });
-  }
+    private readonly tools: CredentialTools,
+  ) {}
 
-  async loginFor(url: URL): Promise<Login | undefined> {
+  /** `given` is what the URL itself came with. */
+  async loginFor(url: URL, given?: Login): Promise<Login | undefined> {
+    if (given?.password !== undefined) return given;
     const source = closest(this.known, url);
-    const stored = await this.fromKeyring.get(source?.url ?? url.origin);
-    const login = stored ?? source?.login;
+    const login = given ?? source?.login;
     if (login?.password !== undefined) return login;
+    if (this.isDowngrade(url, source)) return login;
+    const stored = await this.fromKeyring.get(keyringKey(url, source, login?.username));
+    if (stored) return stored;
     // netrc's `default` entry would go to any host at all, so only a configured index gets it.
-    const machine = this.netrc().get(url.hostname) ?? (source && this.netrc().get(""));
-    return machine && (!login || login.username === machine.username) ? machine : login;
+    for (const machine of [url.host, url.hostname, ...(source ? [""] : [])]) {
+      const entry = this.netrc().find(
+        (each) => each.machine === machine && (!login || login.username === each.username),
+      );
+      if (entry) return entry;
+    }
+    return login;
   }
 
   /** Asks the `keyring` command, once, after a server has refused. */
   askKeyring(url: URL, username: string | undefined): Promise<Login | undefined> {
     const source = closest(this.known, url);
-    return remember(this.fromKeyring, source?.url ?? url.origin, async () => {
-      if (!findProgram("keyring", this.env)) return undefined;
+    return remember(this.fromKeyring, keyringKey(url, source, username), async () => {
+      // The command would read a name that starts with a dash as an option.
+      if (this.isDowngrade(url, source) || username?.startsWith("-")) return undefined;
+      if (!findProgram("keyring", this.tools.env)) return undefined;
       for (const service of [source?.name && `pdm-pypi-${source.name}`, source?.url, url.host]) {
         if (!service) continue;
-        const args = username ? ["get", service, username] : ["--mode=creds", "get", service];
-        const { exitCode, stdout } = await capture("keyring", args, { env: this.env, timeoutMs: 60_000 });
-        const [name, password] = [...(username ? [username] : []), ...stdout.split(/\r?\n/)];
-        if (exitCode === 0 && name && password) return { username: name, password };
+        const [name, secret] = username ? [] : await this.runKeyring("--mode=creds", "get", service);
+        if (name && secret) return { username: name, password: secret };
+        const [password] = await this.runKeyring("get", service, username || "__token__");
+        if (password) return { username: username || "__token__", password };
       }
       return undefined;
     });
   }
+
+  /** netrc and the keyring go by host, and must not give away in plain text what an index gets over TLS. */
+  private isDowngrade(url: URL, source: KnownLogin | undefined): boolean {
+    if (source || url.protocol !== "http:") return false;
+    return this.known.some(
+      (each) => each.url.startsWith("https:") && new URL(each.url).hostname === url.hostname,
+    );
+  }
+
+  private async runKeyring(...args: string[]): Promise<string[]> {
+    const { env, signal } = this.tools;
+    const { exitCode, stdout } = await capture("keyring", args, {
+      env: { ...env, PYTHONIOENCODING: "utf-8" },
+      signal,
+      timeoutMs: KEYRING_TIMEOUT_MS,
+    });
+    return exitCode === 0 ? stdout.split(/\r?\n/) : [];
+  }
 }
 
-/** Logins by host name; the `default` entry is under the empty name. */
-export function parseNetrc(text: string): Map<string, Login> {
-  const source = text.replace(/^\s*#.*$/gm, "").replace(/^macdef\b.*(\r?\n.+)*/gm, "");
-  const words = (source.match(/"(?:\\.|[^"\\])*"|\S+/g) ?? []).map((word) =>
-    /^".*"$/s.test(word) ? word.slice(1, -1).replace(/\\(.)/g, "$1") : word,
-  );
-  const logins = new Map<string, Login>();
-  let machine: string | undefined;
-  for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    const value = word === "default" ? "" : (words.shift() ?? "");
-    if (word === "machine" || word === "default")
-      machine = logins.has(value.toLowerCase()) ? undefined : value.toLowerCase();
-    else if (machine !== undefined && word !== "account") {
-      logins.set(machine, {
-        username: "",
-        ...logins.get(machine),
-        [word === "password" ? word : "username"]: value,
-      });
+function keyringKey(url: URL, source: KnownLogin | undefined, username: string | undefined): string {
+  return `${source?.url ?? url.origin} ${username ?? ""}`;
+}
+
+function readNetrc({ env, reporter }: CredentialTools): NetrcEntry[] {
+  const paths = env.NETRC
+    ? [expandHome(env.NETRC, env)]
+    : [".netrc", "_netrc"].map((name) => join(homeFolder(env), name));
+  for (const path of paths) {
+    try {
+      const bytes = readIfExists(path);
+      if (bytes) return parseNetrc(decodeText(bytes, path).text);
+    } catch (error) {
+      // Most requests need no login, and one that does will fail and say so.
+      reporter({ kind: "warning", message: `netrc is ignored: ${errorMessage(error)}` });
     }
   }
-  return logins;
+  return [];
+}
+
+export function parseNetrc(text: string): NetrcEntry[] {
+  const words = /"((?:\\.|[^"\\])*)"|\S+/g;
+  const next = (): string | undefined => {
+    const match = words.exec(text);
+    if (!match) words.lastIndex = text.length;
+    return match?.[1]?.replace(/\\(.)/g, "$1") ?? match?.[0];
+  };
+  const skipPast = (end: RegExp): void => {
+    end.lastIndex = words.lastIndex;
+    words.lastIndex = end.test(text) ? end.lastIndex : text.length;
+  };
+  const entries: { machine: string; username: string; password?: string | undefined }[] = [];
+  for (let word = next(); word !== undefined; word = next()) {
+    // Only where a keyword is due does "#" start a comment: a password may start with one.
+    if (word.startsWith("#")) skipPast(/\n/g);
+    else if (word === "macdef") skipPast(/\n\r?\n/g);
+    else if (word === "default") entries.push({ machine: "", username: "" });
+    else {
+      const [value, entry] = [next(), entries.at(-1)];
+      if (word === "machine" && value) entries.push({ machine: value.toLowerCase(), username: "" });
+      else if (entry && word === "password") entry.password = value;
+      else if (entry && (word === "login" || word === "user")) entry.username = value ?? "";
+    }
+  }
+  return entries.filter(({ username, password }) => username || password);
 }

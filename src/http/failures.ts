@@ -1,5 +1,7 @@
 /** Words for what goes wrong on a network, and whether trying again can help. */
 import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
+import { redact } from "../support/redact.js";
+import { byteSize } from "../support/words.js";
 
 const TIMEOUT_HINT = "raise request_timeout if the server is only slow";
 const CONNECT_HINT = "check the network, the address and any proxy settings";
@@ -18,32 +20,56 @@ const FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>>
   UND_ERR_BODY_TIMEOUT: ["the download stalled", TIMEOUT_HINT],
   UND_ERR_SOCKET: ["the connection was closed before the end"],
   UND_ERR_RES_CONTENT_LENGTH_MISMATCH: ["the download was cut short"],
+  UND_ERR_PRX_CONN: ["the connection was closed", CONNECT_HINT],
+  ERR_SSL_WRONG_VERSION_NUMBER: ["the server does not speak TLS", "check the address's scheme and port"],
   Z_BUF_ERROR: ["the download was cut short"],
   Z_DATA_ERROR: ["the download is damaged"],
 };
 
 function isCertificateFault(error: unknown): boolean {
-  return /CERT|UNABLE_TO_VERIFY|^ERR_SSL/.test(errorCode(error) ?? "");
+  return /CERT|UNABLE_TO_VERIFY|^ERR_SSL|PRX_TLS/.test(errorCode(error) ?? "");
+}
+
+/** The status with which a proxy turned a request down. undici gives it only in a message. */
+function proxyStatus(error: unknown): number | undefined {
+  const status = /^Proxy (?:response|Authentication Required) \((\d+)\)/.exec(errorMessage(error))?.[1];
+  return status ? Number(status) : undefined;
 }
 
 /** How many more tries an error deserves, out of `retries`. Waiting long twice is enough. */
 export function retriesFor(error: unknown, retries: number): number {
-  if (error instanceof TpdmError || isCertificateFault(error)) return 0;
+  if (error instanceof TpdmError || isCertificateFault(error) || (proxyStatus(error) ?? 500) < 500) return 0;
   return /TIMEOUT|ETIMEDOUT|ENOTFOUND|ECONNREFUSED/.test(errorCode(error) ?? "")
     ? Math.min(retries, 2)
     : retries;
 }
 
-export function networkError(url: string, error: unknown): TpdmError {
+export function networkError(url: string, error: unknown, proxy?: string): TpdmError {
   if (error instanceof TpdmError) return error;
-  if (isCertificateFault(error)) {
-    const reason = (error as { reason?: string }).reason ?? errorMessage(error);
-    return new TpdmError("certificate", `cannot fetch ${withoutQuery(url)}: ${reason}`, {
+  const failed = `cannot fetch ${withoutQuery(url)}${proxy ? ` through the proxy ${proxy}` : ""}`;
+  const status = proxyStatus(error);
+  if (status) {
+    const hint = status === 407 ? "give the proxy's login in its URL: http://USER:PASSWORD@HOST" : undefined;
+    return new TpdmError("network", `${failed}: the proxy answered HTTP ${status}`, { hint });
+  }
+  const fault = FAULTS[errorCode(error) ?? ""];
+  if (!fault && isCertificateFault(error)) {
+    const cause = (error as Error).cause ?? error;
+    const reason = (cause as { reason?: string }).reason ?? errorMessage(cause);
+    return new TpdmError("certificate", `${failed}: ${reason}`, {
       hint: "name the authority's certificate in ca_certs or SSL_CERT_FILE, and a client's in client_cert",
     });
   }
-  const [reason, hint] = FAULTS[errorCode(error) ?? ""] ?? [errorMessage(error)];
-  return new TpdmError("network", `cannot fetch ${withoutQuery(url)}: ${reason}`, { hint, cause: error });
+  const [reason, hint] = fault ?? [errorMessage(error)];
+  return new TpdmError("network", `${failed}: ${reason}`, { hint, cause: error });
+}
+
+export function tooLarge(url: string, limit: number): TpdmError {
+  return new TpdmError("limit", `${withoutQuery(url)} is larger than the limit of ${byteSize(limit)}`);
+}
+
+export function loginPageError(problem: string): TpdmError {
+  return new TpdmError("login-refused", problem, { hint: "check the source's address and its credentials" });
 }
 
 export function statusError(url: string, status: number): TpdmError {
@@ -64,5 +90,6 @@ export function statusError(url: string, status: number): TpdmError {
 
 /** A query can hold a token. */
 export function withoutQuery(url: string): string {
-  return url.replace(/[?#].*$/s, "");
+  // Cutting first could part a password from the "@" that marks it.
+  return redact(url).replace(/[?#].*$/s, "");
 }

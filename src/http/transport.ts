@@ -1,19 +1,14 @@
 /** Connections: pools, proxies and TLS. It takes only the parts of undici that it needs, which load faster. */
-import { readFileSync } from "node:fs";
-import type { ConnectionOptions, SecureContext } from "node:tls";
 import type { Dispatcher } from "undici";
 import Pool from "undici/lib/dispatcher/pool.js";
 import type { Variables } from "../support/environment.js";
-import { errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
+import { TpdmError } from "../support/errors.js";
 import { remember } from "../support/tasks.js";
+import { Certificates, isUnknownAuthority, type TlsSettings } from "./certificates.js";
+import { basicAuthorization, splitLogin } from "./credentials.js";
+import { proxyFor } from "./proxy.js";
 
-export interface TlsSettings {
-  readonly verifySsl?: boolean | undefined;
-  /** Paths of PEM files. */
-  readonly caCerts?: string | undefined;
-  readonly clientCert?: string | undefined;
-  readonly clientKey?: string | undefined;
-}
+export type { TlsSettings };
 
 export type ResponseHeaders = Readonly<Record<string, string | string[] | undefined>>;
 
@@ -26,17 +21,47 @@ export interface Exchange {
 }
 
 const CONNECTIONS_PER_HOST = 50;
+/** Node gives up on each of a host's addresses after 250 ms, which is less than a distant server needs. */
+const ADDRESS_TIMEOUT_MS = 1000;
 
 export class Transport {
   private readonly dispatchers = new Map<string, Promise<Dispatcher>>();
-  private readonly contexts = new Map<string, SecureContext>();
+  private readonly certificates: Certificates;
+  private readonly needSystem = new Set<string>();
+  private isClosed = false;
 
   constructor(
     private readonly env: Variables,
     private readonly timeoutMs: number,
-  ) {}
+  ) {
+    this.certificates = new Certificates(env);
+  }
 
   async send(url: URL, tls: TlsSettings, exchange: Exchange): Promise<void> {
+    try {
+      await this.dispatch(url, { ...tls, trustSystem: this.needSystem.has(url.origin) }, exchange);
+    } catch (error) {
+      // The system's authorities are slow to read and seldom needed. Nothing was sent, so a POST is safe too.
+      if (!isUnknownAuthority(error) || this.certificates.namedAuthorities(tls) || this.isClosed) throw error;
+      this.needSystem.add(url.origin);
+      await this.dispatch(url, { ...tls, trustSystem: true }, exchange);
+    }
+  }
+
+  /** The proxy for a URL, as messages name it. */
+  proxyName(url: URL): string | undefined {
+    const proxy = proxyFor(url, this.env);
+    return proxy && URL.canParse(proxy) ? new URL(proxy).host : undefined;
+  }
+
+  /** Ends every request that is still under way. */
+  close(): void {
+    this.isClosed = true;
+    for (const pending of this.dispatchers.values())
+      pending.then((dispatcher) => dispatcher.destroy()).catch(() => {});
+  }
+
+  private async dispatch(url: URL, tls: TlsSettings, exchange: Exchange): Promise<void> {
     const dispatcher = await remember(this.dispatchers, url.origin + JSON.stringify(tls), () =>
       this.connect(url, tls),
     );
@@ -75,75 +100,35 @@ export class Transport {
     });
   }
 
-  /** Ends every request that is still under way. */
-  close(): void {
-    for (const pending of this.dispatchers.values())
-      pending.then((dispatcher) => dispatcher.destroy()).catch(() => {});
-    this.dispatchers.clear();
-  }
-
   private async connect(url: URL, settings: TlsSettings): Promise<Dispatcher> {
-    const tls = {
+    const socketOptions = async ({ protocol }: URL, tls: TlsSettings): Promise<object> => ({
       timeout: this.timeoutMs,
-      ...(url.protocol === "https:" && (await this.tlsOptions(settings))),
-    };
-    const proxy = proxyFor(url, this.env);
-    if (!proxy) return new Pool(url.origin, { connections: CONNECTIONS_PER_HOST, connect: tls });
-    if (!/^https?:/.test(proxy)) {
-      throw new TpdmError("network", `the proxy ${proxy} is not an HTTP proxy`, {
+      autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
+      ...(protocol === "https:" && (await this.certificates.options(tls))),
+    });
+    const connect = await socketOptions(url, settings);
+    const address = proxyFor(url, this.env);
+    if (!address) return new Pool(url.origin, { connections: CONNECTIONS_PER_HOST, connect });
+    if (!/^https?:/i.test(address) || !URL.canParse(address)) {
+      throw new TpdmError("network", `the proxy ${address} is not an HTTP proxy`, {
         hint: "tpdm can use only http:// and https:// proxies",
       });
     }
+    const { url: proxy, login } = splitLogin(address);
     const { default: ProxyAgent } = await import("undici/lib/dispatcher/proxy-agent.js");
-    const proxyTls = proxy.startsWith("https:") ? await this.tlsOptions({ caCerts: settings.caCerts }) : {};
+    const { default: openTunnel } = await import("undici/lib/api/api-connect.js");
+    // undici's own pools would be unbounded, and would wait five minutes for a proxy to open a tunnel.
+    const pool = (origin: string | URL, options: object): Dispatcher =>
+      new Pool(origin, { ...options, connections: CONNECTIONS_PER_HOST, headersTimeout: this.timeoutMs });
     return new ProxyAgent({
-      uri: proxy,
-      connections: CONNECTIONS_PER_HOST,
-      requestTls: tls,
-      proxyTls,
+      uri: proxy.href,
+      token: login && basicAuthorization(login),
+      factory: pool,
+      // A tunnel is opened with `connect`, which only undici's main module would add to a pool.
+      clientFactory: (origin, options) => Object.assign(pool(origin, options), { connect: openTunnel }),
+      requestTls: connect,
+      proxyTls: await socketOptions(proxy, { caCerts: settings.caCerts, trustSystem: settings.trustSystem }),
       proxyTunnel: url.protocol === "https:",
     });
   }
-
-  /** Connections share one context, since reading the authorities anew for each takes longer than its handshake. */
-  private async tlsOptions(
-    settings: TlsSettings,
-  ): Promise<Pick<ConnectionOptions, "secureContext" | "rejectUnauthorized">> {
-    const { createSecureContext } = await import("node:tls");
-    const bundle = this.env.REQUESTS_CA_BUNDLE || this.env.CURL_CA_BUNDLE || this.env.SSL_CERT_FILE;
-    const authorities = settings.caCerts ?? (bundle === process.env.NODE_EXTRA_CA_CERTS ? undefined : bundle);
-    const files = [authorities, settings.clientCert, settings.clientKey ?? settings.clientCert];
-    const secureContext = remember(this.contexts, files.join("\n"), () => {
-      try {
-        const [ca, cert, key] = files.map((path) => (path ? readFileSync(path) : undefined));
-        return createSecureContext({ ca, cert, key });
-      } catch (error) {
-        const reason = errorMessage(explainSystemError(error));
-        throw new TpdmError(
-          "certificate",
-          `cannot load the certificates in ${[...new Set(files)].filter(Boolean).join(", ")}: ${reason}`,
-        );
-      }
-    });
-    return { secureContext, rejectUnauthorized: settings.verifySsl ?? true };
-  }
-}
-
-/** The proxy that the usual variables name for a URL. */
-export function proxyFor(url: URL, env: Variables): string | undefined {
-  const read = (name: string): string | undefined => env[name] || env[name.toUpperCase()] || undefined;
-  const proxy = read(`${url.protocol.slice(0, -1)}_proxy`) ?? read("all_proxy");
-  const port = url.port || (url.protocol === "https:" ? "443" : "80");
-  const isExempt = (read("no_proxy") ?? "").split(/[\s,]+/).some((entry) => {
-    const host = entry
-      .toLowerCase()
-      .replace(/^\*?\./, "")
-      .replace(`:${port}`, "");
-    return (
-      entry === "*" ||
-      (host !== "" && (`.${url.hostname}`.endsWith(`.${host}`) || url.hostname === `[${host}]`))
-    );
-  });
-  if (!proxy || isExempt) return undefined;
-  return proxy.includes("://") ? proxy : `http://${proxy}`;
 }

@@ -5,6 +5,7 @@ export const LIMITS = {
   unpackedBytes: 64 * 2 ** 30,
   archiveEntries: 1_000_000,
   redirects: 10,
+  pauseSeconds: 60,
   markerDepth: 64,
   markerComparisons: 500,
   tomlDepth: 100,
