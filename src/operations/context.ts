@@ -1,13 +1,13 @@
 /** What one run of a use case starts from. It is plain data; each use case opens what else it needs. */
-import { join, resolve } from "node:path";
+import { join, relative, resolve } from "node:path";
 import { type Config, loadConfig, withProjectConfig } from "../project/config.js";
 import { findProjectRoot, loadProject, type Project, withText } from "../project/project.js";
 import { loadWorkspace, type Workspace } from "../project/workspace.js";
 import { isEnabled, type Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import { type Reporter, silent } from "../support/events.js";
-import { isFolder, uniqueName, writeAtomic } from "../support/files.js";
-import { foreignStyle } from "../support/text.js";
+import { isFolder, isInside, uniqueName, writeAtomic } from "../support/files.js";
+import { foreignStyle, readTextFile, type TextFile } from "../support/text.js";
 
 /** Each of these falls back on PDM's variable for it. */
 export interface ContextOptions {
@@ -76,13 +76,14 @@ export async function openContext(options: ContextOptions = {}): Promise<Context
     project = withText(project, '[project]\ndependencies = ["pip", "setuptools", "wheel"]\n');
     writeAtomic(project.path, project.file.text);
   }
-  const style = foreignStyle(project.file.style);
-  if (style) {
-    const message = `${project.document.source.place} ${style}, which Python's own tools reject; save it as plain UTF-8`;
-    reporter({ kind: "warning", message });
-  }
-
+  const workspace = isGlobal ? { root: project, members: [] } : await loadWorkspace(project);
   const config = withProjectConfig(userConfig, root, env);
+  for (const { document, file } of new Set([project, workspace.root]))
+    warnOfStyle(reporter, document.source.place, file);
+  for (const { path, values } of config.files)
+    if (values.size > 0)
+      warnOfStyle(reporter, isInside(cwd, path) ? relative(cwd, path) : path, readTextFile(path));
+
   const noCache = options.noCache || isEnabled(env.PDM_NO_CACHE);
   const cacheHome = noCache
     ? join((await import("node:os")).tmpdir(), `tpdm-${uniqueName()}`)
@@ -90,7 +91,7 @@ export async function openContext(options: ContextOptions = {}): Promise<Context
   const lockfile = options.lockfile ?? env.PDM_LOCKFILE;
   return {
     project,
-    workspace: isGlobal ? { root: project, members: [] } : await loadWorkspace(project),
+    workspace,
     isGlobal,
     config,
     cwd,
@@ -109,6 +110,14 @@ export async function openContext(options: ContextOptions = {}): Promise<Context
           .filter(Boolean) ?? []),
     ignoreSavedPython: options.ignoreSavedPython || isEnabled(env.PDM_IGNORE_SAVED_PYTHON),
   };
+}
+
+/** tpdm reads such a file, so its user would otherwise hear of the trouble from a colleague or from CI. */
+export function warnOfStyle(reporter: Reporter, place: string, file: TextFile | undefined): void {
+  const style = file && foreignStyle(file.style);
+  if (!style) return;
+  const message = `${place} ${style}, which Python's own tools reject; save it as plain UTF-8`;
+  reporter({ kind: "warning", message });
 }
 
 /** The context as it would be after an edit to the project. */

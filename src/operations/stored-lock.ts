@@ -16,7 +16,7 @@ import type { Requirement } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
-import type { Context } from "./context.js";
+import { type Context, warnOfStyle } from "./context.js";
 
 export function lockPath(context: Context): string {
   return context.lockfile ?? defaultLockPath(context.workspace.root.root, context.config.get("lock.format"));
@@ -28,8 +28,9 @@ export function lockName(context: Context): string {
 }
 
 export function readLock(context: Context): Lock | undefined {
-  const text = readTextFile(lockPath(context))?.text;
-  return text?.trim() ? parseLock(text, lockName(context)) : undefined;
+  const file = readTextFile(lockPath(context));
+  warnOfStyle(context.reporter, lockName(context), file);
+  return file?.text.trim() ? parseLock(file.text, lockName(context)) : undefined;
 }
 
 export function requireLock(context: Context): Lock {
