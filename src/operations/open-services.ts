@@ -4,6 +4,7 @@ import { pathToFileURL } from "node:url";
 import type { Builder, SourceTree } from "../build/builder.js";
 import { type Host, HttpClient } from "../http/client.js";
 import { splitLogin } from "../http/credentials.js";
+import { withoutQuery } from "../http/failures.js";
 import { resolutionSettings } from "../project/resolution.js";
 import { projectSources, type Source } from "../project/sources.js";
 import { expandUrl } from "../sources/expand-url.js";
@@ -11,6 +12,7 @@ import { Finder } from "../sources/finder.js";
 import type { SourceAddress } from "../sources/index-source.js";
 import { MetadataReader } from "../sources/metadata-reader.js";
 import { type SupplyTools, WheelSupply } from "../sources/wheel-supply.js";
+import { parseLink } from "../standards/link.js";
 import { Store } from "../store/store.js";
 import { expandHome, expandVariables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
@@ -25,7 +27,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
   const project = context.workspace.root;
   const extra = (options.findLinks ?? []).map(
     (url): Source => ({
-      name: url,
+      name: withoutQuery(url),
       url: url.includes("://") ? url : resolve(context.cwd, url),
       type: "find_links",
       inProject: false,
@@ -112,11 +114,15 @@ function pathSetting(path: string, { env, workspace }: Context): string {
 function locate(source: Source, context: Context): Host & SourceAddress {
   const { env } = context;
   const expanded = expandUrl(source.url, context.workspace.root.root, env);
-  const text = /^[a-z][\w+.-]+:/i.test(expanded)
-    ? expanded
-    : expanded && pathToFileURL(pathSetting(expanded, context)).href;
+  const link = /^file:/i.test(expanded) ? parseLink(expanded) : undefined;
+  const path = link?.kind === "path" ? link.path : /^[a-z][\w+.-]+:/i.test(expanded) ? undefined : expanded;
+  const text = path ? pathToFileURL(pathSetting(path, context)).href : expanded;
   if (!URL.canParse(text) || !/^(https?|file):/i.test(text)) {
-    const hint = source.url.includes("${") ? "check that the variables in it are set" : undefined;
+    const hint = source.url.includes("${")
+      ? "check that the variables in it are set"
+      : source.url.includes("@")
+        ? 'percent-encode any "/", "?" or "#" in the login'
+        : undefined;
     throw new TpdmError(
       "invalid-url",
       `source "${source.name}": "${source.url}" is not an HTTP address or a path`,
@@ -126,6 +132,13 @@ function locate(source: Source, context: Context): Host & SourceAddress {
   const { url, login } = splitLogin(text);
   const username = login?.username ?? (source.username && expandVariables(source.username, env));
   const password = login?.password ?? (source.password && expandVariables(source.password, env));
+  for (const [, variable = ""] of [source.url, source.username, source.password]
+    .join()
+    .matchAll(/\$\{([^}]+)\}/g)) {
+    if (password || variable === "PROJECT_ROOT" || env[variable] !== undefined) continue;
+    const message = `source "${source.name}" uses the variable ${variable}, which is not set`;
+    context.reporter({ kind: "warning", message });
+  }
   const [caCerts, clientCert, clientKey] = [source.caCerts, source.clientCert, source.clientKey].map(
     (path) => path && pathSetting(path, context),
   );

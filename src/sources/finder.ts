@@ -46,7 +46,8 @@ export class Finder {
     const { default: picomatch } = await import("picomatch");
     const matches = (patterns: readonly string[]): boolean =>
       patterns.some(
-        (pattern) => pattern !== "" && picomatch.isMatch(name, pattern.toLowerCase().replace(/[_.]/g, "-")),
+        (pattern) =>
+          pattern !== "" && picomatch.isMatch(name, pattern.toLowerCase().replace(/[^a-z0-9?*[\]-]+/g, "-")),
       );
     const including = this.sources.filter(({ address }) => matches(address.include));
     return including.length > 0 ? including : this.sources.filter(({ address }) => !matches(address.exclude));

@@ -1,17 +1,17 @@
 /** One source of packages: an index or a `find_links` list, on the web or in a folder. */
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { HttpClient, HttpResponse } from "../http/client.js";
-import { statusError, withoutQuery } from "../http/failures.js";
+import { loginPageError, statusError, withoutQuery } from "../http/failures.js";
 import { conditionalHeaders, freshnessOf } from "../http/freshness.js";
-import type { PackageName } from "../standards/name.js";
+import { normalizeName, type PackageName } from "../standards/name.js";
 import type { Store } from "../store/store.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder, readIfExists } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { remember } from "../support/tasks.js";
-import { EMPTY_LISTING, type Listing, openListing, packListing } from "./listing.js";
+import { EMPTY_LISTING, type Listing, openListing, packListing, poolListings } from "./listing.js";
 import { type CachedPage, checksum, readCachedPage, writeCachedPage } from "./page-cache.js";
 import { ACCEPT, type ParsedPage, parseHtmlPage, parseJsonPage } from "./simple-api.js";
 
@@ -38,6 +38,7 @@ const KNOWN_API_MINOR = 4;
 export class IndexSource {
   private readonly cached = new Map<PackageName, CachedPage | undefined>();
   private readonly parsed = new Map<string, Promise<ParsedPage>>();
+  private readonly folders = new Map<string, Promise<ParsedPage[]>>();
   private flatResponse: Promise<HttpResponse> | undefined;
   private isPublic: Promise<boolean> | undefined;
   private readonly cacheName: string;
@@ -96,24 +97,27 @@ export class IndexSource {
     const isAbsent =
       isIndex &&
       (response.status === 404 || response.status === 410 || (await this.deniesUnknownNames(response)));
-    if (response.status !== 200 && !isUnchanged && !isAbsent) throw statusError(url, response.status);
+    if (response.status !== 200 && !isUnchanged && !isAbsent)
+      throw statusError(response.url, response.status);
 
     const digest = isUnchanged
       ? cached.digest
-      : checksum(Buffer.from(withoutQuery(response.url)), response.body);
-    const freshness = freshnessOf(response, Date.now(), isUnchanged ? cached.freshness : undefined);
+      : isAbsent
+        ? ""
+        : checksum(Buffer.from(withoutQuery(response.url)), response.body);
     let content: Omit<CachedPage, "freshness"> | undefined = cached?.digest === digest ? cached : undefined;
     if (!content) {
       const page = isAbsent ? { base: "", apiVersion: "1.0", files: [] } : await this.parse(response);
-      content = { digest, apiVersion: page.apiVersion, ...packListing(page, name) };
-      if (content.index.keys.length === 0 && !isAbsent && isIndex) checkEmptyPage(response, name);
+      content = { digest, apiVersion: page.apiVersion, ...packListing(page, name, true) };
+      if (content.index.keys.length === 0 && !isAbsent) this.checkEmptyPage(page, response, name);
     }
-    const page = { ...content, freshness: freshness ?? { expires: 0 } };
-    const isNews =
-      content !== cached ||
-      page.freshness.expires > Date.now() ||
-      page.freshness.etag !== cached.freshness.etag;
-    if (freshness && isNews) writeCachedPage(store, store.path("pages", this.cacheName, name), page);
+    const stated = freshnessOf(response, Date.now(), isUnchanged ? cached.freshness : undefined);
+    // Some indexes answer 404 to a stranger, so that answer is kept only for working offline.
+    const page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
+    const path = store.path("pages", this.cacheName, name);
+    const isNews = content !== cached || JSON.stringify(page.freshness) !== JSON.stringify(cached.freshness);
+    if (stated && isNews) writeCachedPage(store, path, page);
+    if (!stated && cached) store.discard(path);
     this.cached.set(name, page);
     return page;
   }
@@ -121,18 +125,34 @@ export class IndexSource {
   private parse(response: HttpResponse): Promise<ParsedPage> {
     const read = async (): Promise<ParsedPage> => {
       const [text, url] = [response.body.toString(), withoutQuery(response.url)];
-      return response.header("content-type")?.includes("json")
-        ? parseJsonPage(text, url)
-        : parseHtmlPage(text, url);
+      // A plain file server cannot tell the type of a page that has no extension.
+      const isJson = /json/i.test(response.header("content-type") ?? "") || /^\s*\{/.test(text);
+      return isJson ? parseJsonPage(text, url) : parseHtmlPage(text, url);
     };
     return this.address.type === "index" ? read() : remember(this.parsed, response.url, read);
+  }
+
+  /** A portal or a notice of an outage lists no releases either, and must not pass for "no such package". */
+  private checkEmptyPage(page: ParsedPage, response: HttpResponse, name: PackageName): void {
+    const url = withoutQuery(response.url);
+    const problem = `${url} is not a list of packages${page.title ? `: it says "${page.title.slice(0, 80).replace(/[\s\p{Cc}]+/gu, " ")}"` : ""}`;
+    if (this.address.type === "find_links") {
+      // Any web page may serve as one, so nothing more can be asked of it.
+      const message = `source "${this.address.name}": ${problem}`;
+      if (page.isForeign) this.tools.reporter({ kind: "warning", message });
+      return;
+    }
+    if (!new URL(url).pathname.split("/").some((part) => normalizeName(part) === name))
+      throw loginPageError(`the page of ${name} redirects to ${url}, which may be a login page`);
+    if (page.isForeign && normalizeName(page.title?.split(/\s/).at(-1) ?? "") !== name)
+      throw new TpdmError("bad-index", problem, { hint: "check the source's address, or try again later" });
   }
 
   /** A public index in an S3 bucket answers 403 for a name that it lacks. Any other 403 is a refused login. */
   private async deniesUnknownNames({ status, body }: HttpResponse): Promise<boolean> {
     if (status !== 403 || !body.includes("<Code>AccessDenied</Code>")) return false;
     this.isPublic ??= this.tools.http
-      .fetch(this.address.url.replace(/\/*$/, "/"), { method: "HEAD" })
+      .fetch(this.address.url.replace(/\/*(\?.*)?$/, "/$1"), { method: "HEAD" })
       .then((root) => root.status === 200);
     return this.isPublic;
   }
@@ -142,20 +162,13 @@ export class IndexSource {
     if (!isFolder(root) && !isFile(root)) throw new TpdmError("bad-index", `${root} does not exist`);
     const path = this.address.type === "index" ? join(root, name) : root;
     if (!isFolder(path) && !isFile(path)) return EMPTY_LISTING;
-    const page = await remember(this.parsed, path, async (): Promise<ParsedPage> => {
-      const html = isFile(path) ? path : join(path, "index.html");
-      const text = isFile(path) || this.address.type === "index" ? readIfExists(html)?.toString() : undefined;
-      if (text !== undefined) return parseHtmlPage(text, pathToFileURL(html).href);
-      const files = listFolder(path).map((file) => ({
-        name: file,
-        url: pathToFileURL(join(path, file)).href,
-        hash: "",
-        requiresPython: "",
-      }));
-      return { base: this.address.url, apiVersion: "1.0", files };
+    const pages = await remember(this.folders, path, () => readLocalPages(path, this.address.type));
+    const listings = pages.map((page) => {
+      this.checkApiVersion(page.apiVersion);
+      const { index, body } = packListing(page, name, false);
+      return openListing(index, body);
     });
-    const { index, body } = packListing(page, name);
-    return openListing(index, body);
+    return poolListings(listings, false);
   }
 
   private checkApiVersion(version: string): void {
@@ -173,11 +186,20 @@ export class IndexSource {
   }
 }
 
-/** A page without releases that a redirect led away from the package is a portal, and no answer. */
-function checkEmptyPage(response: HttpResponse, name: PackageName): void {
-  const url = withoutQuery(response.url);
-  if (new URL(url).pathname.toLowerCase().replace(/[_.]/g, "-").includes(`/${name}`)) return;
-  throw new TpdmError("login-refused", `the page of ${name} redirects to ${url}, which may be a login page`, {
-    hint: "check the source's address and its credentials",
-  });
+/** A folder lists its files. In an index its `index.html` does that instead; otherwise each page in it adds to them. */
+async function readLocalPages(path: string, type: SourceAddress["type"]): Promise<ParsedPage[]> {
+  const page = join(path, "index.html");
+  const hasPage = type === "index" && isFile(page);
+  const paths = hasPage ? [page] : isFile(path) ? [path] : listFolder(path).map((file) => join(path, file));
+  const isPage = (file: string): boolean => /\.html?$/i.test(file) && isFile(file);
+  const files = paths.map((file) => ({
+    name: basename(file),
+    url: pathToFileURL(file).href,
+    hash: "",
+    requiresPython: "",
+  }));
+  const pages = paths
+    .filter(isPage)
+    .map((file) => parseHtmlPage(readIfExists(file)?.toString() ?? "", pathToFileURL(file).href));
+  return [...(await Promise.all(pages)), { base: pathToFileURL(path).href, apiVersion: "1.0", files }];
 }

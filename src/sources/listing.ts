@@ -51,13 +51,18 @@ export const EMPTY_LISTING: Listing = openListing(
   Buffer.alloc(0),
 );
 
-export function packListing(page: ParsedPage, name: PackageName): { index: ListingIndex; body: Buffer } {
+/** A page from the web may not point to files on this machine. */
+export function packListing(
+  page: ParsedPage,
+  name: PackageName,
+  isRemote: boolean,
+): { index: ListingIndex; body: Buffer } {
   const byKey = new Map<string, { version: Version; rows: Row[] }>();
   const versions = new Map<string, Version | undefined>();
   for (const file of page.files) {
-    const text = file.name.includes("/") ? undefined : versionInFileName(file.name, name);
+    const text = /[/\\]/.test(file.name) ? undefined : versionInFileName(file.name, name);
     const version = text && remember(versions, text, () => tryParseVersion(text));
-    if (!version) continue;
+    if (!version || (isRemote && !isOnTheWeb(file.url, page.base))) continue;
     remember(byKey, version.key, () => ({ version, rows: [] })).rows.push([
       file.name,
       file.url,
@@ -81,6 +86,11 @@ export function packListing(page: ParsedPage, name: PackageName): { index: Listi
     },
     body: Buffer.from(texts.join("")),
   };
+}
+
+function isOnTheWeb(url: string, base: string): boolean {
+  if (/^https?:\/\//.test(url.includes(":") ? url : base)) return true;
+  return URL.canParse(url, base) && /^https?:$/.test(new URL(url, base).protocol);
 }
 
 export function openListing({ base, keys, prereleases, ends }: ListingIndex, body: Buffer): Listing {

@@ -3,7 +3,16 @@ import { appendFileSync, mkdirSync } from "node:fs";
 import type { CoreMetadata } from "../standards/metadata.js";
 import type { Store } from "../store/store.js";
 import { readIfExists } from "../support/files.js";
+import { holdsCredentials } from "../support/redact.js";
 import { remember } from "../support/tasks.js";
+import { checksum } from "./page-cache.js";
+
+const SEAL_LENGTH = 12;
+
+/** Damage can leave valid JSON with another requirement in it. */
+function seal(key: string, json: string): string {
+  return checksum(Buffer.from(key + json)).slice(0, SEAL_LENGTH);
+}
 
 export class MetadataCache {
   private readonly packages = new Map<string, Map<string, string>>();
@@ -13,18 +22,16 @@ export class MetadataCache {
 
   /** `key` stands for content that cannot change, such as a file's hash, and has no white space. */
   get(name: string, key: string): CoreMetadata | undefined {
-    const line = this.lines(name).get(key);
-    try {
-      const metadata = line && (JSON.parse(line) as CoreMetadata);
-      return metadata && Array.isArray(metadata.requiresDist) ? metadata : undefined;
-    } catch {
-      return undefined;
-    }
+    const line = this.lines(name).get(key) ?? "";
+    const json = line.slice(SEAL_LENGTH);
+    return line.startsWith(seal(key, json)) ? (JSON.parse(json) as CoreMetadata) : undefined;
   }
 
   set(name: string, key: string, metadata: CoreMetadata): void {
-    const line = JSON.stringify(metadata);
+    const json = JSON.stringify(metadata);
+    const line = seal(key, json) + json;
     this.lines(name).set(key, line);
+    if (holdsCredentials(json)) return;
     this.store.write(() => {
       if (!this.hasFolder) mkdirSync(this.store.path("metadata"), { recursive: true });
       this.hasFolder = true;

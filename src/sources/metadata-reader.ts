@@ -7,6 +7,7 @@ import { readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { SourceTree } from "../build/builder.js";
+import { loginPageError, withoutQuery } from "../http/failures.js";
 import { metadataStamp } from "../project/stamp.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, linkUrl, urlFileName } from "../standards/link.js";
@@ -35,6 +36,7 @@ export interface LinkedMetadata {
 
 /** The cache's file for what is known by a link, and not by a name. */
 const LINKED = "_linked";
+const LONGEST_WEB_PAGE = 2 ** 20;
 
 export class MetadataReader {
   private readonly cache: MetadataCache;
@@ -120,14 +122,10 @@ export class MetadataReader {
 
   private async ofRemoteWheel(file: IndexFile): Promise<CoreMetadata> {
     const { http, store } = this.tools;
-    const origin = file.url.slice(0, file.url.indexOf("/", 8));
     let text: string | undefined;
     if (!file.url.startsWith("file:") && !(http.offline && file.hash && store.wheel(file.hash))) {
       if (file.metadataHash !== undefined) text = await this.fetchMetadataFile(file);
-      if (text === undefined && !this.withoutRanges.has(origin)) {
-        text = await (await import("./remote-wheel.js")).readRemoteMetadata(file, http);
-        if (text === undefined) this.withoutRanges.add(origin);
-      }
+      text ??= await (await import("./remote-wheel.js")).readRemoteMetadata(file, http, this.withoutRanges);
     }
     return text === undefined
       ? this.ofArchive(file, { name: undefined, subject: file.name })
@@ -142,20 +140,33 @@ export class MetadataReader {
     );
     if (status !== 200) return undefined;
     const [algorithm, digest] = file.metadataHash?.split(":") ?? [];
-    if (!algorithm || createHash(algorithm).update(body).digest("hex") === digest) return body.toString();
+    const text = body.toString();
+    // Without a hash, a login page would pass for a release that requires nothing.
+    const isSound = algorithm
+      ? createHash(algorithm).update(body).digest("hex") === digest
+      : /^name:/im.test(text) && /^version:/im.test(text) && !/^\s*</.test(text);
+    if (isSound) return text;
     this.tools.reporter({
       kind: "warning",
-      message: `the metadata file of ${file.name} does not match its hash, so the wheel is read instead`,
+      message: `the metadata file of ${file.name} ${algorithm ? "does not match its hash" : "is damaged"}, so the wheel is read instead`,
     });
     return undefined;
   }
 
   private async ofArchive(file: RemoteFile, subject: BuildSubject): Promise<CoreMetadata> {
+    if (!file.hash && !file.url.startsWith("file:")) await this.refuseWebPage(file);
     if (!isWheel(file.name))
       return this.ofTree(treeAt(await this.supply.extract(await this.supply.archive(file)), subject), true);
     const { folder, manifest } =
       (await this.supply.cached(file)) ?? (await this.supply.fromFile(file, subject));
     return parseMetadata(readFileSync(join(folder, manifest.distInfo, "METADATA"), "utf8"));
+  }
+
+  /** With no hash to fail, a login page would pass for a damaged release, and an older one be taken. */
+  private async refuseWebPage(file: RemoteFile): Promise<void> {
+    const { path, size } = await this.supply.archive(file);
+    if (size < LONGEST_WEB_PAGE && /^\s*(<|\{|$)/.test(readFileSync(path).toString("utf8", 0, 1000)))
+      throw loginPageError(`${withoutQuery(file.url)} gives a web page and not the file`);
   }
 
   /** The result of a build is cached under `buildKey`, if there is one. */

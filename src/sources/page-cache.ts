@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import type { Freshness } from "../http/freshness.js";
 import type { Store } from "../store/store.js";
 import { readIfExists, writeAtomic } from "../support/files.js";
+import { holdsCredentials } from "../support/redact.js";
 import type { ListingIndex } from "./listing.js";
 
 export interface CachedPage {
@@ -32,7 +33,9 @@ export function readCachedPage(path: string): CachedPage | undefined {
   };
 }
 
+/** Some indexes repeat the login in each link, and such a page is not kept. */
 export function writeCachedPage(store: Store, path: string, { body, ...head }: CachedPage): void {
   const line = Buffer.from(`${JSON.stringify(head)}\n`);
+  if ([line, body].some((part) => part.includes("@") && holdsCredentials(part.toString()))) return;
   store.write(() => writeAtomic(path, Buffer.concat([Buffer.from(checksum(line, body)), line, body])));
 }

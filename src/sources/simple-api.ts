@@ -1,4 +1,5 @@
 /** Reads a project's page of the simple repository API, as JSON (PEP 691) or HTML (PEP 503). */
+import { loginPageError } from "../http/failures.js";
 import { pickHash, splitFragment, urlFileName } from "../standards/link.js";
 import { TpdmError } from "../support/errors.js";
 
@@ -22,10 +23,16 @@ export interface ParsedPage {
   readonly base: string;
   readonly apiVersion: string;
   readonly files: readonly IndexFile[];
+  /** Nothing marks it as a list of files, so it may be a notice of an outage. */
+  readonly isForeign?: boolean;
+  readonly title?: string;
 }
 
 export const ACCEPT =
   "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01";
+
+const DISTRIBUTION = /-v?\d.*\.(whl|zip|t?gz|bz2|xz|tar|egg|exe)$/i;
+const LIST_TITLE = /\b(links for|index of|(simple|package) index|directory listing)\b/i;
 
 type Json = Readonly<Record<string, unknown>>;
 
@@ -40,12 +47,12 @@ function textIn(value: unknown): string | undefined {
 export function parseJsonPage(text: string, url: string): ParsedPage {
   let page: { files?: unknown; meta?: Json | null } | null | undefined;
   try {
-    page = JSON.parse(text);
+    page = JSON.parse(text.trimStart());
   } catch {
     page = undefined;
   }
   const apiVersion = textIn(page?.meta?.["api-version"]) ?? "1.0";
-  if (!Array.isArray(page?.files) && apiVersion.startsWith("1."))
+  if (!Array.isArray(page?.files) && !(Number.parseInt(apiVersion, 10) > 1))
     throw new TpdmError("bad-index", `${url} is not a valid index page: its JSON is damaged`);
   const files: IndexFile[] = [];
   for (const file of (Array.isArray(page?.files) ? page.files : []) as (Json | null)[]) {
@@ -55,11 +62,13 @@ export function parseJsonPage(text: string, url: string): ParsedPage {
     files.push({
       name: textIn(file.filename) ?? urlFileName(file.url),
       url: fragment < 0 ? file.url : file.url.slice(0, fragment),
-      hash: hashIn(file.hashes),
+      hash:
+        hashIn(file.hashes) ||
+        (fragment < 0 ? "" : hashIn(Object.fromEntries(splitFragment(file.url).fields))),
       requiresPython: textIn(file["requires-python"]) ?? "",
       yanked: file.yanked ? (textIn(file.yanked) ?? "") : undefined,
       uploadTime: textIn(file["upload-time"]),
-      size: typeof file.size === "number" ? file.size : undefined,
+      size: Number.isSafeInteger(file.size) && Number(file.size) > 0 ? Number(file.size) : undefined,
       metadataHash: metadata ? hashIn(metadata) : undefined,
     });
   }
@@ -70,8 +79,9 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
   const { Parser } = await import("htmlparser2");
   const files: IndexFile[] = [];
   let base: string | undefined;
-  let apiVersion = "1.0";
+  let apiVersion: string | undefined;
   let asksForLogin = false;
+  let hasContent = false;
   new Parser({
     onopentag(tag, attributes) {
       const { href } = attributes;
@@ -79,6 +89,7 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
       if (tag === "meta" && attributes.name === "pypi:repository-version")
         apiVersion = attributes.content ?? apiVersion;
       if (tag === "input" && attributes.type?.toLowerCase() === "password") asksForLogin = true;
+      hasContent ||= tag === "script" || attributes["http-equiv"]?.toLowerCase() === "refresh";
       if (tag !== "a" || !href) return;
       const { base: address, fields } = splitFragment(href.trim());
       const metadata = attributes["data-core-metadata"] ?? attributes["data-dist-info-metadata"];
@@ -95,14 +106,16 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
             : hashIn(Object.fromEntries([metadata.split("=")])),
       });
     },
+    ontext(words) {
+      hasContent ||= words.trim() !== "";
+    },
   }).end(text);
-  const title = /<title[^>]*>([^<]*)/i.exec(text)?.[1] ?? "";
-  const looksLikeLogin =
-    asksForLogin || (/\b(log|sign)[ -]?(in|on)\b/i.test(title) && !/^\s*links for/i.test(title));
-  if (looksLikeLogin && !files.some(({ name }) => /\.(whl|zip|t?gz|bz2)$/.test(name))) {
-    throw new TpdmError("login-refused", `${url} is a login page, not an index page`, {
-      hint: "check the source's address and its credentials",
-    });
-  }
-  return { base: base ?? url, apiVersion, files };
+  const page = { base: base ?? url, apiVersion: apiVersion ?? "1.0", files };
+  if (apiVersion || files.some(({ name }) => DISTRIBUTION.test(name.slice(-255)))) return page;
+
+  const title = /<(?:title|h1)[^<>]*>([^<]*)/i.exec(text)?.[1]?.trim() ?? "";
+  if (asksForLogin || (/(^|\s)(log|sign)[ -]?(in|on)\b/i.test(title) && !LIST_TITLE.test(title)))
+    throw loginPageError(`${url} is a login page, not an index page`);
+  const isBare = !hasContent && text.includes("<");
+  return { ...page, title, isForeign: !isBare && !LIST_TITLE.test(title) };
 }
