@@ -6,6 +6,7 @@ import { findMetadataPath } from "../store/manifest.js";
 import type { Store } from "../store/store.js";
 import { withZip } from "../store/zip.js";
 import type { Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { withFileLock } from "../support/file-lock.js";
 import { isFile, readIfExists } from "../support/files.js";
@@ -34,6 +35,8 @@ export type ProvideEnvironment = (
 
 export interface BuilderOptions {
   readonly provideEnvironment: ProvideEnvironment;
+  /** False when builds run in the project's own environment. */
+  readonly isIsolated?: boolean;
   readonly configSettings: ConfigSettings;
   readonly store: Store;
   readonly env: Variables;
@@ -77,19 +80,43 @@ export class Builder {
     });
   }
 
+  /** What the back end asks for beyond `[build-system]`. Those are not installed, and nothing is built. */
+  requirements(tree: SourceTree, kind: BuildKind): Promise<string[]> {
+    return this.withTree(tree, (call) => askRequirements(call, kind));
+  }
+
   private async produce(tree: SourceTree, call: CallHook, kind: BuildKind, output: string): Promise<string> {
     const name = await call(`build_${kind}`, output);
-    if (name === undefined) throw buildFailure(tree.subject, `its back end has no build_${kind} hook`, "");
+    if (name === undefined) {
+      const hint = kind === "editable" ? "pass --no-editable to install a copy" : undefined;
+      throw new TpdmError(
+        "build-failed",
+        `cannot build ${tree.subject}: its back end has no build_${kind} hook`,
+        { hint },
+      );
+    }
     const path = join(output, basename(String(name)));
     if (!isFile(path))
       throw buildFailure(tree.subject, `its back end did not write the file that it named, ${name}`, "");
     return path;
   }
 
-  private async withBackend<T>(
+  /** Runs `work` once the back end has all that it asks for. */
+  private withBackend<T>(
     tree: SourceTree,
     kind: BuildKind,
     work: (call: CallHook, system: BuildSystem) => Promise<T>,
+  ): Promise<T> {
+    return this.withTree(tree, async (call, system, add) => {
+      const more = await askRequirements(call, kind);
+      if (more.length > 0) await add(more);
+      return work(call, system);
+    });
+  }
+
+  private async withTree<T>(
+    tree: SourceTree,
+    work: (call: CallHook, system: BuildSystem, add: (more: string[]) => Promise<void>) => Promise<T>,
   ): Promise<T> {
     const { provideEnvironment, reporter, signal, store } = this.options;
     const system = readBuildSystem(tree.folder, tree.subject);
@@ -98,12 +125,11 @@ export class Builder {
     const call: CallHook = (hook, ...leading) => this.callHook(tree, system, environment, hook, leading);
     // Back ends write into the source tree, so one tree is never built twice at once.
     const lock = store.path("tmp", `build-${sha256(tree.folder).slice(0, 16)}`);
-    return withFileLock(lock, { subject: tree.subject, reporter, signal }, async () => {
-      const more = await call(`get_requires_for_build_${kind}`);
-      if (Array.isArray(more) && more.length > 0)
-        environment = await provideEnvironment([...system.requires, ...more.map(String)], tree);
-      return work(call, system);
-    });
+    return withFileLock(lock, { subject: tree.subject, reporter, signal }, () =>
+      work(call, system, async (more) => {
+        environment = await provideEnvironment([...system.requires, ...more], tree);
+      }),
+    );
   }
 
   private async callHook(
@@ -139,4 +165,9 @@ export class Builder {
       throw buildFailure(tree.subject, `its back end ${system.backend} cannot be loaded`, output);
     return value;
   }
+}
+
+async function askRequirements(call: CallHook, kind: BuildKind): Promise<string[]> {
+  const more = await call(`get_requires_for_build_${kind}`);
+  return Array.isArray(more) ? more.map(String) : [];
 }

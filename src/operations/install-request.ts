@@ -15,6 +15,8 @@ export interface InstallRequest {
   readonly dryRun?: boolean | undefined;
   /** Stops at the first package that cannot be prepared, instead of reporting them all. */
   readonly failFast?: boolean | undefined;
+  /** Builds run in this very environment. */
+  readonly noIsolation?: boolean | undefined;
   readonly ignoresLockedUrls?: boolean | undefined;
   readonly linkMode?: LinkMode | undefined;
   /** The project's rules on wheels and bytecode do not apply to the tools of a build. */

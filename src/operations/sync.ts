@@ -1,4 +1,5 @@
 /** Installs what a lock says. It never resolves. */
+import { staleReason } from "../lockfile/freshness.js";
 import { bareEntry, type Lock, type LockedPackage } from "../lockfile/lock.js";
 import { selectPackages } from "../lockfile/select.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
@@ -56,6 +57,11 @@ export async function syncProject(
 ): Promise<Change[]> {
   const lock = requireLock(context);
   const groups = lockedGroups(context, lock, options);
+  const reason = await staleReason(context.workspace, lock);
+  if (reason) {
+    const message = `${lockName(context)} ${reason}; \`tpdm install\` would lock again first`;
+    context.reporter({ kind: "warning", message });
+  }
   const changes = await withServices(context, options, (services) =>
     syncWithHooks(context, services, lock, { ...options, groups }),
   );
@@ -97,10 +103,9 @@ export async function syncLock(
   const select = (names: readonly string[]): Map<PackageName, LockedPackage> =>
     onePerName(context, selectPackages(lock, names, interpreter.markers), interpreter);
   const entries = select(groups);
-  const everything =
-    clean === "unlocked" || changed
-      ? select(lock.groups ?? [...new Set(lock.packages.flatMap((entry) => entry.groups ?? []))])
-      : entries;
+  const everything = changed
+    ? select(lock.groups ?? [...new Set(lock.packages.flatMap((entry) => entry.groups ?? []))])
+    : entries;
   for (const name of changed ? installedNames(environment) : []) {
     const entry = changed?.has(name) && everything.get(name);
     if (entry) entries.set(name, entry);
@@ -116,7 +121,11 @@ export async function syncLock(
   ]);
   const wanted = [...entries.values()].map((locked): Wanted => {
     const entry = noEditable && locked.editable ? { ...locked, editable: false } : locked;
-    return { entry, requested: requested.has(entry.name), origin: wantedOrigin(entry, project.root) };
+    return {
+      entry,
+      requested: requested.has(entry.name),
+      origin: wantedOrigin(entry, project.root, options.configSettings),
+    };
   });
   const keeps = (name: PackageName): boolean => {
     if (name === self) return true;

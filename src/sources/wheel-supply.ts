@@ -9,8 +9,10 @@ import type { Archive } from "../store/store.js";
 import { TpdmError } from "../support/errors.js";
 import { isFolder, isInside } from "../support/files.js";
 import { hashFile, sha256 } from "../support/hash.js";
+import { withoutCredentials } from "../support/redact.js";
 import { remember } from "../support/tasks.js";
 import type { DownloadTools, RemoteFile } from "./download.js";
+import { expandUrl } from "./expand-url.js";
 import type { VcsLink, VcsTools } from "./vcs.js";
 
 export interface SupplyTools extends DownloadTools, VcsTools {
@@ -65,8 +67,10 @@ export class WheelSupply {
     revision: string | undefined,
     subject: BuildSubject,
   ): Promise<{ wheel: StoredWheel; revision: string }> {
+    // Expanded, because revision 1 of one project's `${PROJECT_ROOT}/lib` is not that of another's.
+    const url = withoutCredentials(expandUrl(link.url, this.tools.root, this.tools.env));
     const keyFor = (exact: string): Promise<string> =>
-      this.buildKey(`${link.vcs} ${link.url} ${exact}`, link.subdirectory);
+      this.buildKey(`${link.vcs} ${url} ${exact}`, link.subdirectory);
     const known = revision && this.tools.store.builtWheel(await keyFor(revision));
     if (known) return { wheel: known, revision };
     const checkout = await this.checkOut(link, revision);

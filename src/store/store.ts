@@ -12,9 +12,12 @@
  * An entry is made in `tmp/` and published by a rename, so readers need no lock.
  */
 import { mkdirSync, readFileSync, renameSync, statSync, utimesSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { explainSystemError, TpdmError } from "../support/errors.js";
-import { isFolder, readIfExists, removeTree, uniqueName, writeAtomic } from "../support/files.js";
+import { silent } from "../support/events.js";
+import { withFileLock } from "../support/file-lock.js";
+import { isFile, isFolder, readIfExists, removeTree, uniqueName, writeAtomic } from "../support/files.js";
+import { makeFolders } from "../support/folders.js";
 import type { Manifest, StoredWheel } from "./manifest.js";
 import type { UnpackPool } from "./unpack-pool.js";
 
@@ -58,7 +61,7 @@ export class Store {
     if (this.closed) throw new TpdmError("interrupted", "the work was cancelled");
     if (!this.scratch) {
       const scratch = this.path("tmp", uniqueName());
-      this.write(() => mkdirSync(scratch, { recursive: true }));
+      this.write(() => makeFolders(scratch));
       this.scratch = scratch;
     }
     return join(this.scratch, String(this.scratchCount++));
@@ -89,7 +92,7 @@ export class Store {
     try {
       if (!isFolder(entry)) return undefined;
       const wheel = readEntry(entry);
-      if (!isIntact(wheel)) return undefined;
+      if (!isWhole(wheel.manifest) || !isIntact(wheel)) return undefined;
       markUsed(entry);
       return wheel;
     } catch {
@@ -105,29 +108,43 @@ export class Store {
       archive.size,
     );
     const entry = this.wheelEntry(archive.hash);
-    this.write(() => mkdirSync(dirname(entry), { recursive: true }));
-    for (let attempt = 0; ; attempt++) {
+    this.write(() => makeFolders(dirname(entry)));
+    const publish = (): StoredWheel | undefined => {
       try {
         renameSync(destination, entry);
-        return readEntry(entry);
-      } catch (error) {
+      } catch {
         // Either another process got there first, or a damaged entry is in the way.
-        const theirs = this.wheel(archive.hash);
-        if (theirs) return theirs;
-        if (attempt === 3) throw explainSystemError(error);
+        return this.wheel(archive.hash);
+      }
+      return readEntry(entry);
+    };
+    const replace = async (): Promise<StoredWheel> => {
+      for (let attempt = 0; attempt < 4; attempt++) {
+        const wheel = publish();
+        if (wheel) return wheel;
         this.discard(entry);
       }
-    }
+      return this.write(() => {
+        renameSync(destination, entry);
+        return readEntry(entry);
+      });
+    };
+    // One at a time, or a process could discard the sound entry that another is already linking from.
+    const lock = this.path("tmp", `replace-${basename(entry)}`);
+    return publish() ?? withFileLock(lock, { subject: entry, reporter: silent }, replace);
   }
 
   /** The wheel that was built under this key. */
   builtWheel(key: string): StoredWheel | undefined {
-    const hash = readIfExists(this.path("built", key))?.toString();
+    const path = this.path("built", key);
+    const hash = isFile(path) && readIfExists(path)?.toString();
     return hash && /^sha256:[0-9a-f]{64}$/.test(hash) ? this.wheel(hash) : undefined;
   }
 
   rememberBuild(key: string, wheelHash: string): void {
-    this.write(() => writeAtomic(this.path("built", key), wheelHash));
+    const path = this.path("built", key);
+    if (isFolder(path)) this.discard(path);
+    this.write(() => writeAtomic(path, wheelHash));
   }
 
   /** Takes an entry out of sight at once, so that no reader sees half of it. */
@@ -142,7 +159,11 @@ export class Store {
   async close(): Promise<void> {
     this.closed = true;
     await (await this.pool)?.close();
-    if (this.scratch) removeTree(this.scratch);
+    try {
+      if (this.scratch) removeTree(this.scratch);
+    } catch {
+      // A cancelled build may still be writing there. Pruning gets it later.
+    }
   }
 
   private wheelEntry(hash: string): string {
@@ -157,6 +178,20 @@ function readEntry(entry: string): StoredWheel {
     folder: join(entry, "files"),
     manifest: JSON.parse(readFileSync(join(entry, "manifest.json"), "utf8")) as Manifest,
   };
+}
+
+function isWhole({
+  fileName,
+  distInfo,
+  name,
+  version,
+  entryPoints,
+  record,
+  paths,
+  folders,
+}: Manifest): boolean {
+  const texts = [fileName, distInfo, name, version, entryPoints, record];
+  return texts.every((text) => typeof text === "string") && paths.length > 0 && folders.length > 0;
 }
 
 function isIntact({ folder, manifest }: StoredWheel): boolean {

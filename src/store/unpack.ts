@@ -1,11 +1,14 @@
 /** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
 import { createHash } from "node:crypto";
-import { closeSync, futimesSync, mkdirSync, openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
+import { closeSync, futimesSync, openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
 import * as zlib from "node:zlib";
 import { parseHeaders, parseMetadata } from "../standards/metadata.js";
 import { formatRecordRow } from "../standards/record.js";
 import { IS_WINDOWS } from "../support/environment.js";
-import { explainSystemError, TpdmError } from "../support/errors.js";
+import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
+import { makeFolders } from "../support/folders.js";
+import { LIMITS } from "../support/limits.js";
+import { byteSize } from "../support/words.js";
 import { findMetadataPath, type Manifest, type UnpackedFile } from "./manifest.js";
 import { damaged, withZip, type ZipEntry, type ZipFile } from "./zip.js";
 
@@ -20,12 +23,15 @@ export interface UnpackJob {
 
 /** The installer writes these itself. */
 const BOOKKEEPING = /^(RECORD(\.jws|\.p7s)?|INSTALLER|REQUESTED|direct_url\.json)$/;
+/** No file system takes more. */
+const LONGEST_PATH = 4096;
+const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
 
 export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
   try {
     await withZip(archive, fileName, async (zip) => {
-      // In the past, so that an edit in this very second still changes it.
-      const mtime = Math.floor(Date.now() / 1000) - 2;
+      // In the past, so that an edit in this very second still changes it; even, since FAT keeps no odd ones.
+      const mtime = Math.floor(Date.now() / 2000) * 2 - 2;
       const files = await extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
       writeFileSync(
         `${destination}/manifest.json`,
@@ -33,8 +39,15 @@ export async function unpackWheel({ archive, fileName, destination, verified }: 
       );
     });
   } catch (error) {
-    throw explainSystemError(error, `the cache to unpack ${fileName}`);
+    throw explainUnpacking(error, fileName);
   }
+}
+
+export function explainUnpacking(error: unknown, fileName: string): unknown {
+  // It is unpacked into an empty folder, so only its own entries can be in the way.
+  return ["EEXIST", "EISDIR", "ENOTDIR"].includes(errorCode(error) ?? "")
+    ? damaged(fileName, "it holds a file and a folder of the same name")
+    : explainSystemError(error, `the cache to unpack ${fileName}`);
 }
 
 /** A path in an archive, checked so that it cannot leave the folder that it is unpacked into. */
@@ -67,7 +80,13 @@ export async function extractZip(
   const files: UnpackedFile[] = [];
   // Node has had `crc32` since 20.15.
   const crc32 = verified ? undefined : (zlib as Partial<typeof zlib>).crc32;
-  mkdirSync(root, { recursive: true });
+  const needFolder = (folder: string): void => {
+    if (folders.has(folder)) return;
+    needFolder(parentOf(folder));
+    makeFolders(`${root}/${folder}`);
+    folders.add(folder);
+  };
+  makeFolders(root);
   for (const entry of zip.entries) {
     if (entry.name.endsWith("/")) continue;
     const path = safePath(entry.name, label);
@@ -76,13 +95,13 @@ export async function extractZip(
       throw damaged(label, `it holds two different files named ${path}`);
     if (twin) continue;
     seen.set(path, entry);
-    const folder = path.slice(0, Math.max(0, path.lastIndexOf("/")));
-    if (!folders.has(folder)) mkdirSync(`${root}/${folder}`, { recursive: true });
-    folders.add(folder);
+    if (path.length > LONGEST_PATH) throw damaged(label, `the name of ${path.slice(0, 60)}... is too long`);
+    needFolder(parentOf(path));
 
     const hash = createHash("sha256");
     let crc = 0;
-    const descriptor = openSync(`${root}/${path}`, "w", entry.executable ? 0o777 : 0o666);
+    const isProgram = entry.executable || DATA_SCRIPT.test(path);
+    const descriptor = openSync(`${root}/${path}`, "w", isProgram ? 0o777 : 0o666);
     const write = (chunk: Buffer): void => {
       hash.update(chunk);
       if (crc32 && chunk.length > 0) crc = crc32(chunk, crc);
@@ -101,6 +120,10 @@ export async function extractZip(
   return files;
 }
 
+function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
 function describe(fileName: string, root: string, files: readonly UnpackedFile[], mtime: number): Manifest {
   const distInfo = findMetadataPath(
     files.map(({ path }) => path),
@@ -108,7 +131,13 @@ function describe(fileName: string, root: string, files: readonly UnpackedFile[]
   ).split("/")[0] as string;
   const read = (name: string): string => {
     const path = `${distInfo}/${name}`;
-    return files.some((file) => file.path === path) ? readFileSync(`${root}/${path}`, "utf8") : "";
+    const size = files.find((file) => file.path === path)?.size ?? 0;
+    if (size > LIMITS.metadataBytes)
+      throw new TpdmError(
+        "limit",
+        `the ${name} of ${fileName} is over the limit of ${byteSize(LIMITS.metadataBytes)}`,
+      );
+    return size > 0 ? readFileSync(`${root}/${path}`, "utf8") : "";
   };
   const wheel = parseHeaders(read("WHEEL")).fields;
   const format = wheel.get("wheel-version")?.[0] ?? "1.0";
@@ -122,7 +151,7 @@ function describe(fileName: string, root: string, files: readonly UnpackedFile[]
   const plain = files.filter((file) => !isData(file) && !isBookkeeping(file));
   const folders = new Set<string>();
   for (const { path } of plain) {
-    if (folders.has(path.slice(0, path.lastIndexOf("/") >>> 0))) continue;
+    if (folders.has(parentOf(path))) continue;
     for (let at = path.indexOf("/"); at > 0; at = path.indexOf("/", at + 1)) folders.add(path.slice(0, at));
   }
   return {

@@ -150,6 +150,12 @@ export class ZipFile {
       const tail = this.bytes(Math.max(0, total - TAIL_BYTES), Math.min(total, TAIL_BYTES));
       const { offset, size } = locateDirectory(tail, total, label);
       this.entries = parseDirectory(this.bytes(offset, size), label);
+      // An entry with content has some data, and it lies before the directory.
+      const stray = this.entries.find(
+        (entry) =>
+          entry.offset + entry.compressedSize > offset || (entry.size > 0 && entry.compressedSize === 0),
+      );
+      if (stray) throw damaged(label, `${stray.name} is out of place`);
     } catch (error) {
       this.close();
       throw error;

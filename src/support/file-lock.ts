@@ -7,7 +7,6 @@
  * or in another container, counts as dead when it stops touching its file.
  */
 import {
-  mkdirSync,
   readFileSync,
   readlinkSync,
   renameSync,
@@ -21,6 +20,7 @@ import { basename, dirname, join } from "node:path";
 import { errorCode, explainSystemError } from "./errors.js";
 import type { Reporter } from "./events.js";
 import { listFolder, removeTree, statIfExists, uniqueName } from "./files.js";
+import { makeFolders } from "./folders.js";
 import { lazy, sleep } from "./tasks.js";
 
 const HEARTBEAT_MS = 5_000;
@@ -83,7 +83,7 @@ function tryAcquire(path: string, owner: string): boolean {
   const prepared = `${path}.${owner}`;
   let isPrepared = false;
   try {
-    mkdirSync(prepared, { recursive: true });
+    makeFolders(prepared);
     writeFileSync(join(prepared, owner), "");
     isPrepared = true;
     renameSync(prepared, path);

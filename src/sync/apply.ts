@@ -1,20 +1,12 @@
 /** Changes an environment under a journal. The file calls are synchronous, which is several times faster in bulk. */
-import {
-  lstatSync,
-  mkdirSync,
-  realpathSync,
-  renameSync,
-  rmdirSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
-import { isInside } from "../support/files.js";
+import { isFolder, isInside, uniqueName } from "../support/files.js";
 import { checkpoint } from "../support/tasks.js";
-import { beginChange, completeChange, type Journal, trashPath, undoChange } from "./journal.js";
+import { type Frame, frameOf } from "./frame.js";
+import { beginChange, completeChange, type Journal, moveAside, undoChange } from "./journal.js";
 import type { Layout, WrittenFile } from "./layout.js";
 import { createLinker, type LinkMode } from "./linker.js";
 import type { Removal } from "./uninstall.js";
@@ -37,13 +29,21 @@ export async function applyChange(
   const { root } = environment;
   mkdirSync(root, { recursive: true });
   const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
-  const { journal, needed } = survey(removal.paths, all, root);
+  const { journal, needed } = survey(removal.paths, all, root, frameOf(environment));
   const place = createLinker(linkMode);
   let lastBreath = Date.now();
   let current = "";
-  beginChange(root, journal);
+  const isBreathDue = (): boolean => Date.now() - lastBreath >= BREATH_MS;
+  const breathe = async (): Promise<void> => {
+    await checkpoint(signal);
+    lastBreath = Date.now();
+  };
   try {
-    for (const [position, path] of journal.moved.entries()) moveAside(path, trashPath(root, position));
+    beginChange(root, journal);
+    for (const position of journal.moved.keys()) {
+      moveAside(root, journal, position);
+      if (isBreathDue()) await breathe();
+    }
     pruneEmptyFolders(removal.paths, needed, environment);
     for (const folder of journal.folders) makeFolder(folder);
     for (const { fileName, trees, written } of all) {
@@ -51,9 +51,7 @@ export async function applyChange(
       for (const { source, target, paths } of trees) {
         for (let i = 0; i < paths.length; i++) {
           place(`${source}/${paths[i]}`, `${target}/${paths[i]}`);
-          if (i % 256 !== 0 || Date.now() - lastBreath < BREATH_MS) continue;
-          await checkpoint(signal);
-          lastBreath = Date.now();
+          if (isBreathDue()) await breathe();
         }
       }
       for (const file of written) write(file);
@@ -65,7 +63,7 @@ export async function applyChange(
     if (explained === error || !(explained instanceof TpdmError)) throw error;
     throw new TpdmError(
       explained.code,
-      `${current ? `while installing ${current}` : "while uninstalling"}: ${explained.message}`,
+      `${current ? `while installing ${current}` : "while changing the environment"}: ${explained.message}`,
       { hint: explained.hint, cause: error },
     );
   }
@@ -77,26 +75,37 @@ function survey(
   leaving: readonly string[],
   layouts: readonly Layout[],
   root: string,
+  frame: Frame,
 ): { journal: Journal; needed: string[] } {
   const moved = new Set(leaving);
   const isNew = new Map<string, boolean>([[root, false]]);
+  let current = "";
+  const refuse = (deed: string): TpdmError =>
+    new TpdmError("unsafe-archive", `${current} is refused: it would ${deed}`);
   const native = (path: string): string => (sep === "/" ? path : path.replaceAll("/", sep));
   const needFolder = (folder: string): boolean => {
     let verdict = isNew.get(folder);
     if (verdict === undefined) {
-      if (dirname(folder) === folder)
-        throw new TpdmError("unsafe-archive", `a package would write outside ${root}`);
-      verdict = needFolder(dirname(folder)) || moved.has(folder) || !holdsFolder(folder, root, moved);
+      if (dirname(folder) === folder) throw refuse(`write outside ${root}`);
+      const isFrame = frame.folders.has(folder);
+      if (!isFrame && frame.includes(folder)) throw refuse(`replace ${folder}`);
+      verdict =
+        needFolder(dirname(folder)) ||
+        moved.has(folder) ||
+        !((isFrame && isFolder(folder)) || holdsFolder(folder, root, moved));
       isNew.set(folder, verdict);
     }
     return verdict;
   };
   const needFile = (path: string): void => {
-    if (!needFolder(dirname(path)) && lstatSync(path, { throwIfNoEntry: false })) moved.add(path);
+    if (needFolder(dirname(path))) return;
+    if (frame.includes(path)) throw refuse(`replace ${path}`);
+    if (lstatSync(path, { throwIfNoEntry: false })) moved.add(path);
   };
 
   const created: [string, readonly string[]][] = [];
-  for (const { trees, written } of layouts) {
+  for (const { fileName, trees, written } of layouts) {
+    current = fileName;
     for (const { target, paths, folders } of trees) {
       needFolder(target);
       let isAllNew = true;
@@ -111,7 +120,12 @@ function survey(
   }
   const needed = [...isNew.keys()];
   return {
-    journal: { moved: [...moved], created, folders: needed.filter((folder) => isNew.get(folder)) },
+    journal: {
+      id: uniqueName(),
+      moved: [...moved],
+      created,
+      folders: needed.filter((folder) => isNew.get(folder)),
+    },
     needed,
   };
 }
@@ -120,20 +134,9 @@ function survey(
 function holdsFolder(path: string, root: string, moved: Set<string>): boolean {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (!stats || stats.isDirectory()) return stats !== undefined;
-  const isInnerLink =
-    statSync(path, { throwIfNoEntry: false })?.isDirectory() &&
-    isInside(realpathSync(root), realpathSync(path));
+  const isInnerLink = isFolder(path) && isInside(realpathSync(root), realpathSync(path));
   if (!isInnerLink) moved.add(path);
-  return isInnerLink ?? false;
-}
-
-function moveAside(path: string, trash: string): void {
-  try {
-    renameSync(path, trash);
-  } catch (error) {
-    // It went with a folder around it.
-    if (errorCode(error) !== "ENOENT") throw error;
-  }
+  return isInnerLink;
 }
 
 function makeFolder(path: string): void {

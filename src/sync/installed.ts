@@ -36,7 +36,8 @@ export function readInstalled(scheme: Pick<Scheme, "purelib" | "platlib">): Inst
       const [, stem, kind] = /^([^~.].*)\.(dist-info|egg-info|egg-link)$/.exec(entry) ?? [];
       if (!stem) continue;
       const place = { kind: kind as InstalledDistribution["kind"], site, path: join(site, entry) };
-      let [, name, version] = /^([^-]+)-(\d[^-]*)(?:-py.*)?$/.exec(stem) ?? [];
+      // A `_` in a version may stand for the `!` or `+` that a tool escaped.
+      let [, name, version] = /^([^-]+)-(\d[^-_]*)(?:-py.*)?$/.exec(stem) ?? [];
       if (!name || kind === "egg-link") {
         const { fields } = readInstalledHeaders(place);
         [name, version] = [fields.get("name")?.[0] ?? stem, fields.get("version")?.[0]];

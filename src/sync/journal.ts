@@ -6,13 +6,15 @@
  * a journal, this process after an error or the next one after a kill, can undo it from any point, and can
  * do so again if that is cut short too.
  */
-import { lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
+import { cpSync, lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { TpdmError } from "../support/errors.js";
-import { isInside, readIfExists, removeTree, writeAtomic } from "../support/files.js";
+import { errorCode, TpdmError } from "../support/errors.js";
+import { isInside, isMissing, readIfExists, removeTree, writeAtomic } from "../support/files.js";
 
 export interface Journal {
-  /** Moved to the trash folder, each under its position in this list. */
+  /** Keeps this change's trash apart from any that an earlier one could not delete. */
+  readonly id: string;
+  /** Moved to the trash, each under the id and its position in this list. */
   readonly moved: readonly string[];
   /** Files, as a folder and the paths below it. */
   readonly created: readonly (readonly [folder: string, paths: readonly string[]])[];
@@ -21,6 +23,7 @@ export interface Journal {
 }
 
 const FORMAT = 1;
+const COPY_ALL = { recursive: true, preserveTimestamps: true, verbatimSymlinks: true };
 
 /** In the environment, for as long as a change is under way or was cut short. */
 export const STATE_FOLDER = ".tpdm-sync";
@@ -29,8 +32,44 @@ function stateFolder(root: string): string {
   return join(root, STATE_FOLDER);
 }
 
-export function trashPath(root: string, position: number): string {
-  return join(stateFolder(root), String(position));
+function trashPath(root: string, { id }: Journal, position: number): string {
+  return join(stateFolder(root), `${id}.${position}`);
+}
+
+export function moveAside(root: string, journal: Journal, position: number): void {
+  const [path, trash] = [journal.moved[position] as string, trashPath(root, journal, position)];
+  try {
+    if (tryRename(path, trash)) return;
+  } catch (error) {
+    // It went with a folder around it.
+    if (isMissing(error)) return;
+    throw error;
+  }
+  // The kernel refuses a move between file systems before it looks for the file.
+  if (!lstatSync(path, { throwIfNoEntry: false })) return;
+  cpSync(path, `${trash}.part`, COPY_ALL);
+  renameSync(`${trash}.part`, trash);
+  removeTree(path);
+}
+
+function moveBack(trash: string, path: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  // A program that ran in between may have left bytecode in a folder that is about to be restored.
+  removeTree(path);
+  if (tryRename(trash, path)) return;
+  cpSync(trash, path, COPY_ALL);
+  renameSync(trash, `${trash}.done`);
+}
+
+/** A folder in a lower layer of a container's image cannot be renamed, nor anything from another mount. */
+function tryRename(from: string, to: string): boolean {
+  try {
+    renameSync(from, to);
+    return true;
+  } catch (error) {
+    if (errorCode(error) === "EXDEV") return false;
+    throw error;
+  }
 }
 
 export function beginChange(root: string, journal: Journal): void {
@@ -59,7 +98,7 @@ export function undoChange(root: string): boolean {
     };
     const moved = journal.moved.map(here);
     const isAside = (position: number): boolean =>
-      lstatSync(trashPath(root, position), { throwIfNoEntry: false }) !== undefined;
+      lstatSync(trashPath(root, journal, position), { throwIfNoEntry: false }) !== undefined;
     // What is not in the trash was never moved or is back already, so it is the old content and must stay.
     const untouched = new Set(moved.filter((_, position) => !isAside(position)));
     const isOld = (file: string): boolean =>
@@ -72,11 +111,7 @@ export function undoChange(root: string): boolean {
     for (const folder of journal.folders.map(here).reverse())
       if (folder && !isOld(folder)) attempt(() => rmdirSync(folder));
     for (const [position, original] of [...moved.entries()].reverse()) {
-      if (!original || !isAside(position)) continue;
-      mkdirSync(dirname(original), { recursive: true });
-      // A program that ran in between may have left bytecode in a folder that is about to be restored.
-      removeTree(original);
-      renameSync(trashPath(root, position), original);
+      if (original && isAside(position)) moveBack(trashPath(root, journal, position), original);
     }
   }
   completeChange(root);
@@ -88,7 +123,8 @@ function parseJournal(text: string, path: string): Journal & { readonly root: st
   attempt(() => {
     journal = JSON.parse(text);
   });
-  if (journal?.format === FORMAT) return journal;
+  const isWhole = [journal?.moved, journal?.created, journal?.folders].every(Array.isArray);
+  if (journal?.format === FORMAT && isWhole && /^[\w-]+$/.test(journal.id)) return journal;
   throw new TpdmError("bad-journal", `${path} records an unfinished change that this tpdm cannot read`, {
     hint: "delete the environment, and run `tpdm sync` to make it again",
   });

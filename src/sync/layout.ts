@@ -1,6 +1,6 @@
 /** Works out where each file of a wheel goes, and the files that the installer adds. It writes nothing. */
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import type { Scheme } from "../python/interpreter.js";
@@ -41,13 +41,14 @@ export async function layOut(
   const { manifest, folder } = wheel;
   const site = manifest.isPure ? environment.scheme.purelib : environment.scheme.platlib;
   const info = join(site, manifest.distInfo);
-  const data = dataTrees(wheel, environment, site);
   const written = new Map<string, WrittenFile>();
   const write = (path: string, content: Buffer | string, executable = false): unknown =>
     written.set(path, { path, content: Buffer.from(content), executable });
 
-  for (const { fileName, content } of await scriptsOf(wheel, environment))
+  const scripts = await scriptsOf(wheel, environment);
+  for (const { fileName, content } of scripts)
     write(join(environment.scheme.scripts, fileName), content, true);
+  const data = dataTrees(wheel, environment, site, new Set(scripts.map(({ fileName }) => fileName)));
   write(join(info, "INSTALLER"), "tpdm\n");
   if (requested) write(join(info, "REQUESTED"), "");
   if (directUrl) write(join(info, "direct_url.json"), JSON.stringify(directUrl));
@@ -77,13 +78,14 @@ function dataTrees(
   { manifest, folder }: StoredWheel,
   { scheme }: PythonEnvironment,
   site: string,
+  writtenScripts: ReadonlySet<string>,
 ): { trees: LinkedTree[]; record: string } {
   const trees = new Map<string, LinkedTree & { paths: string[]; folders: string[]; route: string }>();
   const folders = new Set<string>();
   let record = "";
   for (const file of manifest.data) {
     const [, prefix = "", kind = "", path = ""] = /^([^/]+\/([^/]+))\/(.+)$/s.exec(file.path) ?? [];
-    if (kind === "scripts") continue;
+    if (kind === "scripts" && writtenScripts.has(path)) continue;
     if (!Object.hasOwn(scheme, kind))
       throw new TpdmError(
         "bad-archive",
@@ -109,6 +111,7 @@ function dataTrees(
   return { trees: [...trees.values()], record };
 }
 
+/** The scripts that name this environment's Python. Others, such as large programs, are linked like any file. */
 async function scriptsOf(
   { manifest, folder }: StoredWheel,
   { interpreter }: PythonEnvironment,
@@ -118,16 +121,13 @@ async function scriptsOf(
   for (const { path } of manifest.data) {
     const fileName = /^[^/]+\/scripts\/(.+)$/s.exec(path)?.[1];
     if (!fileName) continue;
-    const content = readFileSync(join(folder, path));
-    const [line, options] =
-      /^#!python\S*([ \t][^\r\n]*)?\r?\n?/.exec(content.toString("latin1", 0, 200)) ?? [];
+    const [line, options] = /^#!python\S*([ \t][^\r\n]*)?\r?\n?/.exec(readStart(join(folder, path))) ?? [];
+    if (!line) continue;
     const head = isWindows
       ? `#!${interpreter.executable}${options ?? ""}\n`
       : shebang(interpreter.executable, options);
-    scripts.push({
-      fileName,
-      content: line ? Buffer.concat([Buffer.from(head), content.subarray(line.length)]) : content,
-    });
+    const rest = readFileSync(join(folder, path)).subarray(line.length);
+    scripts.push({ fileName, content: Buffer.concat([Buffer.from(head), rest]) });
   }
   for (const entry of scriptEntries(manifest.entryPoints, manifest.name, interpreter.python)) {
     if (/[/\\:\0]|^\.*$/.test(entry.name)) {
@@ -145,6 +145,16 @@ async function scriptsOf(
       scripts.push({ fileName: entry.name, content: Buffer.from(shebang(interpreter.executable) + source) });
   }
   return scripts;
+}
+
+function readStart(path: string): string {
+  const start = Buffer.alloc(512);
+  const descriptor = openSync(path, "r");
+  try {
+    return start.toString("latin1", 0, readSync(descriptor, start));
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 function scriptEntries(text: string, packageName: string, python: readonly number[]): EntryPoint[] {

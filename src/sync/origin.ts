@@ -5,13 +5,13 @@ import type { LockedPackage } from "../lockfile/lock.js";
 import { metadataStamp } from "../project/stamp.js";
 import { isFile } from "../support/files.js";
 import { withoutCredentials } from "../support/redact.js";
-import { type DirectUrl, type InstalledDistribution, readDirectUrl, readInfoFile } from "./installed.js";
+import { type InstalledDistribution, readDirectUrl, readInfoFile } from "./installed.js";
 
 /** In a `.dist-info`: the origin that tpdm installed it for. */
 export const ORIGIN_FILE = "tpdm_origin.txt";
 
-/** The text that stands for a linked entry. A folder counts as changed when its metadata has. */
-export function wantedOrigin(entry: LockedPackage, root: string): string | undefined {
+/** The text that stands for a linked entry. A folder counts as changed when its metadata or its build's `settings` have. */
+export function wantedOrigin(entry: LockedPackage, root: string, settings: object = {}): string | undefined {
   const { link, editable, revision, files } = entry;
   if (!link) return undefined;
   if (link.kind === "vcs")
@@ -20,7 +20,7 @@ export function wantedOrigin(entry: LockedPackage, root: string): string | undef
   const path = resolve(root, link.path);
   const state = isFile(path)
     ? files[0]?.hash
-    : `${editable ? "editable" : "copy"} ${metadataStamp(resolve(path, link.subdirectory ?? ""))}`;
+    : `${editable ? "editable" : "copy"} ${metadataStamp(resolve(path, link.subdirectory ?? ""))} ${JSON.stringify(settings)}`;
   return originText(pathToFileURL(path).href, link.subdirectory, state);
 }
 
@@ -38,33 +38,4 @@ export function installedOrigin(distribution: InstalledDistribution): string | u
 
 function originText(url: string, subdirectory: string | undefined, state: string | undefined): string {
   return `${withoutCredentials(url)}\n${subdirectory ?? ""}\n${state ?? ""}\n`;
-}
-
-/** `direct_url.json` for a linked entry. `checkout` is the folder of an editable repository. */
-export function directUrlOf(
-  entry: LockedPackage,
-  root: string,
-  found: { revision?: string | undefined; checkout?: string | undefined },
-): DirectUrl | undefined {
-  const { link, editable, files } = entry;
-  if (!link) return undefined;
-  const { subdirectory } = link;
-  if (found.checkout)
-    return { url: pathToFileURL(found.checkout).href, subdirectory, dir_info: { editable } };
-  if (link.kind === "vcs") {
-    return {
-      url: link.url,
-      subdirectory,
-      vcs_info: { vcs: link.vcs, commit_id: found.revision ?? "", requested_revision: link.ref },
-    };
-  }
-  const path = link.kind === "path" ? resolve(root, link.path) : "";
-  const url = link.kind === "url" ? link.url : pathToFileURL(path).href;
-  if (path && !isFile(path)) return { url, subdirectory, dir_info: editable ? { editable } : {} };
-  const [algorithm, digest = ""] = files[0]?.hash.split(":") ?? [];
-  return {
-    url,
-    subdirectory,
-    archive_info: algorithm ? { hash: `${algorithm}=${digest}`, hashes: { [algorithm]: digest } } : {},
-  };
 }

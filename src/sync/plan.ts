@@ -49,9 +49,11 @@ export function planSync(
     if (reinstall || replaces.length !== 1 || !serves(replaces[0] as Present, each))
       install.push({ ...each, replaces });
   }
+  // Some back ends' editable wheels need it, and no lock says so.
+  const spared = wanted.some(({ entry }) => entry.editable) ? [...SPARED, "editables"] : SPARED;
   return {
     install,
-    remove: [...byName.values()].flat().filter(({ name }) => !keeps(name) && !SPARED.includes(name)),
+    remove: [...byName.values()].flat().filter(({ name }) => !keeps(name) && !spared.includes(name)),
   };
 }
 

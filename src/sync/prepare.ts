@@ -1,14 +1,15 @@
 /** Gets a wheel for each package that a plan installs. Every download, hash check and build happens here. */
-import { renameSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { LockedPackage } from "../lockfile/lock.js";
+import { editableStamp } from "../project/stamp.js";
 import type { PythonEnvironment } from "../python/environment.js";
 import { pythonVersion } from "../python/interpreter.js";
 import type { RemoteFile } from "../sources/download.js";
 import { expandUrl } from "../sources/expand-url.js";
 import type { Finder } from "../sources/finder.js";
 import type { BuildSubject, WheelSupply } from "../sources/wheel-supply.js";
+import { isWheel } from "../standards/file-name.js";
 import { type Link, urlFileName } from "../standards/link.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { formatPlatform } from "../standards/platform.js";
@@ -18,10 +19,11 @@ import type { StoredWheel } from "../store/manifest.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
-import { isFile, isFolder, uniqueName } from "../support/files.js";
+import { isFile } from "../support/files.js";
+import type { Checkouts } from "./checkouts.js";
 import { rankFiles } from "./choose-file.js";
+import { directUrlOf } from "./direct-url.js";
 import type { DirectUrl } from "./installed.js";
-import { directUrlOf } from "./origin.js";
 import type { Installation } from "./plan.js";
 
 export interface Prepared extends Installation {
@@ -33,6 +35,7 @@ export interface PrepareOptions {
   readonly environment: PythonEnvironment;
   readonly supply: WheelSupply;
   readonly finder: Finder;
+  readonly checkouts: Checkouts;
   readonly root: string;
   readonly env: Variables;
   readonly reporter: Reporter;
@@ -70,20 +73,23 @@ export class Preparer {
     return { ...installation, wheel: found.wheel, directUrl: directUrlOf(entry, this.options.root, found) };
   }
 
+  /** Whether a wheel of it can be had without running a back end. */
+  hasWheel({ name, link, files }: LockedPackage): boolean {
+    const wheels = link !== undefined || !this.options.noBinary(name);
+    return rankFiles(files, { rank: this.rank, wheels, sdists: false }).length > 0;
+  }
+
   private async fromIndex(entry: LockedPackage): Promise<StoredWheel> {
     const { finder, supply, needsHashes, ignoresLockedUrls, reporter } = this.options;
     const { name, version } = entry;
     const locked = entry.files.length > 0 ? this.usable(entry, entry.files) : undefined;
     const best = locked?.[0];
-    if (!best?.hash && needsHashes()) {
-      throw new TpdmError(
-        "missing-hash",
-        `${best?.name ?? `${name} ${version}`} has no hash in the lock, though other files do`,
-        { hint: "run `tpdm lock --refresh`" },
-      );
+    if (!best?.hash && needsHashes()) throw missingHash(best?.name ?? `${name} ${version}`);
+    // Two sources may have different files of one name, and the lock then has a hash for each.
+    for (const each of locked?.filter((other) => other.name === best?.name) ?? []) {
+      const cached = await supply.cached(each);
+      if (cached) return cached;
     }
-    const cached = best && (await supply.cached(best));
-    if (cached) return cached;
 
     let file: RemoteFile | undefined =
       best?.url && !ignoresLockedUrls
@@ -95,10 +101,11 @@ export class Preparer {
       const offered = listing.keys.flatMap((key, i) =>
         wanted && key >= wanted.key && key < keyAfterLocals(wanted) ? listing.release(i).files : [],
       );
-      // Two sources may have different files of one name, and the hash tells which one was locked.
       file = (locked ?? (offered.length > 0 ? this.usable(entry, offered) : [])).flatMap((each) => {
         const same = offered.filter((other) => other.name === each.name);
-        const match = same.find((other) => other.hash === each.hash) ?? same[0];
+        const exact = same.find((other) => other.hash && locked?.some(({ hash }) => hash === other.hash));
+        if (exact) return [exact];
+        const [match] = same;
         return match && (each.hash || !needsHashes())
           ? [{ name: each.name, hash: each.hash || match.hash, url: match.url }]
           : [];
@@ -114,11 +121,15 @@ export class Preparer {
   }
 
   private usable<F extends { readonly name: string }>(
-    { name, version }: LockedPackage,
+    { name, version, link }: LockedPackage,
     files: readonly F[],
   ): F[] {
     const { environment, noBinary, onlyBinary } = this.options;
-    const ranked = rankFiles(files, { rank: this.rank, wheels: !noBinary(name), sdists: !onlyBinary(name) });
+    const ranked = rankFiles(files, {
+      rank: this.rank,
+      wheels: link !== undefined || !noBinary(name),
+      sdists: !onlyBinary(name),
+    });
     if (ranked.length > 0) return ranked;
     const { interpreter } = environment;
     const rule = noBinary(name)
@@ -143,30 +154,22 @@ export class Preparer {
     { entry, origin }: Installation,
     link: Link,
   ): Promise<{ wheel: StoredWheel; revision?: string; checkout?: string }> {
-    const { supply, root, env, rebuild, needsHashes } = this.options;
+    const { supply, checkouts, root, env, rebuild, needsHashes, ignoresLockedUrls } = this.options;
     const subject = this.subjectOf(entry);
     if (link.kind === "vcs") {
       if (!entry.editable) return supply.fromRepository(link, entry.revision, subject);
-      const checkout = await this.checkOutBeside(entry, link);
+      const checkout = await checkouts.place(entry.name, origin ?? "", (folder) =>
+        supply.checkOutAt(link, entry.revision, folder),
+      );
       return { wheel: await supply.fromFolder(checkout, "editable", subject), checkout };
     }
     const path = link.kind === "path" ? resolve(root, link.path) : undefined;
     if (path && !isFile(path)) {
-      // A copy holds the sources, and a build script may write into the tree, so neither can come from the cache.
-      const isRepeatable =
-        entry.editable &&
-        !rebuild &&
-        !["setup.py", "pdm_build.py", "hatch_build.py", "meson.build", "Cargo.toml", "CMakeLists.txt"].some(
-          (name) => isFile(join(path, name)),
-        );
-      return {
-        wheel: await supply.fromFolder(
-          path,
-          entry.editable ? "editable" : "wheel",
-          subject,
-          isRepeatable ? origin : undefined,
-        ),
-      };
+      // A copy holds the sources, which no stamp covers, so it never comes from the cache.
+      const layout =
+        entry.editable && !rebuild ? editableStamp(resolve(path, link.subdirectory ?? "")) : undefined;
+      const kind = entry.editable ? "editable" : "wheel";
+      return { wheel: await supply.fromFolder(path, kind, subject, layout && origin + layout) };
     }
     const url = path ? pathToFileURL(path).href : expandUrl((link as { url: string }).url, root, env);
     const file = {
@@ -174,30 +177,19 @@ export class Preparer {
       url,
       hash: entry.files[0]?.hash || (link.kind === "url" && link.hash) || "",
     };
-    if (!file.hash && needsHashes()) {
-      throw new TpdmError("missing-hash", `${file.name} has no hash in the lock, though other files do`, {
-        hint: "run `tpdm lock --refresh`",
-      });
-    }
-    return {
-      wheel: (await supply.cached(file, link.subdirectory)) ?? (await supply.fromFile(file, subject)),
-    };
+    if (!file.hash && needsHashes()) throw missingHash(file.name);
+    if (isWheel(file.name)) this.usable(entry, [file]);
+    const cached = await supply.cached(file, link.subdirectory);
+    if (cached) return { wheel: cached };
+    const copy = link.kind === "url" && ignoresLockedUrls ? await this.findCopy(entry.name, file) : undefined;
+    return { wheel: await supply.fromFile({ ...file, url: copy ?? url }, subject) };
   }
 
-  /** An editable checkout must outlive the install, so it goes into the environment, as with PDM. */
-  private async checkOutBeside(entry: LockedPackage, link: Extract<Link, { kind: "vcs" }>): Promise<string> {
-    const { environment, supply, reporter } = this.options;
-    const folder = join(environment.root, "src", entry.name);
-    const fresh = `${folder}.${uniqueName()}`;
-    await supply.checkOutAt(link, entry.revision, fresh);
-    if (isFolder(folder)) {
-      // People edit these checkouts, so an old one is never deleted.
-      const kept = `${folder}.old-${Date.now()}`;
-      renameSync(folder, kept);
-      reporter({ kind: "notice", message: `The earlier checkout of ${entry.name} is now in ${kept}` });
-    }
-    renameSync(fresh, folder);
-    return folder;
+  /** The address of a file of the same name in the sources. Its hash is checked like the original's. */
+  private async findCopy(name: PackageName, file: RemoteFile): Promise<string | undefined> {
+    const listing = await this.options.finder.listing(name);
+    return listing.keys.flatMap((_, i) => listing.release(i).files).find((each) => each.name === file.name)
+      ?.url;
   }
 
   private subjectOf({ name, version, link }: LockedPackage): BuildSubject {
@@ -208,4 +200,10 @@ export class Preparer {
       subject: `${[name, version].filter(Boolean).join(" ")} (${link?.kind === "path" && link.path === "." ? "the project" : `required by ${requiredBy(name)}`})`,
     };
   }
+}
+
+function missingHash(fileName: string): TpdmError {
+  return new TpdmError("missing-hash", `${fileName} has no hash in the lock, though other files do`, {
+    hint: "run `tpdm lock --refresh`",
+  });
 }

@@ -1,12 +1,13 @@
 /** Works out which files an installed package owns. It deletes nothing. */
-import { lstatSync, realpathSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { lstatSync, realpathSync, type Stats } from "node:fs";
+import { basename, dirname, join, resolve, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { parseEntryPoints } from "../standards/entry-points.js";
 import { parseRecord } from "../standards/record.js";
 import type { Reporter } from "../support/events.js";
 import { isInside, listFolder, readIfExists } from "../support/files.js";
 import { remember } from "../support/tasks.js";
+import { frameOf } from "./frame.js";
 import { eggLinkTarget, type InstalledDistribution, readInfoFile } from "./installed.js";
 import type { WrittenFile } from "./layout.js";
 
@@ -30,27 +31,29 @@ export function planRemoval(
   const bytecode = new Map<string, string[]>();
   const paths = new Set<string>();
   for (const distribution of leaving) {
+    const recorded = recordedPaths(distribution);
     const listed =
-      recordedPaths(distribution) ??
-      (distribution.kind === "dist-info" ? undefined : eggPaths(distribution, environment));
+      recorded ?? (distribution.kind === "dist-info" ? undefined : eggPaths(distribution, environment));
     if (!listed)
       reporter({
         kind: "warning",
         message: `${distribution.name} has no RECORD, so only its metadata is removed`,
       });
     for (const path of listed ?? []) {
-      if (shared.has(path) || path.startsWith(distribution.path)) continue;
+      if (shared.has(path) || (path + sep).startsWith(distribution.path + sep)) continue;
       if (!isOurs(path)) {
-        if (exists(path))
+        if (lookAt(path))
           reporter({
             kind: "warning",
             message: `${distribution.name} lists ${path}, which is not its to remove`,
           });
         continue;
       }
-      const stats = lstatSync(path, { throwIfNoEntry: false });
-      // Only an egg lists folders. In a RECORD one would stand for files that others own.
-      if (stats && (!stats.isDirectory() || distribution.kind !== "dist-info")) paths.add(path);
+      const stats = lookAt(path);
+      // A whole folder goes only for an egg that kept no list, and only if no other package has a file in it.
+      const isWhollyOwned = (): boolean =>
+        !recorded && ![...shared].some((file) => file.startsWith(path + sep));
+      if (stats && (!stats.isDirectory() || isWhollyOwned())) paths.add(path);
       if (!path.endsWith(".py")) continue;
       const cache = join(dirname(path), "__pycache__");
       const prefix = `${basename(path, ".py")}.`;
@@ -65,33 +68,37 @@ export function planRemoval(
   return { paths: [...paths], rewritten: withoutEggLinks(leaving) };
 }
 
-function exists(path: string): boolean {
+/** A RECORD can hold any text, so a path that the system rejects is just absent. */
+function lookAt(path: string): Stats | undefined {
   try {
-    return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+    return lstatSync(path, { throwIfNoEntry: false });
   } catch {
-    return false;
+    return undefined;
   }
 }
 
 /** Tells whether a path is inside the environment, even after following links, and is not part of its frame. */
-function createBoundary({ root, scheme, interpreter }: PythonEnvironment): (path: string) => boolean {
-  const realRoot = realpathSync.native(root);
-  const frame = [...Object.values(scheme), join(root, "pyvenv.cfg"), interpreter.executable];
+function createBoundary(environment: PythonEnvironment): (path: string) => boolean {
+  const { root, scheme } = environment;
+  const frame = frameOf(environment);
+  const homes = [...new Set([root, scheme.purelib, scheme.platlib, scheme.scripts])].flatMap(
+    (folder) => realFolder(folder) ?? [],
+  );
   const verdicts = new Map<string, boolean>();
-  const holdsFrame = new Set(frame.flatMap((path) => ancestors(path)));
   return (path) =>
-    !holdsFrame.has(path) &&
+    !frame.includes(path) &&
     remember(verdicts, dirname(path), () => {
-      try {
-        return isInside(realRoot, realpathSync.native(dirname(path)));
-      } catch {
-        return false;
-      }
+      const real = isInside(root, dirname(path)) && realFolder(dirname(path));
+      return homes.some((home) => real && isInside(home, real));
     });
 }
 
-function ancestors(path: string): string[] {
-  return dirname(path) === path ? [path] : [path, ...ancestors(dirname(path))];
+function realFolder(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
 }
 
 function recordedPaths(distribution: InstalledDistribution): string[] | undefined {
