@@ -180,7 +180,7 @@ async function toEntry(
     editable: linked?.editable ?? false,
     revision: linked?.found.revision,
     groups: sortGroups(groups),
-    dependencies: lines.sort(),
+    dependencies: description.lockedLines ?? lines.sort(),
     files: (await settleAll(hashed)).sort(
       (a, b) => compareText(a.name, b.name) || compareText(a.hash, b.hash),
     ),

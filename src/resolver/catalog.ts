@@ -93,12 +93,14 @@ export class Catalog {
 
     const live = permitted.filter((file) => file.yanked === undefined);
     const files = live.length > 0 ? live : permitted;
-    const metadataFile = pickMetadataFile(noBinary ? fitting : files);
+    const best = pickMetadataFile(files);
+    // A wheel for another Python still tells the requirements, and spares a build.
+    const metadataFile = isWheel(best.name) ? best : pickMetadataFile([best, ...all]);
     return {
       name,
       version,
       span: between(index === 0 ? "" : version.key, listing.keys[index + 1]),
-      requiresPython: metadataFile.requiresPython,
+      requiresPython: best.requiresPython,
       files,
       yanked: files[0]?.yanked,
       origin: { kind: "index", metadataFile },

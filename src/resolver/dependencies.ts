@@ -39,6 +39,8 @@ export interface Description {
   readonly requiresPython: string;
   /** For extras, only what they add. Their tests are gone from the markers. */
   readonly declared: readonly RequirementLine[];
+  /** The lines as an earlier lock has them, which stay as they are, whichever tool wrote them. */
+  readonly lockedLines?: readonly string[];
   readonly dependencies: readonly Dependency[];
   /** The extras that were asked for and do not exist. */
   readonly unknownExtras: readonly string[];
@@ -77,10 +79,19 @@ export class Dependencies {
             ? origin.entries.find((each) => each.extras.join() === extras.join())
             : undefined;
         if (entry?.dependencies) {
-          const declared = entry.dependencies
-            .map((line) => this.parse(line))
-            .filter((line) => line.name !== candidate.name || line.extras.length > 0 || extras.length === 0);
-          return { ...entry, declared, dependencies: await this.apply(declared, false), unknownExtras: [] };
+          // The tie of extras to their base is the proxy's business, and no requirement.
+          const isTie = (line: string): boolean =>
+            extras.length > 0 && line.endsWith(`==${entry.version}`) && this.parse(line).name === entry.name;
+          const declared = entry.dependencies.filter((line) => !isTie(line)).map((line) => this.parse(line));
+          const { summary, requiresPython, dependencies: lockedLines } = entry;
+          return {
+            summary,
+            requiresPython,
+            declared,
+            lockedLines,
+            dependencies: await this.apply(declared, false),
+            unknownExtras: [],
+          };
         }
         const metadata = await this.metadataOf(candidate, requiredBy);
         if (metadata.name && normalizeName(metadata.name) !== candidate.name)
@@ -96,9 +107,10 @@ export class Dependencies {
           requiresPython: candidate.requiresPython || metadata.requiresPython,
           declared,
           dependencies: await this.apply(declared, false),
+          // Old metadata has the requirements of extras without naming the extras.
           unknownExtras:
-            declared.length > 0
-              ? wanted.filter((extra) => provided.length > 0 && !provided.includes(extra))
+            provided.length === 0 && declared.length > 0
+              ? []
               : wanted.filter((extra) => !provided.includes(extra)),
         };
       },

@@ -50,6 +50,7 @@ export function explainFailure(
   { where, knownNames }: FailureContext,
 ): ResolutionError {
   const requires = [...new Set(proof)].filter((cause) => cause.kind === "requires");
+  requires.sort((a, b) => compareText(a.dependency.requirement.name, b.dependency.requirement.name));
   const sentences = tellRequirements(requires.filter(({ parent }) => !parent));
   const hints: string[] = [];
   const names = new Set(

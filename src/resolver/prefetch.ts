@@ -10,7 +10,7 @@ import { isWheel } from "../standards/file-name.js";
 import { and, type Marker, NEVER } from "../standards/marker/diagram.js";
 import { pythonsOf } from "../standards/marker/python-range.js";
 import type { PackageName } from "../standards/name.js";
-import { EVERYTHING, intersect, NOTHING, type RangeSet } from "../support/range-set.js";
+import { between, EVERYTHING, intersect, NOTHING, type RangeSet, unite } from "../support/range-set.js";
 import type { Candidate } from "./candidate.js";
 import type { Catalog, Rules } from "./catalog.js";
 import type { Dependencies, Dependency } from "./dependencies.js";
@@ -18,6 +18,7 @@ import { type Pins, rangeOfPin } from "./pins.js";
 import type { ResolverTools } from "./request.js";
 
 const LARGEST_BATCH = 100;
+const LONG_WALK = 5;
 
 export interface PrefetchTools {
   readonly tools: ResolverTools;
@@ -53,7 +54,10 @@ export class Prefetcher {
   ): void {
     this.later(async () => {
       let left = Math.min(tried * 4, LARGEST_BATCH);
-      for (const candidate of this.parts.catalog.candidates(name, listing, allowed, rules)) {
+      // In a long walk the bound that the parent sets recedes too, so what lies beyond it is next.
+      const beyond = rules.lowest ? between(allowed.at(-1) ?? "") : between("", allowed[0]);
+      const range = tried < LONG_WALK ? allowed : unite(allowed, beyond);
+      for (const candidate of this.parts.catalog.candidates(name, listing, range, rules)) {
         if (left-- === 0) break;
         this.follow(candidate, [], where);
       }

@@ -111,7 +111,7 @@ class RegionProvider implements Provider<Node, Cause> {
     let tier: number;
     if (node.base) tier = view.decided(node.base) === undefined ? 9 : 0;
     else if (this.chooser.hasLink(node.name)) tier = 1;
-    else if (node.isPinned) tier = 2;
+    else if (node.isPinned && standing !== "late") tier = 2;
     else if (pins.isUpdated(node.name) && standing !== "late") tier = 3;
     else if (pins.of(node.name, node.where).length > 0) tier = 4;
     else if (standing !== "normal") tier = standing === "early" ? 5 : 8;

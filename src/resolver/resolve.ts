@@ -74,7 +74,7 @@ async function resolveTarget(
   try {
     for (let part = pending.shift(); part; part = pending.shift()) {
       const region = and(part, target.region);
-      if (part !== ALWAYS && !isInhabited(region)) continue;
+
       if (solutions.length + pending.length > MOST_REGIONS) {
         throw new TpdmError(
           "limit",
@@ -90,6 +90,7 @@ async function resolveTarget(
         }
         continue;
       }
+      if (!isInhabited(region)) continue;
       const marker = outcome.kind === "split" ? outcome.marker : chooseSplit(outcome.proof, region);
       if (!marker) {
         const { explainFailure } = await import("./explain.js");

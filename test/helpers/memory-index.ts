@@ -1,0 +1,67 @@
+/** Runs the resolver on releases in memory, fast enough for thousands of generated cases. */
+import { createFileFilter, targetMarker } from "../../src/lockfile/target.js";
+import { DEFAULT_POLICY } from "../../src/resolver/request.js";
+import { resolve } from "../../src/resolver/resolve.js";
+import { openListing, packListing } from "../../src/sources/listing.js";
+import { ALWAYS } from "../../src/standards/marker/diagram.js";
+import { parseRequirement } from "../../src/standards/requirement.js";
+import { silent } from "../../src/support/events.js";
+
+export function resolveInMemory(requires, releases, { python = ">=3.10", policy = {}, ...rest } = {}) {
+  const fileName = ({ name, version }) => `${name}-${version}-py3-none-any.whl`;
+  const listings = new Map();
+  const listing = async (name) => {
+    const files = releases
+      .filter((release) => release.name === name)
+      .map((release) => ({
+        name: fileName(release),
+        url: `https://example.org/${fileName(release)}`,
+        hash: "sha256:00",
+        requiresPython: release.requiresPython ?? "",
+      }));
+    const { index, body } = packListing({ base: "", files }, name);
+    if (!listings.has(name)) listings.set(name, openListing(index, body));
+    return listings.get(name);
+  };
+  const ofFile = async (_, file) => {
+    const {
+      name,
+      version,
+      requires: plain = [],
+      extras = {},
+    } = releases.find((release) => fileName(release) === file.name);
+    const conditional = (line, extra) =>
+      line.includes(";")
+        ? `${line.replace(";", "; (")}) and extra == "${extra}"`
+        : `${line}; extra == "${extra}"`;
+    const optional = Object.entries(extras).flatMap(([extra, lines]) =>
+      lines.map((line) => conditional(line, extra)),
+    );
+    return {
+      name,
+      version,
+      summary: "",
+      requiresPython: "",
+      requiresDist: [...plain, ...optional],
+      providesExtra: Object.keys(extras),
+    };
+  };
+  const target = { requiresPython: python };
+  return resolve(
+    {
+      requirements: requires.map((line) => ({ requirement: parseRequirement(line), groups: ["default"] })),
+      targets: [
+        { region: targetMarker(target), known: {}, label: ALWAYS, acceptsFile: createFileFilter(target) },
+      ],
+      policy: { ...DEFAULT_POLICY, ...policy },
+      ...rest,
+    },
+    {
+      finder: { listing, sourceNames: async () => ["pypi"] },
+      metadata: { ofFile, knownNames: () => [] },
+      http: { isActive: false },
+      root: "/",
+      reporter: silent,
+    },
+  );
+}

@@ -1,0 +1,116 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { evaluateMarker, parseMarker } from "../../src/standards/marker/expression.js";
+import { environmentsFor, follow, lockFaults } from "../helpers/lock-validity.js";
+import { resolveInMemory } from "../helpers/memory-index.js";
+
+const NAMES = ["a", "b", "c", "d"];
+const MARKERS = [
+  'sys_platform == "linux"',
+  'sys_platform == "darwin"',
+  'sys_platform != "win32"',
+  'platform_system == "Windows"',
+  'python_version < "3.11"',
+  'python_version >= "3.12"',
+  'python_version == "3.11" or os_name == "nt"',
+];
+const ENVIRONMENTS = environmentsFor(">=3.10,<3.13");
+
+const line = fc
+  .tuple(
+    fc.constantFrom(...NAMES),
+    fc.constantFrom("", "", "", "[x]"),
+    fc.constantFrom("", "", ">=2", "<2", "<3", "==3", "!=2"),
+    fc.option(fc.constantFrom(...MARKERS), { freq: 3 }),
+  )
+  .map(([name, extras, range, marker]) => `${name}${extras}${range}${marker ? `; ${marker}` : ""}`);
+const lines = (maxLength) => fc.array(line, { maxLength });
+const release = fc.record({
+  requires: lines(2),
+  extras: fc.record({ x: lines(1) }),
+  requiresPython: fc.constantFrom("", "", "", "", ">=3.11", ">=3.12"),
+});
+const index = fc
+  .array(fc.array(release, { minLength: 3, maxLength: 3 }), { minLength: 4, maxLength: 4 })
+  .map((packages) =>
+    packages.flatMap((versions, i) =>
+      versions.map((each, j) => ({ ...each, name: NAMES[i], version: String(j + 1) })),
+    ),
+  );
+
+function choices(releases) {
+  return NAMES.reduce(
+    (all, name) =>
+      all.flatMap((chosen) =>
+        releases.filter((each) => each.name === name).map((each) => ({ ...chosen, [name]: each })),
+      ),
+    [{}],
+  );
+}
+
+const works = (requires, environment, chosen) =>
+  follow(requires, environment, (name) => chosen[name]).faults.length === 0;
+
+test.each([
+  ["by default", {}, 1200],
+  ["with the newest versions for each Python", { newestPerPython: true }, 300],
+  ["with the lowest versions", { lowest: "all" }, 300],
+])(
+  "%s, a lock is found whenever each environment has a solution, and is valid in all of them",
+  async (_, policy, numRuns) => {
+    const seen = { failed: 0, whole: 0, split: 0 };
+    let needless = 0;
+    await fc.assert(
+      fc.asyncProperty(fc.array(line, { minLength: 1, maxLength: 4 }), index, async (requires, releases) => {
+        const all = choices(releases);
+        const isSolvable = ENVIRONMENTS.every((environment) =>
+          all.some((chosen) => works(requires, environment, chosen)),
+        );
+        const entries = await resolveInMemory(requires, releases, { policy }).catch((error) => {
+          if (error.code !== "no-solution") throw error;
+        });
+        expect(entries !== undefined).toBe(isSolvable);
+        if (!entries) return void seen.failed++;
+        expect(lockFaults(entries, requires, releases, ENVIRONMENTS)).toEqual([]);
+
+        const isSplit = entries.some((a) =>
+          entries.some((b) => a.name === b.name && a.version !== b.version),
+        );
+        seen[isSplit ? "split" : "whole"]++;
+        for (const trustPrevious of [true, false]) {
+          expect(
+            await resolveInMemory(requires, releases, { policy, previous: entries, trustPrevious }).then(
+              outline,
+            ),
+          ).toEqual(outline(entries));
+        }
+        if (
+          isSplit &&
+          all.some((chosen) => ENVIRONMENTS.every((environment) => works(requires, environment, chosen)))
+        )
+          needless++;
+      }),
+      { seed: 508, numRuns },
+    );
+    expect(Math.min(...Object.values(seen))).toBeGreaterThan(numRuns / 100);
+    // What a rejected version required still counts towards where a package is needed, which can cost a split.
+
+    if (!policy.newestPerPython) expect(needless).toBeLessThan(numRuns / 100);
+  },
+);
+
+/** Entries for machines that cannot exist, such as Linux that calls itself Windows, are neither here nor there. */
+function outline(entries) {
+  const isReal = ({ marker }) =>
+    ENVIRONMENTS.some((each) => evaluateMarker(marker && parseMarker(marker), each));
+  return entries
+    .filter(isReal)
+    .map(({ name, extras, version, marker, groups, dependencies }) => ({
+      name,
+      extras,
+      version,
+      marker,
+      groups,
+      dependencies,
+    }));
+}
