@@ -9,6 +9,7 @@ import {
 } from "../project/dependency-edit.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
 import { isDistribution, type Project, projectName, requireProjectFile } from "../project/project.js";
+import { toMarker } from "../standards/marker/convert.js";
 import { isValidName, normalizeName } from "../standards/name.js";
 import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
 import { ANY_VERSION } from "../standards/specifier.js";
@@ -61,7 +62,7 @@ export async function addPackages(
     const tracked = requirements.flatMap(({ name }) => name ?? []);
     const save = options.save ?? context.config.get("strategy.save");
     const open = listedRequirements(edited, group).filter(
-      ({ requirement }) => options.unconstrained || tracked.some((name) => name === requirement.name),
+      ({ requirement }) => options.unconstrained || requirements.some(({ name, marker }) => name === requirement.name && toMarker(marker) === toMarker(requirement.marker)),
     );
     const isMember = project !== context.workspace.root;
     if (isMember && group !== DEFAULT_GROUP) {

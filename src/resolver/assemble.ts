@@ -5,7 +5,8 @@ import { entryName, type LockedFile, type LockedPackage } from "../lockfile/lock
 import { sortGroups } from "../project/groups.js";
 import { isAbsolutePath, type Link } from "../standards/link.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
-import { ALWAYS, and, anyOf, type Marker, NEVER, or, overlaps } from "../standards/marker/diagram.js";
+import { ALWAYS, and, anyOf, type Marker, NEVER, or, overlaps, where } from "../standards/marker/diagram.js";
+import { PYTHON_VARIABLE, pythonsOf } from "../standards/marker/python-range.js";
 import { formatMarker, joinMarkers, type MarkerExpression } from "../standards/marker/expression.js";
 import { describeMarker, toExpression } from "../standards/marker/simplify.js";
 import { withExtras } from "../standards/name.js";
@@ -117,8 +118,10 @@ export async function assemble(
 function absorb(entry: Merged, { candidate }: Selected, reach: Reach, place: Marker, label: Marker): void {
   entry.marker = or(entry.marker, and(reach.marker, place));
   const own = clausesExpression(reach.clauses);
-  const parts = [own, toExpression(label)].filter((part) => part !== undefined);
-  entry.wordings.push(...(label === ALWAYS ? [own] : [joinMarkers("and", parts), own]));
+// PDM adds a target's Pythons to each marker, and leaves its platform out where it can.
+const pythons = toExpression(where(PYTHON_VARIABLE, pythonsOf(label)));
+if (pythons) entry.wordings.push(own ? joinMarkers("and", [own, pythons]) : pythons);
+entry.wordings.push(own);
   for (const group of reach.groups) entry.groups.add(group);
   for (const file of candidate.files) entry.files.set(`${file.name} ${file.hash}`, file);
 }
