@@ -19,6 +19,7 @@ import {
 } from "../project/project.js";
 import { memberRequirements, type Workspace } from "../project/workspace.js";
 import { isAbsolutePath, type Link, urlFileName } from "../standards/link.js";
+import { formatMarkerAsPdm } from "../standards/marker/pdm-format.js";
 import { normalizeName, withExtras } from "../standards/name.js";
 import { formatRequirement, type RequirementLine } from "../standards/requirement.js";
 import { ANY_VERSION, formatSpecifier } from "../standards/specifier.js";
@@ -26,7 +27,6 @@ import { isFile, isFolder } from "../support/files.js";
 import { hashFile, sha256 } from "../support/hash.js";
 import { isTable, type TomlTable, type TomlValue } from "../support/toml.js";
 import { compareText } from "../support/words.js";
-import { formatMarkerAsPdm } from "./pdm-marker.js";
 
 interface Declared {
   readonly requirement: RequirementLine;
@@ -159,13 +159,17 @@ function named(project: Project, line: RequirementLine): RequirementLine {
 function lineInput(project: Project, { requirement, fileUrl, hasEgg }: Declared): string {
   const line = hasEgg ? requirement : named(project, requirement);
   const { link } = line;
-  if (!link) return formatLine({ ...line, specifier: ANY_VERSION });
+  if (!link) return formatRequirement({ ...line, specifier: ANY_VERSION });
   const digest = (text: string): string => `url-sha256:${sha256(text)}`;
   if (link.kind !== "path")
-    return digest(formatLine({ ...line, link: link.kind === "url" ? { ...link, hash: undefined } : link }));
+    return digest(
+      formatRequirement({ ...line, link: link.kind === "url" ? { ...link, hash: undefined } : link }),
+    );
   const url = fileUrl ?? (isAbsolutePath(link.path) ? pathToFileURL(link.path).href : undefined);
   if (url)
-    return digest(formatLine({ ...line, link: { kind: "url", url, subdirectory: link.subdirectory } }));
+    return digest(
+      formatRequirement({ ...line, link: { kind: "url", url, subdirectory: link.subdirectory } }),
+    );
   const path = posix.normalize(link.path).replace(/\/$/, "");
   return digest(
     pythonJson({
@@ -177,11 +181,6 @@ function lineInput(project: Project, { requirement, fileUrl, hasEgg }: Declared)
       subdirectory: link.subdirectory ?? "",
     }),
   );
-}
-
-function formatLine({ marker, ...line }: RequirementLine): string {
-  const head = formatRequirement({ ...line, marker: undefined });
-  return marker ? `${head}${line.link ? " " : ""}; ${formatMarkerAsPdm(marker)}` : head;
 }
 
 function sourceInput({ username: _user, password: _password, ...source }: TomlTable): TomlValue {

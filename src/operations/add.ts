@@ -62,7 +62,12 @@ export async function addPackages(
     const tracked = requirements.flatMap(({ name }) => name ?? []);
     const save = options.save ?? context.config.get("strategy.save");
     const open = listedRequirements(edited, group).filter(
-      ({ requirement }) => options.unconstrained || requirements.some(({ name, marker }) => name === requirement.name && toMarker(marker) === toMarker(requirement.marker)),
+      ({ requirement }) =>
+        options.unconstrained ||
+        requirements.some(
+          ({ name, marker }) =>
+            name === requirement.name && toMarker(marker) === toMarker(requirement.marker),
+        ),
     );
     const isMember = project !== context.workspace.root;
     if (isMember && group !== DEFAULT_GROUP) {

@@ -9,7 +9,6 @@ import { staleReason } from "../lockfile/freshness.js";
 import { withInheritedMetadata } from "../lockfile/graph.js";
 import { bareEntry, type Lock, type LockedPackage } from "../lockfile/lock.js";
 import { extrasOf } from "../lockfile/lock-file.js";
-import { formatMarkerAsPdm } from "../lockfile/pdm-marker.js";
 import { formatPylock } from "../lockfile/pylock.js";
 import { selectPackages } from "../lockfile/select.js";
 import { formatPythonRange } from "../lockfile/target.js";
@@ -20,6 +19,7 @@ import { type GroupSelection, isUnset, selectGroups } from "../project/selection
 import { projectSources } from "../project/sources.js";
 import { isAbsolutePath, linkUrl, parseLink } from "../standards/link.js";
 import { evaluateMarker, type MarkerEnvironment } from "../standards/marker/expression.js";
+import { formatMarkerAsPdm } from "../standards/marker/pdm-format.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { expandVariables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";

@@ -6,8 +6,9 @@ import { sortGroups } from "../project/groups.js";
 import { isAbsolutePath, type Link } from "../standards/link.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { ALWAYS, and, anyOf, type Marker, NEVER, or, overlaps, where } from "../standards/marker/diagram.js";
+import { joinMarkers, type MarkerExpression } from "../standards/marker/expression.js";
+import { formatMarkerAsPdm } from "../standards/marker/pdm-format.js";
 import { PYTHON_VARIABLE, pythonsOf } from "../standards/marker/python-range.js";
-import { formatMarker, joinMarkers, type MarkerExpression } from "../standards/marker/expression.js";
 import { describeMarker, toExpression } from "../standards/marker/simplify.js";
 import { withExtras } from "../standards/name.js";
 import { formatRequirement, requirementOn } from "../standards/requirement.js";
@@ -118,10 +119,10 @@ export async function assemble(
 function absorb(entry: Merged, { candidate }: Selected, reach: Reach, place: Marker, label: Marker): void {
   entry.marker = or(entry.marker, and(reach.marker, place));
   const own = clausesExpression(reach.clauses);
-// PDM adds a target's Pythons to each marker, and leaves its platform out where it can.
-const pythons = toExpression(where(PYTHON_VARIABLE, pythonsOf(label)));
-if (pythons) entry.wordings.push(own ? joinMarkers("and", [own, pythons]) : pythons);
-entry.wordings.push(own);
+  // PDM adds a target's Pythons to each marker, and leaves its platform out where it can.
+  const pythons = toExpression(where(PYTHON_VARIABLE, pythonsOf(label)));
+  if (pythons) entry.wordings.push(own ? joinMarkers("and", [own, pythons]) : pythons);
+  entry.wordings.push(own);
   for (const group of reach.groups) entry.groups.add(group);
   for (const file of candidate.files) entry.files.set(`${file.name} ${file.hash}`, file);
 }
@@ -139,7 +140,7 @@ function wordMarker(
   const index = wordings.findIndex((wording) => isExact(toMarker(wording)));
   if (index < 0) return describeMarker(marker, anyOf(targets.map(({ region }) => region)));
   const wording = wordings[index];
-  return wording && formatMarker(wording);
+  return wording && formatMarkerAsPdm(wording);
 }
 
 async function toEntry(

@@ -3,7 +3,8 @@ import { excerpt, TpdmError } from "../support/errors.js";
 import { redact } from "../support/redact.js";
 import { parseWheelName } from "./file-name.js";
 import { type Link, linkUrl, parseLink, splitFragment, urlFileName } from "./link.js";
-import { formatMarker, type MarkerExpression, parseMarker } from "./marker/expression.js";
+import { type MarkerExpression, parseMarker } from "./marker/expression.js";
+import { formatMarkerAsPdm } from "./marker/pdm-format.js";
 import { isValidName, normalizeName, type PackageName, withExtras } from "./name.js";
 import {
   ANY_VERSION,
@@ -157,7 +158,7 @@ export function hasName(line: RequirementLine): line is Requirement {
 /** The line as PDM writes it in locks and projects. `rootUrl` stands for the project's folder. */
 export function formatRequirement(line: RequirementLine, rootUrl?: string): string {
   const name = line.spelling && withExtras(line.spelling.replace(/[-_.]+/g, "-"), line.extras);
-  const marker = line.marker && `; ${formatMarker(line.marker)}`;
+  const marker = line.marker && `; ${formatMarkerAsPdm(line.marker)}`;
   const { link } = line;
   if (!link) return `${name}${formatSpecifier(line.specifier)}${marker ?? ""}`;
 

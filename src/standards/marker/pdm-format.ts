@@ -1,5 +1,5 @@
-import { comparesVersions, formatMarker, type MarkerExpression } from "../standards/marker/expression.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../../support/tasks.js";
+import { comparesVersions, formatMarker, type MarkerExpression } from "./expression.js";
 
 /** A marker as PDM prints it, which gathers a variable's `!=` tests under "and", and its `==` tests under "or". */
 export function formatMarkerAsPdm(marker: MarkerExpression): string {
