@@ -9,7 +9,8 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build, transform } from "esbuild";
+import { build } from "esbuild";
+import { toCommonJs } from "./commonjs.mjs";
 import { constants } from "./constants.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -29,6 +30,19 @@ const rawText = {
   },
 };
 
+/** commander loads child_process, and with it Node's network code, for a feature that tpdm does not use. */
+const lateChildProcess = {
+  name: "late-child-process",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
+      /[\\/]commander[\\/]/.test(importer) ? { path: "child_process", namespace: "late" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "late" }, () => ({
+      contents: 'exports.spawn = (...args) => require("node:child_process").spawn(...args);',
+    }));
+  },
+};
+
 const shared = {
   absWorkingDir: root,
   bundle: true,
@@ -36,7 +50,7 @@ const shared = {
   target: "node20",
   mainFields: ["module", "main"],
   define: constants,
-  plugins: [rawText],
+  plugins: [lateChildProcess, rawText],
   logLevel: "warning",
 };
 
@@ -51,16 +65,7 @@ async function buildCli() {
     write: false,
   });
   const chunks = await Promise.all(
-    outputFiles.map(async ({ path, text }) => {
-      const { code } = await transform(text, {
-        format: "cjs",
-        target: "node20",
-        supported: { "dynamic-import": false },
-        define: { "import.meta.url": "__moduleUrl" },
-        minifyWhitespace: true,
-      });
-      return { name: basename(path), code };
-    }),
+    outputFiles.map(async ({ path, text }) => ({ name: basename(path), code: await toCommonJs(text) })),
   );
   rmSync(join(dist, "cli"), { recursive: true, force: true });
   mkdirSync(join(dist, "cli"), { recursive: true });

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // Loads the bundled CLI. Compiling is much of a short command's time, so V8's compiled code for the
-// chunks that a command used is kept in one file per command, and handed back on the next run.
+// chunks that a command used is kept in one file per command, and handed back on the next run. Like
+// Python's bytecode it lies beside the program, or in the user's cache where that cannot be written.
 const fs = require("node:fs");
 const path = require("node:path");
 const { Script } = require("node:vm");
@@ -21,13 +22,26 @@ function locateCodeCache() {
     console.error("error: tpdm has not been built\nhint: run `npm ci` in its checkout");
     process.exit(1);
   }
-  const { XDG_CACHE_HOME, LOCALAPPDATA, HOME, TPDM_CODE_CACHE } = process.env;
-  const caches = process.platform === "darwin" ? "Library/Caches" : ".cache";
-  const base = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && path.join(HOME, caches));
-  const home = TPDM_CODE_CACHE ?? (base && path.join(base, "tpdm", "code"));
+  const home = process.env.TPDM_CODE_CACHE ?? (isWritable(folder) ? path.join(folder, "code") : userCache());
   if (!home) return undefined;
   const command = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
   return path.join(home, `${buildId}-${process.version}-${process.arch}`, command);
+}
+
+function isWritable(place) {
+  try {
+    fs.accessSync(place, fs.constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function userCache() {
+  const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
+  const caches = process.platform === "darwin" ? "Library/Caches" : ".cache";
+  const base = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && path.join(HOME, caches));
+  return base && path.join(base, "tpdm", "code");
 }
 
 /** The file is a line of JSON, `[[chunk, length], ...]`, and then each chunk's code in that order. */
@@ -67,12 +81,16 @@ function load(name) {
   chunk = { exports: {} };
   modules.set(name, chunk);
   const filename = `${folder}${path.sep}${name.slice(2)}`;
-  const source = `(function(module,exports,require,__moduleUrl){${fs.readFileSync(filename, "utf8")}\n})`;
+  const source = `(function(module,exports,require,__import,__moduleUrl){${fs.readFileSync(filename, "utf8")}\n})`;
   const script = new Script(source, { filename, cachedData: cached.get(name) });
   if (script.cachedDataRejected !== false) cacheIsStale = true;
   scripts.set(name, script);
-  script.runInThisContext()(chunk, chunk.exports, load, moduleUrl);
+  script.runInThisContext()(chunk, chunk.exports, load, loadLater, moduleUrl);
   return chunk.exports;
+}
+
+async function loadLater(name) {
+  return load(name);
 }
 
 process.on("exit", writeCodeCache);

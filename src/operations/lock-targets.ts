@@ -65,9 +65,21 @@ export async function chooseTargets(
       implies(pythonMarker(pythons), targetPythons(target)) ? ALWAYS : targetPythons(target),
       targets.length > 1 ? valuesMarker(targetValues(target)) : ALWAYS,
     ),
+    // A new target of its own must not keep the files of others. One that only narrows with the project may.
+    trustsPrevious: (!asked || options.append) && wasCovered(target, previous),
     acceptsFile: createFileFilter(target),
   }));
   return { targets, forResolver };
+}
+
+/** A lock from before targets has the files for every Python, and for every platform if it is cross-platform. */
+function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
+  if (!previous?.targets.length) return previous?.strategies.includes("cross_platform") ?? false;
+  return previous.targets.some(
+    (old) =>
+      isSameTarget({ ...old, requiresPython: target.requiresPython }, target) &&
+      implies(targetPythons(target), targetPythons(old)),
+  );
 }
 
 /** Without `requires-python`, every Python back to the first would have to be served. */

@@ -12,7 +12,6 @@ import {
 } from "../lockfile/lock.js";
 import { formatForPath } from "../lockfile/lock-file.js";
 import { PYLOCK_VERSION } from "../lockfile/pylock.js";
-import { isSameTarget } from "../lockfile/target.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../project/groups.js";
 import { isDistribution, projectName, rootUrl } from "../project/project.js";
 import { selectGroups } from "../project/selection.js";
@@ -21,7 +20,7 @@ import { resolve } from "../resolver/resolve.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
 import { reportStage } from "../support/events.js";
-import { count, didYouMean } from "../support/words.js";
+import { compareText, count, didYouMean } from "../support/words.js";
 import { readInstalled } from "../sync/installed.js";
 import type { Context } from "./context.js";
 import { findEnvironment } from "./environment.js";
@@ -47,21 +46,15 @@ export async function resolveLock(
   const entries = await startingEntries(context, options);
   const self = isDistribution(project) ? projectName(project) : undefined;
   const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
+  const isTrusted =
+    !options.refresh && !options.excludeNewer && (hasUrls || !strategies.includes("static_urls"));
 
   const request: ResolveRequest = {
     requirements: rootRequirements(workspace, groups),
-    targets: forResolver,
+    targets: isTrusted ? forResolver : forResolver.map((target) => ({ ...target, trustsPrevious: false })),
     policy: await lockPolicy(context, services, options, { strategies, previous: entries }),
     previous: entries,
     unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
-    // The files of an entry are those for its own target, so they serve only the same single one.
-    trustPrevious:
-      !options.refresh &&
-      !options.excludeNewer &&
-      (hasUrls || !strategies.includes("static_urls")) &&
-      targets.length === 1 &&
-      previous?.targets.length === 1 &&
-      previous.targets.every((old) => targets.every((target) => isSameTarget(old, target))),
     rootUrl: rootUrl(project),
     self: self && {
       name: self,
@@ -171,7 +164,10 @@ function asRecorded(
   format: LockFormat,
   strategies: readonly Strategy[],
 ): LockedPackage {
-  const recorded = format === "pdm" && entry.editable ? { ...entry, revision: undefined } : entry;
+  let recorded = format === "pdm" && entry.editable ? { ...entry, revision: undefined } : entry;
+  if (format === "pdm" && strategies.includes("static_urls")) {
+    recorded = { ...recorded, files: entry.files.toSorted((a, b) => compareText(a.url ?? "", b.url ?? "")) };
+  }
   if (strategies.includes("inherit_metadata")) return recorded;
   const isSplit = all.some(({ name, version }) => name === entry.name && version !== entry.version);
   return { ...recorded, groups: undefined, marker: isSplit ? entry.marker : undefined };

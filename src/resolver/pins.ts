@@ -8,7 +8,7 @@ import { keyAfterLocals, type Version } from "../standards/version.js";
 import { between, only, type RangeSet } from "../support/range-set.js";
 import { remember } from "../support/tasks.js";
 import { type Candidate, lockedVersion } from "./candidate.js";
-import type { ResolveRequest } from "./request.js";
+import type { ResolveRequest, Target } from "./request.js";
 
 export interface Pin {
   readonly version: Version;
@@ -22,8 +22,11 @@ export interface Pin {
 export class Pins {
   private readonly byName = new Map<PackageName, Pin[]>();
 
-  constructor(private readonly request: ResolveRequest) {
-    const { previous = [], policy, trustPrevious } = request;
+  constructor(
+    private readonly request: ResolveRequest,
+    private readonly target: Target,
+  ) {
+    const { previous = [], policy } = request;
     const entries = new Map<string, LockedPackage[]>();
     for (const entry of previous) remember(entries, `${entry.name} ${entry.version}`, () => []).push(entry);
     for (const entry of previous) {
@@ -33,16 +36,19 @@ export class Pins {
       const isPermitted = files.every(
         (file) => file.hash && !(isWheel(file.name) ? policy.noBinary(name) : policy.onlyBinary(name)),
       );
-      const isWhole = trustPrevious && !entry.link && entry.dependencies && files.length > 0 && isPermitted;
+      const marker = markerFromText(entry.marker);
+      // An entry has only the files of the targets that it was locked for.
+      const isTrusted = target.trustsPrevious === true && overlaps(marker, target.region);
+      const isWhole = isTrusted && !entry.link && entry.dependencies && files.length > 0 && isPermitted;
       const origin = { kind: "lock", entries: entries.get(`${name} ${entry.version}`) ?? [] } as const;
       const candidate = isWhole
         ? { name, version, span: only(version.key), requiresPython: entry.requiresPython, files, origin }
         : undefined;
       remember(this.byName, name, () => []).push({
         version,
-        marker: markerFromText(entry.marker),
+        marker,
         entry,
-        isTrusted: trustPrevious ?? false,
+        isTrusted,
         candidate,
       });
     }
@@ -68,7 +74,12 @@ export class Pins {
 
   /** The markers of the packages that were split, so that a new resolution can split the same way. */
   splits(): Marker[] {
-    return [...this.byName.values()].flatMap((pins) => pins.slice(1).map(({ marker }) => marker));
+    return [...this.byName.values()].flatMap((pins) =>
+      pins
+        .filter(({ marker }) => overlaps(marker, this.target.region))
+        .slice(1)
+        .map(({ marker }) => marker),
+    );
   }
 }
 

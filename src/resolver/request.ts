@@ -18,8 +18,7 @@ export interface ResolveRequest {
   readonly previous?: readonly LockedPackage[] | undefined;
   /** Packages whose earlier versions are not to be kept. They choose first. */
   readonly unpinned?: ReadonlySet<PackageName> | "all" | undefined;
-  /** Whether `previous` may stand in for the index, so that a kept version needs no request. */
-  readonly trustPrevious?: boolean | undefined;
+
   /** How the lock's requirement lines name the project's folder. */
   readonly rootUrl?: string | undefined;
   /** The project, for packages that require it in turn. */
@@ -35,6 +34,8 @@ export interface Target {
   readonly known: Partial<MarkerEnvironment>;
   /** What an entry's marker must say to set this target apart from the others and from the whole project. */
   readonly label: Marker;
+  /** Whether the earlier lock may stand in for the index here, so that a kept version needs no request. */
+  readonly trustsPrevious?: boolean | undefined;
   acceptsFile(fileName: string): boolean;
 }
 

@@ -22,20 +22,18 @@ const MOST_REGIONS = 500;
 const MOST_SEEDS = 16;
 
 export async function resolve(request: ResolveRequest, tools: ResolverTools): Promise<LockedPackage[]> {
-  const pins = new Pins(request);
   const solutions: RegionSolution[] = [];
-  for (const target of request.targets)
-    solutions.push(...(await resolveTarget(request, target, pins, tools)));
+  for (const target of request.targets) solutions.push(...(await resolveTarget(request, target, tools)));
   return assemble(solutions, request, tools);
 }
 
 async function resolveTarget(
   request: ResolveRequest,
   target: Target,
-  pins: Pins,
   tools: ResolverTools,
 ): Promise<RegionSolution[]> {
   const { policy } = request;
+  const pins = new Pins(request, target);
   const taken: TargetTools["taken"] = new Map();
   const dependencies = new Dependencies(request, target, tools);
   const applied = await settleAll(

@@ -15,13 +15,13 @@ export interface Term<P, C> {
 export interface Incompatibility<P, C> {
   readonly terms: readonly Term<P, C>[];
   readonly origin: Fact<P, C> | readonly [Incompatibility<P, C>, Incompatibility<P, C>];
-  /** While this decision level stands, one of the terms is known to be false. */
-  settledBy: Level | undefined;
 }
 
-export interface Level {
+/** A decision and all that follows from it. */
+export interface Level<P, C> {
   readonly depth: number;
-  standing: boolean;
+  /** Taken off a package's watch list, since one of their terms is false while this level stands. */
+  readonly parked: { readonly state: PackageState<P, C>; readonly incompatibility: Incompatibility<P, C> }[];
 }
 
 export interface Assignment<P, C> {
@@ -29,7 +29,7 @@ export interface Assignment<P, C> {
   /** What this assignment says, and what is left after it and all before it. */
   readonly values: RangeSet;
   readonly allowed: RangeSet;
-  readonly level: Level;
+  readonly level: Level<P, C>;
   /** Its position among all assignments. */
   readonly order: number;
   /** Absent for a decision. */
@@ -39,7 +39,8 @@ export interface Assignment<P, C> {
 export interface PackageState<P, C> {
   readonly package: P;
   readonly assignments: Assignment<P, C>[];
-  readonly incompatibilities: Incompatibility<P, C>[];
+  /** The incompatibilities on this package from which something may yet follow. */
+  readonly watched: Incompatibility<P, C>[];
   allowed: RangeSet;
   decision: { readonly version: string; readonly depth: number } | undefined;
   standing: Standing;
@@ -65,7 +66,7 @@ export function fromFact<P, C>(
   const terms: Term<P, C>[] = [];
   if (subject) terms.push({ state: stateOf(subject.package), values: intersect(subject.versions, SELECTED) });
   if (requires) addTerm(terms, stateOf(requires.package), complement(intersect(requires.versions, SELECTED)));
-  return { terms, origin: fact, settledBy: undefined };
+  return { terms, origin: fact };
 }
 
 /** The rule of resolution: what follows from two incompatibilities that both mention `pivot`. */
@@ -81,7 +82,7 @@ export function resolveOn<P, C>(
     else addTerm(terms, state, values);
   }
   addTerm(terms, pivot, either);
-  return { terms, origin: [a, b], settledBy: undefined };
+  return { terms, origin: [a, b] };
 }
 
 function addTerm<P, C>(terms: Term<P, C>[], state: PackageState<P, C>, values: RangeSet): void {

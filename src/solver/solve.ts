@@ -51,7 +51,7 @@ class Solver<P, C> implements SolverView<P, C> {
   private readonly states = new Map<P, PackageState<P, C>>();
   private readonly known = new Map<Fact<P, C>, Incompatibility<P, C>>();
   private readonly trail: Assignment<P, C>[] = [];
-  private readonly levels: Level[] = [{ depth: 0, standing: true }];
+  private readonly levels: Level<P, C>[] = [{ depth: 0, parked: [] }];
   /** The packages that are required and not decided. */
   private readonly open = new Set<PackageState<P, C>>();
   private retreatTo: PackageState<P, C> | undefined;
@@ -112,7 +112,7 @@ class Solver<P, C> implements SolverView<P, C> {
       const obstacle = learned.find(({ terms }) => terms.every(holds));
       if (obstacle) this.noteConflict(state, obstacle);
       else {
-        this.levels.push({ depth: this.levels.length, standing: true });
+        this.levels.push({ depth: this.levels.length, parked: [] });
         state.decision = { version, depth: this.levels.length - 1 };
         this.assign(state, only(version), undefined);
       }
@@ -125,47 +125,54 @@ class Solver<P, C> implements SolverView<P, C> {
   }
 
   private watch(incompatibility: Incompatibility<P, C>): Incompatibility<P, C> {
-    for (const { state } of incompatibility.terms) state.incompatibilities.push(incompatibility);
+    for (const { state } of incompatibility.terms) state.watched.push(incompatibility);
     return incompatibility;
   }
 
   /** Derives all that follows from changes to some packages. Returns the proof if that is failure. */
   private propagate(changed: PackageState<P, C>[]): Incompatibility<P, C> | undefined {
     for (let state = changed.pop(); state; state = changed.pop()) {
-      const watched = state.incompatibilities;
+      const { watched } = state;
       for (let i = watched.length - 1; i >= 0; i--) {
         let incompatibility = watched[i] as Incompatibility<P, C>;
-        if (incompatibility.settledBy?.standing) continue;
         let open = this.soleOpenTerm(incompatibility);
-        if (!open) continue;
+        if (open === "several") continue;
         if (open === "none") {
           const learned = this.analyse(incompatibility);
           if (!learned.term) return learned.incompatibility;
           this.noteConflict(learned.term.state, learned.incompatibility);
-          [incompatibility, open] = [learned.incompatibility, learned.term];
+          incompatibility = learned.incompatibility;
+          open = learned.term;
           changed.length = 0;
           i = 0;
+        } else {
+          // It can tell nothing more until that level is taken back, and a long walk collects thousands such.
+          ("depth" in open ? open : (this.levels.at(-1) as Level<P, C>)).parked.push({
+            state,
+            incompatibility,
+          });
+          watched.splice(i, 1);
+          if ("depth" in open) continue;
         }
         this.assign(open.state, complement(open.values), incompatibility);
-        incompatibility.settledBy = this.levels.at(-1);
         if (!changed.includes(open.state)) changed.push(open.state);
       }
     }
     return undefined;
   }
 
-  /** The one term that does not hold yet, or "none"; undefined if nothing follows from the incompatibility. */
-  private soleOpenTerm(incompatibility: Incompatibility<P, C>): Term<P, C> | "none" | undefined {
-    let open: Term<P, C> | "none" | undefined = "none";
-    for (const term of incompatibility.terms) {
+  /** The one term that does not hold yet, or how many there are; or the level from which on one is false. */
+  private soleOpenTerm({ terms }: Incompatibility<P, C>): Term<P, C> | "none" | "several" | Level<P, C> {
+    let open: Term<P, C> | "none" | "several" = "none";
+    for (const term of terms) {
       const { allowed, assignments } = term.state;
       if (isDisjoint(allowed, term.values)) {
-        incompatibility.settledBy = firstWhere(assignments, (each) =>
-          isDisjoint(each.allowed, term.values),
-        )?.level;
-        return undefined;
+        return (
+          firstWhere(assignments, (each) => isDisjoint(each.allowed, term.values))?.level ??
+          (this.levels[0] as Level<P, C>)
+        );
       }
-      if (!isSubset(allowed, term.values)) open = open === "none" ? term : undefined;
+      if (!isSubset(allowed, term.values)) open = open === "none" ? term : "several";
     }
     return open;
   }
@@ -232,7 +239,7 @@ class Solver<P, C> implements SolverView<P, C> {
     values: RangeSet,
     cause: Incompatibility<P, C> | undefined,
   ): void {
-    const level = this.levels.at(-1) as Level;
+    const level = this.levels.at(-1) as Level<P, C>;
     const assignment = {
       state,
       values,
@@ -252,8 +259,10 @@ class Solver<P, C> implements SolverView<P, C> {
   }
 
   private backtrack(depth: number): void {
-    for (const level of this.levels.splice(depth + 1)) level.standing = false;
-    while (this.trail.at(-1)?.level.standing === false) {
+    for (const { parked } of this.levels.splice(depth + 1)) {
+      for (const { state, incompatibility } of parked) state.watched.push(incompatibility);
+    }
+    while ((this.trail.at(-1)?.level.depth ?? 0) > depth) {
       const { state, cause } = this.trail.pop() as Assignment<P, C>;
       state.assignments.pop();
       if (!cause) state.decision = undefined;
@@ -271,7 +280,7 @@ class Solver<P, C> implements SolverView<P, C> {
     return remember(this.states, pkg, () => ({
       package: pkg,
       assignments: [],
-      incompatibilities: [],
+      watched: [],
       allowed: EVERYTHING,
       decision: undefined,
       standing: "normal",

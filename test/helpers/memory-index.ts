@@ -7,7 +7,11 @@ import { ALWAYS } from "../../src/standards/marker/diagram.js";
 import { parseRequirement } from "../../src/standards/requirement.js";
 import { silent } from "../../src/support/events.js";
 
-export function resolveInMemory(requires, releases, { python = ">=3.10", policy = {}, ...rest } = {}) {
+export function resolveInMemory(
+  requires,
+  releases,
+  { python = ">=3.10", policy = {}, trustsPrevious, ...rest } = {},
+) {
   const fileName = ({ name, version }) => `${name}-${version}-py3-none-any.whl`;
   const listings = new Map();
   const listing = async (name) => {
@@ -51,7 +55,13 @@ export function resolveInMemory(requires, releases, { python = ">=3.10", policy 
     {
       requirements: requires.map((line) => ({ requirement: parseRequirement(line), groups: ["default"] })),
       targets: [
-        { region: targetMarker(target), known: {}, label: ALWAYS, acceptsFile: createFileFilter(target) },
+        {
+          region: targetMarker(target),
+          known: {},
+          label: ALWAYS,
+          trustsPrevious,
+          acceptsFile: createFileFilter(target),
+        },
       ],
       policy: { ...DEFAULT_POLICY, ...policy },
       ...rest,

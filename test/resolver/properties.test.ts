@@ -77,9 +77,9 @@ test.each([
           entries.some((b) => a.name === b.name && a.version !== b.version),
         );
         seen[isSplit ? "split" : "whole"]++;
-        for (const trustPrevious of [true, false]) {
+        for (const trustsPrevious of [true, false]) {
           expect(
-            await resolveInMemory(requires, releases, { policy, previous: entries, trustPrevious }).then(
+            await resolveInMemory(requires, releases, { policy, previous: entries, trustsPrevious }).then(
               outline,
             ),
           ).toEqual(outline(entries));
@@ -103,14 +103,12 @@ test.each([
 function outline(entries) {
   const isReal = ({ marker }) =>
     ENVIRONMENTS.some((each) => evaluateMarker(marker && parseMarker(marker), each));
-  return entries
-    .filter(isReal)
-    .map(({ name, extras, version, marker, groups, dependencies }) => ({
-      name,
-      extras,
-      version,
-      marker,
-      groups,
-      dependencies,
-    }));
+  return entries.filter(isReal).map(({ name, extras, version, marker, groups, dependencies }) => ({
+    name,
+    extras,
+    version,
+    marker,
+    groups,
+    dependencies,
+  }));
 }
