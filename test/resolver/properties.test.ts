@@ -99,16 +99,12 @@ test.each([
   },
 );
 
-/** Entries for machines that cannot exist, such as Linux that calls itself Windows, are neither here nor there. */
+/** Markers count by the real machines that they select, and not by those such as a Linux that calls itself Windows. */
 function outline(entries) {
-  const isReal = ({ marker }) =>
-    ENVIRONMENTS.some((each) => evaluateMarker(marker && parseMarker(marker), each));
-  return entries.filter(isReal).map(({ name, extras, version, marker, groups, dependencies }) => ({
-    name,
-    extras,
-    version,
-    marker,
-    groups,
-    dependencies,
-  }));
+  return entries
+    .map(({ name, extras, version, marker, groups, dependencies }) => {
+      const where = ENVIRONMENTS.map((each) => evaluateMarker(marker && parseMarker(marker), each));
+      return { name, extras, version, where, groups, dependencies };
+    })
+    .filter(({ where }) => where.includes(true));
 }
