@@ -57,7 +57,10 @@ export class HttpClient {
   private readonly onAbort = (): void => this.close();
 
   constructor(private readonly options: HttpOptions) {
-    this.credentials = new Credentials(options.hosts, { ...options, signal: this.closing.signal });
+    this.credentials = new Credentials(options.hosts, options.env, {
+      reporter: options.reporter,
+      signal: this.closing.signal,
+    });
     if (options.signal?.aborted) this.close();
     options.signal?.addEventListener("abort", this.onAbort);
   }

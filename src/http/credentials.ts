@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { decodePercents } from "../standards/link.js";
 import { expandHome, findProgram, homeFolder, type Variables } from "../support/environment.js";
 import { errorMessage } from "../support/errors.js";
-import type { Reporter } from "../support/events.js";
+import { type Reporter, silent } from "../support/events.js";
 import { readIfExists } from "../support/files.js";
 import { capture } from "../support/process.js";
 import { lazy, remember } from "../support/tasks.js";
@@ -56,9 +56,8 @@ export function closest<T extends KnownLogin>(entries: readonly T[], url: URL): 
 }
 
 export interface CredentialTools {
-  readonly env: Variables;
-  readonly reporter: Reporter;
-  readonly signal: AbortSignal;
+  readonly reporter?: Reporter;
+  readonly signal?: AbortSignal;
 }
 
 export interface NetrcEntry extends Login {
@@ -70,11 +69,12 @@ const KEYRING_TIMEOUT_MS = 60_000;
 
 export class Credentials {
   private readonly fromKeyring = new Map<string, Promise<Login | undefined>>();
-  private readonly netrc = lazy(() => readNetrc(this.tools));
+  private readonly netrc = lazy(() => readNetrc(this.env, this.tools.reporter));
 
   constructor(
     private readonly known: readonly KnownLogin[],
-    private readonly tools: CredentialTools,
+    private readonly env: Variables,
+    private readonly tools: CredentialTools = {},
   ) {}
 
   /** `given` is what the URL itself came with. */
@@ -102,7 +102,7 @@ export class Credentials {
     return remember(this.fromKeyring, keyringKey(url, source, username), async () => {
       // The command would read a name that starts with a dash as an option.
       if (this.isDowngrade(url, source) || username?.startsWith("-")) return undefined;
-      if (!findProgram("keyring", this.tools.env)) return undefined;
+      if (!findProgram("keyring", this.env)) return undefined;
       for (const service of [source?.name && `pdm-pypi-${source.name}`, source?.url, url.host]) {
         if (!service) continue;
         const [name, secret] = username ? [] : await this.runKeyring("--mode=creds", "get", service);
@@ -123,10 +123,9 @@ export class Credentials {
   }
 
   private async runKeyring(...args: string[]): Promise<string[]> {
-    const { env, signal } = this.tools;
     const { exitCode, stdout } = await capture("keyring", args, {
-      env: { ...env, PYTHONIOENCODING: "utf-8" },
-      signal,
+      env: { ...this.env, PYTHONIOENCODING: "utf-8" },
+      signal: this.tools.signal,
       timeoutMs: KEYRING_TIMEOUT_MS,
     });
     return exitCode === 0 ? stdout.split(/\r?\n/) : [];
@@ -137,7 +136,7 @@ function keyringKey(url: URL, source: KnownLogin | undefined, username: string |
   return `${source?.url ?? url.origin} ${username ?? ""}`;
 }
 
-function readNetrc({ env, reporter }: CredentialTools): NetrcEntry[] {
+function readNetrc(env: Variables, reporter: Reporter = silent): NetrcEntry[] {
   const paths = env.NETRC
     ? [expandHome(env.NETRC, env)]
     : [".netrc", "_netrc"].map((name) => join(homeFolder(env), name));

@@ -5,7 +5,6 @@ import { Credentials, closest, parseNetrc } from "../../src/http/credentials.js"
 import { withoutQuery } from "../../src/http/failures.js";
 import { freshnessOf } from "../../src/http/freshness.js";
 import { proxyFor } from "../../src/http/proxy.js";
-import { silent } from "../../src/support/events.js";
 import { redact, withoutCredentials } from "../../src/support/redact.js";
 import { temporaryFolder } from "../helpers/sandbox.js";
 
@@ -74,11 +73,7 @@ test("netrc gives the named user's password, and never in plain text for an inde
   const NETRC = join(temporaryFolder(), "netrc");
   writeFileSync(NETRC, "machine example.org login you password 1\nmachine example.org login me password 2\n");
   const known = [{ url: "https://example.org/simple", login: { username: "me" } }];
-  const credentials = new Credentials(known, {
-    env: { NETRC },
-    reporter: silent,
-    signal: new AbortController().signal,
-  });
+  const credentials = new Credentials(known, { NETRC });
   expect(await credentials.loginFor(new URL("https://example.org/simple/a/"))).toMatchObject({
     password: "2",
   });
