@@ -1,11 +1,12 @@
 /** What the cache holds, as entries that can each be deleted alone. Nothing that is not tpdm's is listed. */
-import { lstatSync } from "node:fs";
+import { accessSync, constants, lstatSync } from "node:fs";
 import { join } from "node:path";
 import type { Manifest } from "../store/manifest.js";
 import { BUCKETS } from "../store/store.js";
 import type { Variables } from "../support/environment.js";
 import { errorCode } from "../support/errors.js";
 import { listFolder, readIfExists } from "../support/files.js";
+import { packagePath } from "../support/package-root.js";
 import { CACHE_LAYOUT, type Context } from "./context.js";
 
 export const CACHE_KINDS = [...BUCKETS, "pep582", "code"] as const;
@@ -28,11 +29,23 @@ export function cacheRoot({ config }: Context): string {
   return join(config.folder("cache_dir"), CACHE_LAYOUT);
 }
 
-/** Where `bin/tpdm.cjs` keeps compiled code. It must choose before any setting is read. */
-export function codeCacheRoot(env: Variables): string | undefined {
+/** Where `bin/tpdm.cjs` may have kept compiled code. It must choose before any setting is read. */
+function codeFolders(env: Variables): string[] {
+  if (env.TPDM_CODE_CACHE !== undefined) return env.TPDM_CODE_CACHE ? [env.TPDM_CODE_CACHE] : [];
   const caches = process.platform === "darwin" ? "Library/Caches" : ".cache";
   const base = env.XDG_CACHE_HOME || env.LOCALAPPDATA || (env.HOME && join(env.HOME, caches));
-  return (env.TPDM_CODE_CACHE ?? (base && join(base, "tpdm", "code"))) || undefined;
+  return [packagePath("dist", "cli", "code"), ...(base ? [join(base, "tpdm", "code")] : [])].filter(
+    isWritable,
+  );
+}
+
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export function cacheEntries(context: Context, kinds: readonly CacheKind[] = CACHE_KINDS): CacheEntry[] {
@@ -40,11 +53,10 @@ export function cacheEntries(context: Context, kinds: readonly CacheKind[] = CAC
 }
 
 export function entryPaths(context: Context, kind: CacheKind): string[] {
-  const folder = kind === "code" ? codeCacheRoot(context.env) : join(cacheRoot(context), kind);
-  if (!folder) return [];
+  const folder = join(cacheRoot(context), kind);
   switch (kind) {
     case "code":
-      return children(folder, (name) => CODE_FOLDER.test(name));
+      return codeFolders(context.env).flatMap((each) => children(each, (name) => CODE_FOLDER.test(name)));
     case "pages":
       return children(folder).flatMap((source) => (isRealFolder(source) ? children(source) : source));
     case "repositories":

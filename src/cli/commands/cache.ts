@@ -6,13 +6,7 @@ import {
   removeEntries,
   totalSize,
 } from "../../operations/cache.js";
-import {
-  type CacheEntry,
-  type CacheKind,
-  cacheEntries,
-  cacheRoot,
-  codeCacheRoot,
-} from "../../operations/cache-entries.js";
+import { type CacheEntry, type CacheKind, cacheEntries, cacheRoot } from "../../operations/cache-entries.js";
 import type { Context } from "../../operations/context.js";
 import { parseCutoff } from "../../project/resolution.js";
 import { TpdmError } from "../../support/errors.js";
@@ -34,7 +28,7 @@ const CONTENTS: Readonly<Partial<Record<CacheKind, string>>> = {
   interpreters: "What each Python says of itself",
   tmp: "Left by commands that were killed",
   pep582: "The start-up file for __pypackages__",
-  code: "tpdm's own compiled code",
+  code: "tpdm's compiled code, kept elsewhere",
 };
 
 const info = defineCommand({
@@ -44,9 +38,7 @@ const info = defineCommand({
   async run(_values, _args, cli) {
     const context = await cli.open();
     const entries = cacheEntries(context);
-    const code = codeCacheRoot(context.env);
     cli.terminal.print(`Cache: ${cacheRoot(context)}`);
-    if (code) cli.terminal.print(`Code:  ${code}`);
     cli.terminal.print(`Size:  ${byteSize(totalSize(entries))}`);
     const rows = [...new Set(entries.map(({ kind }) => kind))].map((kind) => {
       const own = entries.filter((entry) => entry.kind === kind);

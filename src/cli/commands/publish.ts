@@ -47,6 +47,8 @@ export const command = defineCommand({
 async function askLogin(url: string, known: string | undefined): Promise<Login> {
   const prompts = await import("@clack/prompts");
   const output = process.stderr;
+  // A container's terminal may report no size.
+  for (const stream of [process.stdout, output]) stream.columns ||= 80;
   const token = { defaultValue: "__token__", placeholder: "__token__" };
   const username =
     known ??
