@@ -51,7 +51,11 @@ export class Builder {
   constructor(private readonly options: BuilderOptions) {}
 
   /** Returns the path of the file that it put into `output`. */
-  build(tree: SourceTree, kind: BuildKind, output: string): Promise<string> {
+  async build(tree: SourceTree, kind: BuildKind, output: string): Promise<string> {
+    const written =
+      kind === "editable" &&
+      (await (await import("./editable/wheel.js")).writeEditableWheel(tree.folder, output, this.options));
+    if (written) return written;
     return this.withBackend(tree, kind, (call) => this.produce(tree, call, kind, output));
   }
 
