@@ -36,11 +36,14 @@ export async function resolveFor(
   interpreter: Interpreter,
   lines: readonly RequirementLine[],
   policy: Partial<Policy> = {},
+  /** Entries that are taken where they fit, without asking any source. */
+  pins: readonly LockedPackage[] = [],
 ): Promise<LockedPackage[]> {
   const request = {
     requirements: lines.map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),
-    targets: [interpreterTarget(interpreter)],
+    targets: [{ ...interpreterTarget(interpreter), trustsPrevious: true }],
     policy: { ...DEFAULT_POLICY, ...policy },
+    previous: pins,
   };
   return (await resolve(request, resolverTools(context, services))).filter(
     ({ extras }) => extras.length === 0,

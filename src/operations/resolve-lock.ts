@@ -14,6 +14,7 @@ import { formatForPath } from "../lockfile/lock-file.js";
 import { PYLOCK_VERSION } from "../lockfile/pylock.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../project/groups.js";
 import { isDistribution, projectName, rootUrl } from "../project/project.js";
+import { resolutionSettings } from "../project/resolution.js";
 import { selectGroups } from "../project/selection.js";
 import type { ResolveRequest } from "../resolver/request.js";
 import { resolve } from "../resolver/resolve.js";
@@ -80,6 +81,9 @@ export async function resolveLock(
     targets,
     ...(await stampFor(workspace, previous)),
     packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
+    tool: resolutionSettings(project).at("lock-build-requirements").boolean()
+      ? await (await import("./lock-builds.js")).lockBuilds(context, services, request, resolved, previous)
+      : undefined,
   };
 }
 

@@ -1,0 +1,40 @@
+import { statSync } from "node:fs";
+import { basename } from "node:path";
+import { byteSize, count } from "../../support/words.js";
+import { defineCommand } from "../command.js";
+import { groupFlags, lockfileFlag, projectFlags, venvFlag } from "../common-flags.js";
+import { installFlags } from "../dependency-flags.js";
+import { choice, text } from "../flag.js";
+
+export const command = defineCommand({
+  details:
+    "It also takes what building each sdist and the project requires. `tpdm sync --no-index --find-links FOLDER` then needs no network.",
+  arguments: { "<folder>": "Where to put the files" },
+  flags: {
+    ...groupFlags,
+    python: text("--python <version>", "Take the files for this Python, such as 3.12 or 3.13t"),
+    platform: text(
+      "--platform <name>",
+      "Take the files for this platform, such as manylinux_2_28_x86_64 or windows",
+    ),
+    implementation: choice("--implementation <name>", "Take the files for this Python implementation", [
+      "cpython",
+      "pypy",
+    ]),
+    noSelf: installFlags.noSelf,
+    ...venvFlag,
+    ...lockfileFlag,
+    ...projectFlags,
+  },
+  examples: ["download wheels", "download wheels --prod --platform windows --python 3.12"],
+  async run(values, [folder = ""], cli) {
+    const { downloadProject } = await import("../../operations/download.js");
+    const context = await cli.open();
+    const files = await downloadProject(context, folder, values);
+    const fresh = files.filter(({ isNew }) => isNew);
+    for (const { path } of fresh) context.reporter({ kind: "debug", message: `Saved ${basename(path)}` });
+    const size = byteSize(fresh.reduce((sum, { path }) => sum + statSync(path).size, 0));
+    const kept = fresh.length < files.length ? `, which had the other ${files.length - fresh.length}` : "";
+    cli.terminal.status(`Downloaded ${count(fresh.length, "file")} (${size}) to ${folder}${kept}`);
+  },
+});

@@ -1,0 +1,56 @@
+/** Chooses the packages of a build's environment: the locked ones, where the lock has them. */
+
+import type { SourceTree } from "../build/builder.js";
+import { findBuild, holds, type LockedBuild, pinOf, readBuilds } from "../lockfile/builds.js";
+import type { Lock, LockedPackage } from "../lockfile/lock.js";
+import { resolutionSettings } from "../project/resolution.js";
+import type { Interpreter } from "../python/interpreter.js";
+import { parseRequirementLine } from "../standards/requirement.js";
+import { errorCode } from "../support/errors.js";
+import { listOf } from "../support/words.js";
+import type { Context } from "./context.js";
+import { resolveFor } from "./resolve-for.js";
+import type { Services } from "./service-set.js";
+import { lockName, readLock } from "./stored-lock.js";
+
+export async function buildPackages(
+  context: Context,
+  services: Services,
+  {
+    requires,
+    tree,
+    interpreter,
+  }: { readonly requires: readonly string[]; readonly tree: SourceTree; readonly interpreter: Interpreter },
+): Promise<LockedPackage[]> {
+  const build = findBuild(storedBuilds(context), tree.name, interpreter.markers, requires);
+  const pins = (build?.packages ?? [])
+    .filter((entry) => holds(entry, interpreter.markers))
+    .map((entry) => ({ ...entry, marker: undefined }));
+  const lines = requires.map((line) => parseRequirementLine(line, true));
+  // Resolving picks the pins that these lines need, and supplies what a changed project needs beyond them.
+  const resolved = await resolveFor(context, services, interpreter, lines, {}, pins);
+  const locked = new Map(pins.map((entry) => [pinOf(entry), entry]));
+  const unlocked = resolved.map(pinOf).filter((pin) => !locked.has(pin));
+  if (build && unlocked.length > 0) {
+    const message = `${tree.name} is built with ${listOf(unlocked)}, which ${lockName(context)} does not record; run \`tpdm lock --update-reuse\``;
+    context.reporter({ kind: "warning", message });
+  }
+  return resolved.map((entry) => locked.get(pinOf(entry)) ?? entry);
+}
+
+function storedBuilds(context: Context): LockedBuild[] {
+  if (!resolutionSettings(context.workspace.root).at("lock-build-requirements").boolean()) return [];
+  let lock: Lock | undefined;
+  try {
+    lock = readLock(context);
+  } catch (error) {
+    // Healing a conflict may have to build for metadata.
+    if (errorCode(error) !== "lock-conflict") throw error;
+  }
+  const builds = readBuilds(lock, lockName(context));
+  if (lock && !builds) {
+    const message = `${lockName(context)} has no build requirements yet; \`tpdm lock --update-reuse\` records them`;
+    context.reporter({ kind: "warning", message });
+  }
+  return builds ?? [];
+}
