@@ -1,8 +1,14 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync } from "node:fs";
 import { createServer, request as forward, type RequestListener, type Server } from "node:http";
-import { createServer as createTlsServer } from "node:https";
-import { type AddressInfo, connect, type Socket } from "node:net";
+import { createServer as createTlsServer, type ServerOptions } from "node:https";
+import {
+  type AddressInfo,
+  connect,
+  createServer as createTcpServer,
+  type Socket,
+  type Server as TcpServer,
+} from "node:net";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { findProgram } from "../../src/support/environment.js";
@@ -26,7 +32,7 @@ const relay: RequestListener = (request, response) => {
   ).end();
 };
 
-async function listen(server: Server): Promise<string> {
+async function listen(server: TcpServer): Promise<string> {
   const sockets: Socket[] = [];
   server.on("connection", (socket) => sockets.push(socket.on("error", () => {})));
   await new Promise<void>((listening) => server.listen(0, "127.0.0.1", listening));
@@ -37,22 +43,33 @@ async function listen(server: Server): Promise<string> {
   return `127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
-async function startProxy(isSilent = false): Promise<{ host: string; seen: string[] }> {
+async function startProxy(isSilent = false, tls?: ServerOptions): Promise<{ host: string; seen: string[] }> {
   const seen: string[] = [];
-  const server = createServer((request, response) => {
-    seen.push(request.url ?? "");
-    if (request.headers["proxy-authorization"] === PROXY_LOGIN) relay(request, response);
-    else response.writeHead(407).end();
-  }).on("connect", (request, socket) => {
-    seen.push(`CONNECT ${request.url}`);
-    if (isSilent) return;
-    if (request.headers["proxy-authorization"] !== PROXY_LOGIN)
-      return void socket.end("HTTP/1.1 407 No\r\n\r\n");
-    socket.write("HTTP/1.1 200 OK\r\n\r\n");
-    socket.pipe(connect(Number(request.url?.split(":")[1]), "127.0.0.1").on("error", () => {})).pipe(socket);
-  });
+  const server: Server = tls ? createTlsServer(tls) : createServer();
+  server
+    .on("request", (request, response) => {
+      seen.push(request.url ?? "");
+      if (request.headers["proxy-authorization"] === PROXY_LOGIN) relay(request, response);
+      else response.writeHead(407).end();
+    })
+    .on("connect", (request, socket) => {
+      seen.push(`CONNECT ${request.url}`);
+      if (isSilent) return;
+      if (request.headers["proxy-authorization"] !== PROXY_LOGIN)
+        return void socket.end("HTTP/1.1 407 No\r\n\r\n");
+      socket.write("HTTP/1.1 200 OK\r\n\r\n");
+      socket
+        .pipe(connect(Number(request.url?.split(":")[1]), "127.0.0.1").on("error", () => {}))
+        .pipe(socket);
+    });
   return { host: await listen(server), seen };
 }
+
+test.concurrent("a handshake that stalls times out", async () => {
+  const url = `https://${await listen(createTcpServer())}/simple`;
+  const box = projectWith([{ name: "own", url }], { PDM_REQUEST_TIMEOUT: "0.5", TPDM_REQUEST_RETRIES: "0" });
+  await expectRefusal(box, /source "own": .*connecting timed out/);
+});
 
 describe.concurrent("a proxy for plain HTTP", () => {
   const sources = [{ name: "own", url: index.url }];
@@ -142,6 +159,17 @@ describe
       await expectLock(
         projectWith([{ ...source, client_cert: file("client.pem"), client_key: file("client.key") }]),
       );
+    });
+
+    test("a proxy may speak TLS itself", async () => {
+      const proxy = await startProxy(false, {
+        key: readFileSync(file("server.key")),
+        cert: readFileSync(trusted.ca_certs),
+      });
+      await expectLock(
+        projectWith([{ name: "own", url, ...trusted }], { https_proxy: `https://me:p%40ss@${proxy.host}` }),
+      );
+      expect(proxy.seen).toContain(`CONNECT ${new URL(url).host}`);
     });
 
     test("a proxy gets only a tunnel, and the certificate is still checked", async () => {
