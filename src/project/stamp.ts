@@ -27,7 +27,7 @@ const BUILD_SCRIPTS = ["setup.py", "pdm_build.py", "hatch_build.py", "hatch.toml
 
 export function metadataStamp(folder: string): string {
   const document = loadProject(folder, process.cwd()).document.value;
-  const tables = [["project"], ...BUILD_TABLES].map((path) => valueAt(document, path) ?? "");
+  const tables = tablesAt(document, [["project"], ...BUILD_TABLES]);
   const settings = pythonJson(tables);
   const name = String(valueAt(document, ["project", "name"]) ?? "").replace(/[-.]/g, "_");
   const hasDynamicVersion = String(valueAt(document, ["project", "dynamic"]) ?? "").includes("version");
@@ -48,12 +48,20 @@ export function metadataStamp(folder: string): string {
  */
 export function editableStamp(folder: string): string | undefined {
   const document = loadProject(folder, process.cwd()).document.value;
-  const settings = pythonJson(BUILD_TABLES.map((path) => valueAt(document, path) ?? ""));
+  const settings = pythonJson(tablesAt(document, BUILD_TABLES));
   const writes = /scm|vcs|versioning|hook|ext.modules|cmdclass|script|build\.py|maturin|meson|scikit/i;
   if (writes.test(settings) || BUILD_SCRIPTS.some((name) => isFile(join(folder, name)))) return undefined;
   return [folder, join(folder, "src")]
     .map((parent) => listFolder(parent).filter((name) => /^(?!__pycache__)\w+(\.py)?$/.test(name)))
     .join("/");
+}
+
+/** Under their names, since even an empty table can turn a plug-in on. */
+function tablesAt(document: TomlValue | undefined, paths: readonly string[][]): TomlValue[] {
+  return paths.flatMap((path) => {
+    const table = valueAt(document, path);
+    return table === undefined ? [] : [{ [path.join(".")]: table }];
+  });
 }
 
 /** Those that `file:` and `attr:` name. */

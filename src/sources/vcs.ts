@@ -96,7 +96,7 @@ async function findCommit(
   const git: Run = (args, options) =>
     run(["-c", "gc.auto=0", "-c", "maintenance.auto=false", "--git-dir", mirror, ...args], options);
   const fetch = (refspecs: string[], mayFail = false): Promise<unknown> =>
-    git(["fetch", "--quiet", "--force", "--prune", url, ...refspecs, "+refs/tags/*:refs/tags/*"], {
+    git(["fetch", "--quiet", "--force", url, ...refspecs, "+refs/tags/*:refs/tags/*"], {
       mayFail,
     });
   const lookUp = (ref: string): Promise<string | undefined> =>
@@ -112,7 +112,7 @@ async function findCommit(
   if ((await fetch([`+${wanted ?? "HEAD"}:${local}`], wanted !== undefined)) !== undefined)
     return lookUp(local);
   // A short hash, or a commit that the server does not give out by name.
-  await fetch(["+refs/heads/*:refs/heads/*"]);
+  await fetch(["--prune", "+refs/heads/*:refs/heads/*"]);
   return lookUp(wanted as string);
 }
 

@@ -35,6 +35,8 @@ export async function applyChange(
   let current = "";
   const isBreathDue = (): boolean => Date.now() - lastBreath >= BREATH_MS;
   const breathe = async (): Promise<void> => {
+    // One turn of the event loop can end before it has looked for signals.
+    await checkpoint(signal);
     await checkpoint(signal);
     lastBreath = Date.now();
   };
@@ -56,7 +58,7 @@ export async function applyChange(
       }
       for (const file of written) write(file);
     }
-    await checkpoint(signal);
+    await breathe();
   } catch (error) {
     undoChange(root);
     const explained = explainSystemError(error);
