@@ -22,13 +22,13 @@ test("a clash is told from the project down, with versions merged", async () => 
   expect(await failure(["a", "b"], releases)).toMatchInlineSnapshot(`
     "the requirements cannot all be met
     --
-    The project requires b and a.
-    b 1 requires d.
+    The project requires a and b.
     a 1.0 to 1.29 require c>=2.
+    b 1 requires d.
     d 1 requires c<2.
     No usable version of c meets all of these.
     --
-    loosen or remove the requirement on b or a
+    loosen or remove the requirement on a or b
     if a bound is too strict, set c in [tool.pdm.resolution.overrides]"
   `);
 });
@@ -43,12 +43,12 @@ test("many different ranges are told as one", async () => {
   expect(await failure(["a", "c<2"], releases)).toMatchInlineSnapshot(`
     "the requirements cannot all be met
     --
-    The project requires c<2 and a.
+    The project requires a and c<2.
     a 1.0 to 1.29 require between b==1.0 and b==1.29.
     b 1.0 to 1.29 require c>=2.
     No usable version of c meets all of these.
     --
-    loosen or remove the requirement on c or a
+    loosen or remove the requirement on a or c
     if a bound is too strict, set c in [tool.pdm.resolution.overrides]"
   `);
 });
@@ -128,11 +128,11 @@ test("a clash on one platform says which", async () => {
   expect(await failure(['a>=2; sys_platform == "linux"', "b"], releases)).toMatchInlineSnapshot(`
     "the requirements cannot all be met where sys_platform == "linux"
     --
-    The project requires b and a>=2 (where sys_platform == "linux").
+    The project requires a>=2 (where sys_platform == "linux") and b.
     b 1 requires a<2.
     No usable version of a meets all of these.
     --
-    loosen or remove the requirement on b or a
+    loosen or remove the requirement on a or b
     if a bound is too strict, set a in [tool.pdm.resolution.overrides]"
   `);
 });
