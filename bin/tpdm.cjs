@@ -1,31 +1,28 @@
 #!/usr/bin/env node
-// Loads the bundled CLI. Compiling is much of a short command's time, so V8's compiled code for the
-// chunks that a command used is kept in one file per command, and handed back on the next run. Like
+// Loads the bundled CLI. Reading and compiling its chunks is much of a short command's time, so the chunks
+// that a command used are kept as one script with V8's code for it, and the next run loads just that. Like
 // Python's bytecode it lies beside the program, or in the user's cache where that cannot be written.
 const fs = require("node:fs");
 const path = require("node:path");
 const { Script } = require("node:vm");
 
 const folder = path.join(__dirname, "..", "dist", "cli");
-const moduleUrl = require("node:url").pathToFileURL(path.join(folder, "main.js")).href;
-const cacheFile = locateCodeCache();
-const cached = readCodeCache();
+const cacheFile = locateCache();
 const modules = new Map();
-const scripts = new Map();
-let cacheIsStale = false;
+const packed = readPack();
+let hasNewChunks = false;
 
-function locateCodeCache() {
+function locateCache() {
   let buildId;
   try {
-    buildId = fs.readFileSync(path.join(folder, "build-id"), "latin1");
+    buildId = fs.readFileSync(`${folder}/build-id`, "utf8");
   } catch {
     console.error("error: tpdm has not been built\nhint: run `npm ci` in its checkout");
     process.exit(1);
   }
-  const home = process.env.TPDM_CODE_CACHE ?? (isWritable(folder) ? path.join(folder, "code") : userCache());
-  if (!home) return undefined;
+  const home = process.env.TPDM_CODE_CACHE ?? (isWritable(folder) ? `${folder}/code` : userCache());
   const command = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
-  return path.join(home, `${buildId}-${process.version}-${process.arch}`, command);
+  return home && `${home}/${buildId}-${process.version}-${process.arch}/${command}`;
 }
 
 function isWritable(place) {
@@ -44,30 +41,42 @@ function userCache() {
   return base && path.join(base, "tpdm", "code");
 }
 
-/** The file is a line of JSON, `[[chunk, length], ...]`, and then each chunk's code in that order. */
-function readCodeCache() {
-  const entries = new Map();
+/** A script whose value is each chunk's function, by name. */
+function sourceOf(names) {
+  const chunk = (name) =>
+    `"${name}":function(exports,require,__import,__moduleUrl){${fs.readFileSync(path.join(folder, name), "utf8")}\n}`;
+  return `({${names.map(chunk).join(",\n")}})`;
+}
+
+/** The file is the lengths of the script and of the code, and then both. The code may be absent. */
+function readPack() {
   try {
     const data = fs.readFileSync(cacheFile);
-    let offset = data.indexOf(10) + 1;
-    for (const [name, length] of JSON.parse(data.toString("latin1", 0, offset))) {
-      entries.set(name, data.subarray(offset, offset + length));
-      offset += length;
-    }
-    return offset === data.length ? entries : new Map();
+    const end = 8 + data.readUInt32LE(0);
+    if (end + data.readUInt32LE(4) !== data.length) return { chunks: {} };
+    const source = data.toString("utf8", 8, end);
+    const script = new Script(source, {
+      filename: "tpdm",
+      cachedData: end < data.length ? data.subarray(end) : undefined,
+    });
+    return { source, script, chunks: script.runInThisContext() };
   } catch {
-    return new Map();
+    return { chunks: {} };
   }
 }
 
-function writeCodeCache() {
-  if (!cacheIsStale || !cacheFile) return;
+/** One run collects the chunks, and the next adds the code of the functions that it ran. */
+function writePack() {
+  if (!cacheFile || (!hasNewChunks && packed.script?.cachedDataRejected === false)) return;
   try {
-    for (const [name, script] of scripts) cached.set(name, script.createCachedData());
-    const index = JSON.stringify([...cached].map(([name, data]) => [name, data.length]));
+    const source = Buffer.from(hasNewChunks ? sourceOf(Object.keys(packed.chunks)) : packed.source);
+    const code = hasNewChunks ? Buffer.alloc(0) : packed.script.createCachedData();
+    const lengths = Buffer.alloc(8);
+    lengths.writeUInt32LE(source.length, 0);
+    lengths.writeUInt32LE(code.length, 4);
     const temporary = `${cacheFile}.${process.pid}`;
-    fs.mkdirSync(path.dirname(cacheFile), { recursive: true, mode: 0o700 });
-    fs.writeFileSync(temporary, Buffer.concat([Buffer.from(`${index}\n`), ...cached.values()]));
+    fs.mkdirSync(path.dirname(cacheFile), { recursive: true });
+    fs.writeFileSync(temporary, Buffer.concat([lengths, source, code]));
     fs.renameSync(temporary, cacheFile);
   } catch {
     // Without the cache, tpdm only starts more slowly.
@@ -75,23 +84,28 @@ function writeCodeCache() {
 }
 
 function load(name) {
-  if (!name.startsWith("./")) return require(name);
-  let chunk = modules.get(name);
-  if (chunk) return chunk.exports;
-  chunk = { exports: {} };
-  modules.set(name, chunk);
-  const filename = `${folder}${path.sep}${name.slice(2)}`;
-  const source = `(function(module,exports,require,__import,__moduleUrl){${fs.readFileSync(filename, "utf8")}\n})`;
-  const script = new Script(source, { filename, cachedData: cached.get(name) });
-  if (script.cachedDataRejected !== false) cacheIsStale = true;
-  scripts.set(name, script);
-  script.runInThisContext()(chunk, chunk.exports, load, loadLater, moduleUrl);
-  return chunk.exports;
+  if (name[0] !== ".") return require(name);
+  if (modules.has(name)) return modules.get(name);
+  if (!packed.chunks[name]) {
+    hasNewChunks = true;
+    Object.assign(
+      packed.chunks,
+      new Script(sourceOf([name]), { filename: path.join(folder, name) }).runInThisContext(),
+    );
+  }
+  const exports = {};
+  modules.set(name, exports);
+  packed.chunks[name](exports, load, loadLater, moduleUrl);
+  return exports;
 }
 
 async function loadLater(name) {
   return load(name);
 }
 
-process.on("exit", writeCodeCache);
+function moduleUrl() {
+  return require("node:url").pathToFileURL(path.join(folder, "main.js")).href;
+}
+
+process.on("exit", writePack);
 load("./main.js").main(process.argv.slice(2));

@@ -25,7 +25,11 @@ export async function main(argv: readonly string[]): Promise<never> {
     else {
       const values = invocation.values as unknown as ValuesOf<typeof globalFlags> & ContextOptions;
       terminal = await Terminal.open(env, values.verbosity);
-      signal = invocation.spec.ownsSignals ? undefined : abortOnSignals();
+      // Handlers cost time to set up, and until some work asks for the signal there is nothing to roll back.
+      const getSignal = (): AbortSignal | undefined => {
+        if (!invocation.spec.ownsSignals) signal ??= abortOnSignals();
+        return signal;
+      };
       const { project, global, configFile, lockfile, venv, skip, ignoreSavedPython, noCache, offline } =
         values;
       const options = {
@@ -43,18 +47,17 @@ export async function main(argv: readonly string[]): Promise<never> {
         terminal,
         cwd: process.cwd(),
         env,
-        signal,
+        get signal() {
+          return getSignal();
+        },
         get interactive() {
           return !values.nonInteractive && isTerminal(0) && isTerminal(1);
         },
         async open(overrides) {
-          const context = await openContext({
-            ...options,
-            env,
-            signal,
-            reporter: this.terminal.report,
-            ...overrides,
-          });
+          const context = await openContext(
+            { ...options, env, reporter: this.terminal.report, ...overrides },
+            overrides?.signal ? undefined : getSignal,
+          );
           if (opened.push(context) === 1) await fireHook(context, "pre_invoke");
           return context;
         },

@@ -4,8 +4,9 @@ import { declaredGroups } from "../project/groups.js";
 import { type Project, requiresPython } from "../project/project.js";
 import { TpdmError } from "../support/errors.js";
 import { isFile } from "../support/files.js";
+import { parseLockDocument } from "./document.js";
 import type { Lock, LockFormat } from "./lock.js";
-import { formatPdmLock, parseLockDocument, readPdmLock } from "./pdm-lock.js";
+import { formatPdmLock, readPdmLock } from "./pdm-lock.js";
 import { formatPylock, readPylock } from "./pylock.js";
 import { formatPythonRange } from "./target.js";
 

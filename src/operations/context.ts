@@ -52,7 +52,11 @@ export interface Context {
 /** Its own name keeps it apart from PDM's files where both tools are given one `cache_dir`. */
 export const CACHE_LAYOUT = "tpdm-v1";
 
-export async function openContext(options: ContextOptions = {}): Promise<Context> {
+/** `getSignal` is for a caller that makes its signal only when some work needs one. */
+export async function openContext(
+  options: ContextOptions = {},
+  getSignal = (): AbortSignal | undefined => options.signal,
+): Promise<Context> {
   const { env = process.env, reporter = silent } = options;
   const cwd = resolve(options.cwd ?? ".");
   const userConfig = loadConfig(env, options.configFile && resolve(cwd, options.configFile));
@@ -97,7 +101,9 @@ export async function openContext(options: ContextOptions = {}): Promise<Context
     cwd,
     env,
     reporter,
-    signal: options.signal,
+    get signal() {
+      return getSignal();
+    },
     cacheFolder: noCache ? cacheHome : join(cacheHome, CACHE_LAYOUT),
     noCache,
     offline: options.offline || isEnabled(env.TPDM_OFFLINE),
