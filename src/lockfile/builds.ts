@@ -92,6 +92,13 @@ export function findBuild(
   return own.find(covers) ?? own[0];
 }
 
+/** The packages that a build has there. */
+export function packagesFor(build: LockedBuild | undefined, environment: MarkerEnvironment): LockedPackage[] {
+  return (build?.packages ?? [])
+    .filter((entry) => holds(entry, environment))
+    .map((entry) => ({ ...entry, marker: undefined }));
+}
+
 export function holds(
   { marker }: { readonly marker: string | undefined },
   environment: MarkerEnvironment,

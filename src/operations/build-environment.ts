@@ -19,6 +19,8 @@ export interface BuildNeed {
   /** The builds that wait for this one, outermost first. */
   readonly chain: readonly SourceTree[];
   readonly interpreter: Interpreter;
+  /** Picks the packages, in place of the stored lock. */
+  readonly choose?: (context: Context) => Promise<LockedPackage[]>;
 }
 
 export async function provideBuildEnvironment(
@@ -39,7 +41,9 @@ export async function provideBuildEnvironment(
     event.kind !== "begin" && event.kind !== "end" && outer.reporter(event);
   const context = { ...outer, reporter };
   try {
-    const packages = await (await import("./build-packages.js")).buildPackages(context, services, need);
+    const packages = need.choose
+      ? await need.choose(context)
+      : await (await import("./build-packages.js")).buildPackages(context, services, need);
     return await environmentWith(context, services, packages, interpreter);
   } catch (error) {
     throw blameBuild(error, `cannot install the build requirements of ${tree.subject}`);

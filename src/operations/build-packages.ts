@@ -1,7 +1,8 @@
 /** Chooses the packages of a build's environment: the locked ones, where the lock has them. */
 
 import type { SourceTree } from "../build/builder.js";
-import { findBuild, holds, type LockedBuild, pinOf, readBuilds } from "../lockfile/builds.js";
+import { findBuild, type LockedBuild, packagesFor, pinOf, readBuilds } from "../lockfile/builds.js";
+import { staleReason } from "../lockfile/freshness.js";
 import type { Lock, LockedPackage } from "../lockfile/lock.js";
 import { resolutionSettings } from "../project/resolution.js";
 import type { Interpreter } from "../python/interpreter.js";
@@ -22,10 +23,8 @@ export async function buildPackages(
     interpreter,
   }: { readonly requires: readonly string[]; readonly tree: SourceTree; readonly interpreter: Interpreter },
 ): Promise<LockedPackage[]> {
-  const build = findBuild(storedBuilds(context), tree.name, interpreter.markers, requires);
-  const pins = (build?.packages ?? [])
-    .filter((entry) => holds(entry, interpreter.markers))
-    .map((entry) => ({ ...entry, marker: undefined }));
+  const build = findBuild(await storedBuilds(context), tree.name, interpreter.markers, requires);
+  const pins = packagesFor(build, interpreter.markers);
   const lines = requires.map((line) => parseRequirementLine(line, true));
   // Resolving picks the pins that these lines need, and supplies what a changed project needs beyond them.
   const resolved = await resolveFor(context, services, interpreter, lines, {}, pins);
@@ -38,7 +37,7 @@ export async function buildPackages(
   return resolved.map((entry) => locked.get(pinOf(entry)) ?? entry);
 }
 
-function storedBuilds(context: Context): LockedBuild[] {
+async function storedBuilds(context: Context): Promise<LockedBuild[]> {
   if (!resolutionSettings(context.workspace.root).at("lock-build-requirements").boolean()) return [];
   let lock: Lock | undefined;
   try {
@@ -48,8 +47,9 @@ function storedBuilds(context: Context): LockedBuild[] {
     if (errorCode(error) !== "lock-conflict") throw error;
   }
   const builds = readBuilds(lock, lockName(context));
-  if (lock && !builds) {
-    const message = `${lockName(context)} has no build requirements yet; \`tpdm lock --update-reuse\` records them`;
+  // A stale lock is about to be replaced. A fresh one without them was written by PDM.
+  if (lock && !builds && !(await staleReason(context.workspace, lock))) {
+    const message = `${lockName(context)} has no build requirements; \`tpdm lock --update-reuse\` records them`;
     context.reporter({ kind: "warning", message });
   }
   return builds ?? [];

@@ -1,7 +1,7 @@
 /** `tpdm download`: a folder with every file that an install of the lock needs on one Python and platform. */
 import { copyFileSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { findBuild, holds, type LockedBuild, readBuilds } from "../lockfile/builds.js";
+import { findBuild, type LockedBuild, packagesFor, readBuilds } from "../lockfile/builds.js";
 import type { LockedFile, LockedPackage } from "../lockfile/lock.js";
 import { selectPackages } from "../lockfile/select.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
@@ -153,14 +153,14 @@ async function toolsFor(
   let build = findBuild(builds, entry.name, interpreter.markers);
   try {
     if (!build) {
-      const need = await readBuildRequirements(context, services, entry, { asksBackend: true });
       const scope = { targets: [interpreterTarget(interpreter)], policy: DEFAULT_POLICY };
+      const need = await readBuildRequirements(context, services, entry, { asksBackend: true, scope });
       build = await resolveBuild(context, services, { ...need, marker: undefined }, scope);
     }
   } catch (error) {
     throw blameBuild(error, `cannot download the build requirements of ${entry.name}`);
   }
-  return build.packages.filter((tool) => holds(tool, interpreter.markers));
+  return packagesFor(build, interpreter.markers);
 }
 
 async function save(

@@ -104,10 +104,10 @@ async function lockBuild(
   const namesakes = scope.previous.filter(({ name }) => name === entry.name);
   const old = namesakes.find(({ source }) => source === sourceOf(entry)) ?? namesakes[0];
   try {
-    const previous = request.unpinned === "all" && !old?.source ? undefined : old;
     const need = await readBuildRequirements(context, services, entry, {
       asksBackend: isBuiltHere,
-      previous,
+      scope: request,
+      previous: old,
     });
     let failure: unknown;
     for (const marker of narrowings(entry, scope)) {

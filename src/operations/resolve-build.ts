@@ -1,7 +1,7 @@
 /** Finds out what building one package requires, and resolves that for some targets. */
 import { readBuildSystem } from "../build/build-system.js";
-import type { BuildKind, SourceTree } from "../build/builder.js";
-import type { LockedBuild } from "../lockfile/builds.js";
+import { Builder, type BuildKind, type SourceTree } from "../build/builder.js";
+import { type LockedBuild, packagesFor } from "../lockfile/builds.js";
 import type { LockedPackage } from "../lockfile/lock.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
 import { DEFAULT_POLICY, type ResolveRequest } from "../resolver/request.js";
@@ -10,30 +10,40 @@ import { markerFromText } from "../standards/marker/convert.js";
 import { and, NEVER } from "../standards/marker/diagram.js";
 import { parseRequirementLine } from "../standards/requirement.js";
 import { errorCode, errorMessage } from "../support/errors.js";
+import { provideBuildEnvironment } from "./build-environment.js";
 import type { Context } from "./context.js";
+import { projectInterpreter } from "./environment.js";
 import { openSource, sdistOf } from "./locked-source.js";
-import { resolverTools } from "./resolve-for.js";
+import { resolveFor, resolverTools } from "./resolve-for.js";
 import type { Services } from "./service-set.js";
 
 export type BuildRequirements = Omit<LockedBuild, "packages" | "marker">;
 export type BuildScope = Pick<ResolveRequest, "targets" | "policy" | "unpinned">;
 
-/** Asking the back end runs the package's code, so that is done only with `asksBackend`. */
+interface Inquiry {
+  /** Asking runs the package's code. */
+  readonly asksBackend: boolean;
+  readonly scope: BuildScope;
+  readonly previous?: LockedBuild | undefined;
+}
+
 export async function readBuildRequirements(
   context: Context,
   services: Services,
   entry: LockedPackage,
-  { asksBackend, previous }: { readonly asksBackend: boolean; readonly previous?: LockedBuild | undefined },
+  { asksBackend, scope, previous }: Inquiry,
 ): Promise<BuildRequirements> {
   const source = sourceOf(entry);
   const isSame = source !== undefined && previous?.source === source;
   if (isSame && (previous.backendRequires || !asksBackend)) return previous;
   const tree = await openSource(context, services, entry);
   const { requires } = readBuildSystem(tree.folder, tree.subject);
-  const asked = asksBackend ? await askBackend(context, services, tree, entry) : undefined;
+  const kept = scope.unpinned === "all" ? undefined : previous;
+  const asked = asksBackend
+    ? await askBackend(context, await builderFor(context, services, scope, kept), tree, entry)
+    : undefined;
   // The answer can depend on the machine, and a lock should not change with each person who makes it.
-  const earlier =
-    !source && previous?.requires.join() === requires.join() ? previous.backendRequires : undefined;
+  const earlier = !source && kept?.requires.join() === requires.join() ? kept.backendRequires : undefined;
   const backendRequires = (asked ?? earlier) && [...new Set([...(asked ?? []), ...(earlier ?? [])])].sort();
   return { name: entry.name, source, requires, backendRequires };
 }
@@ -66,9 +76,31 @@ export async function resolveBuild(
   return { ...need, packages: await resolve(request, resolverTools(context, services)) };
 }
 
-async function askBackend(
+/** Its tools are those that are about to be locked, which the stored lock may not have. */
+async function builderFor(
   context: Context,
   services: Services,
+  { policy: { newestUpload } }: BuildScope,
+  kept: LockedBuild | undefined,
+): Promise<Builder> {
+  const interpreter = await projectInterpreter(context);
+  const pins = packagesFor(kept, interpreter.markers);
+  return new Builder({
+    ...context,
+    store: services.store,
+    configSettings: {},
+    provideEnvironment(requires, tree) {
+      const lines = requires.map((line) => parseRequirementLine(line, true));
+      const choose = (inner: Context): Promise<LockedPackage[]> =>
+        resolveFor(inner, services, interpreter, lines, { newestUpload }, pins);
+      return provideBuildEnvironment(context, services, { requires, tree, chain: [], interpreter, choose });
+    },
+  });
+}
+
+async function askBackend(
+  context: Context,
+  builder: Builder,
   tree: SourceTree,
   { editable }: LockedPackage,
 ): Promise<string[] | undefined> {
@@ -77,7 +109,6 @@ async function askBackend(
   const { root, members } = context.workspace;
   if ([root, ...members.map(({ project }) => project)].some((project) => project.root === tree.folder))
     kinds.push("sdist");
-  const builder = await services.builder();
   const lines: string[] = [];
   try {
     for (const kind of kinds) lines.push(...(await builder.requirements(tree, kind)));

@@ -47,8 +47,10 @@ function recorded(box: Sandbox, file = "pdm.lock"): Record<string, string[]> {
 }
 
 test("a newer, broken back end breaks no sync or build, until the lock is updated", async () => {
-  const { box, index } = await project(OPT_IN);
+  const { box, index } = await project("");
   await box.ok("lock");
+  box.write("pyproject.toml", box.read("pyproject.toml") + OPT_IN);
+  expect((await box.ok("lock", "--update-reuse")).stderr).not.toContain("warning");
   const backend = ['colours 1.0 sys_platform == "plan9"', "tiny-backend 1.0"];
   expect(recorded(box)).toEqual({
     demo: backend,
@@ -78,6 +80,8 @@ test("a build tool's file must match its locked hash, and one that is not locked
   expect((await box.ok("build", "--no-sdist")).stderr).toContain(
     "built with pure==1.0, which pylock.toml does not record",
   );
+  expect((await box.ok("lock", "--update-reuse")).stderr).not.toContain("warning");
+  expect(recorded(box, "pylock.toml").demo).toContain("pure 1.0");
   await index.add({ ...BROKEN, version: "1.0" });
   const { code, stderr } = await box.tpdm("sync", "--no-cache");
   expect([code, stderr]).toEqual([
