@@ -90,6 +90,27 @@ test("a build tool's file must match its locked hash, and one that is not locked
   ]);
 });
 
+test("build requirements with extras or a URL are locked too", async () => {
+  const index = await startIndex([
+    { name: "tool", version: "1.0", extras: { more: ["part"] } },
+    ...["part", "linked"].map((name) => ({ name, version: "1.0" })),
+  ]);
+  const linked = "linked-1.0-py3-none-any.whl";
+  const requires = ["Tool[more]", `linked @ ${index.file(linked).url}`];
+  const build = { requires, onBuild: 'import linked, part; assert part.__version__ == "1.0"' };
+  const box = createSandbox({
+    index,
+    files: sourceTree({ name: "demo", version: "1.0", requiresPython: ">=3.8", build }),
+  });
+  box.write("pyproject.toml", box.read("pyproject.toml") + OPT_IN);
+  await box.ok("lock");
+  expect(box.read("pdm.lock")).toContain(index.file(linked).sha256);
+  await index.add({ name: "part", version: "2.0" });
+  expect((await box.ok("sync", "--no-cache")).stderr).not.toContain("warning");
+  await index.add({ name: "linked", version: "1.0", summary: "replaced" });
+  expect((await box.tpdm("build", "--no-cache")).stderr).toContain(`${linked} does not match its hash`);
+});
+
 test("what only other machines would build is locked as far as it can be, and runs no code", async () => {
   const { series } = systemPython();
   const native = (name: string, requires: string[]): Release => ({

@@ -1,5 +1,7 @@
 /** Every test names a repository on loopback; the public ones are only ever looked up. */
 import { chmodSync } from "node:fs";
+import { createServer } from "node:https";
+import type { AddressInfo } from "node:net";
 import { delimiter } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
@@ -202,6 +204,39 @@ test.skipIf(!findProgram("gpg", process.env))("--sign sends signatures that veri
     succeeded(await box.run("gpg", "--verify", "sent.asc", `dist/${file.name}`));
   }
 });
+
+test.skipIf(!findProgram("openssl", process.env))(
+  "a private authority must be named, or the check turned off (needs openssl)",
+  async () => {
+    const box = createSandbox({ files: ARTIFACTS, env: { PDM_PUBLISH_PASSWORD: "x" } });
+    const request =
+      "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+    succeeded(await box.run("openssl", ...request.split(" ")));
+    let received = 0;
+    const server = createServer(
+      { key: box.read("key.pem"), cert: box.read("ca.pem") },
+      (upload, response) => {
+        received++;
+        upload.resume().on("end", () => response.end());
+      },
+    );
+    await new Promise<void>((listening) => server.listen(0, "127.0.0.1", listening));
+    cleanUpLater(() => server.close());
+    const publish = [
+      "publish",
+      "--no-build",
+      "-r",
+      `https://127.0.0.1:${(server.address() as AddressInfo).port}/`,
+    ];
+    expect([(await box.tpdm(...publish)).stderr, received]).toEqual([
+      expect.stringContaining("certificate"),
+      0,
+    ]);
+    await box.ok(...publish, "--ca-certs", "ca.pem");
+    await box.ok(...publish, "--no-verify-ssl");
+    expect(received).toBe(4);
+  },
+);
 
 test("the public services' addresses follow from the default index", () => {
   const context = {
