@@ -8,11 +8,18 @@ import { transform } from "esbuild";
 const IMPORT = /^import (?:(?:\* as )?([\w$]+),? )?(?:(\{[\w$,\s]*\}) )?(?:from )?("[^"]+");$/gm;
 const EXPORT = /^export (\{[^}]*\});$/m;
 
+/** node:crypto is slow to load, and many modules that import its functions often get by without calling one. */
+function onFirstCall(_, name, alias = name) {
+  return `let ${alias} = (...args) => (${alias} = require("node:crypto").${name})(...args);`;
+}
+
 export async function toCommonJs(chunk) {
   if (chunk.includes("__esm("))
     throw new Error("a module is initialised late, so its exports would be copied too early");
   const plain = chunk
     .replace(IMPORT, (_, whole, named, source) => {
+      if (source === '"node:crypto"' && !whole)
+        return named.replace(/[{},]/g, "").replace(/(\w+)(?: as (\w+))?/g, onFirstCall);
       const patterns = [whole, named?.replaceAll(" as ", ": ")].filter(Boolean);
       return (
         patterns.map((pattern) => `const ${pattern} = require(${source});`).join("") || `require(${source});`

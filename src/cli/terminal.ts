@@ -62,6 +62,7 @@ export class Terminal {
   }
 
   readonly report = (event: ProgressEvent): void => {
+    if (event.kind === "progress" && !this.spinner && this.verbosity < 2) return;
     const { bold, dim, yellow } = this.statusStyle;
     const message = redact(event.message ?? "");
     switch (event.kind) {

@@ -5,8 +5,9 @@ import type { Reporter } from "../support/events.js";
 import { LIMITS } from "../support/limits.js";
 import { sleep } from "../support/tasks.js";
 import { basicAuthorization, Credentials, closest, type KnownLogin, splitLogin } from "./credentials.js";
+import type { ResponseHeaders } from "./exchange.js";
 import { networkError, retriesFor, statusError, tooLarge, withoutQuery } from "./failures.js";
-import type { ResponseHeaders, TlsSettings, Transport } from "./transport.js";
+import type { TlsSettings, Transport } from "./transport.js";
 
 export interface Host extends KnownLogin {
   readonly tls: TlsSettings;

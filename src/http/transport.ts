@@ -1,24 +1,18 @@
-/** Connections: pools, proxies and TLS. It takes only the parts of undici that it needs, which load faster. */
+/**
+ * Connections: HTTP/2 where a server offers it, and else undici's pools and proxies. Only the parts of
+ * undici that are needed are loaded, which is faster.
+ */
 import type { Dispatcher } from "undici";
-import Pool from "undici/lib/dispatcher/pool.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import { remember } from "../support/tasks.js";
 import { Certificates, isUnknownAuthority, type TlsSettings } from "./certificates.js";
 import { basicAuthorization, splitLogin } from "./credentials.js";
+import type { Exchange } from "./exchange.js";
+import type { Http2Origin } from "./http2.js";
 import { proxyFor } from "./proxy.js";
 
 export type { TlsSettings };
-
-export type ResponseHeaders = Readonly<Record<string, string | string[] | undefined>>;
-
-export interface Exchange {
-  readonly method: string;
-  readonly headers: Readonly<Record<string, string>>;
-  readonly body: Uint8Array | string | undefined;
-  /** Returns what takes the body's chunks. Throwing from either ends the request with that error. */
-  onResponse(status: number, headers: ResponseHeaders): (chunk: Buffer) => void;
-}
 
 const CONNECTIONS_PER_HOST = 50;
 /** Node gives up on each of a host's addresses after 250 ms, which is less than a distant server needs. */
@@ -26,6 +20,7 @@ const ADDRESS_TIMEOUT_MS = 1000;
 
 export class Transport {
   private readonly dispatchers = new Map<string, Promise<Dispatcher>>();
+  private readonly multiplexed = new Map<string, Promise<Http2Origin>>();
   private readonly certificates: Certificates;
   private readonly needSystem = new Set<string>();
   private isClosed = false;
@@ -57,14 +52,33 @@ export class Transport {
   /** Ends every request that is still under way. */
   close(): void {
     this.isClosed = true;
+    for (const pending of this.multiplexed.values()) pending.then((origin) => origin.close()).catch(() => {});
     for (const pending of this.dispatchers.values())
       pending.then((dispatcher) => dispatcher.destroy()).catch(() => {});
   }
 
   private async dispatch(url: URL, tls: TlsSettings, exchange: Exchange): Promise<void> {
-    const dispatcher = await remember(this.dispatchers, url.origin + JSON.stringify(tls), () =>
-      this.connect(url, tls),
-    );
+    const key = url.origin + JSON.stringify(tls);
+    if (
+      url.protocol === "https:" &&
+      exchange.body === undefined &&
+      !this.dispatchers.has(key) &&
+      !proxyFor(url, this.env)
+    ) {
+      const origin = await remember(
+        this.multiplexed,
+        key,
+        async () =>
+          new (await import("./http2.js")).Http2Origin(
+            new URL(url.origin),
+            await this.socketOptions(url, tls),
+            this.timeoutMs,
+          ),
+      );
+      if (await origin.send(url, exchange)) return;
+    }
+    if (this.isClosed) throw new TpdmError("interrupted", "the work was cancelled");
+    const dispatcher = await remember(this.dispatchers, key, () => this.connect(url, tls));
     const { method, headers, body } = exchange;
     return new Promise((resolve, reject) => {
       let write: ((chunk: Buffer) => void) | undefined;
@@ -100,13 +114,17 @@ export class Transport {
     });
   }
 
-  private async connect(url: URL, settings: TlsSettings): Promise<Dispatcher> {
-    const socketOptions = async ({ protocol }: URL, tls: TlsSettings): Promise<object> => ({
-      timeout: this.timeoutMs,
+  private async socketOptions({ protocol }: URL, tls: TlsSettings): Promise<object> {
+    return {
       autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
       ...(protocol === "https:" && (await this.certificates.options(tls))),
-    });
-    const connect = await socketOptions(url, settings);
+    };
+  }
+
+  private async connect(url: URL, settings: TlsSettings): Promise<Dispatcher> {
+    const { default: Pool } = await import("undici/lib/dispatcher/pool.js");
+    const timeout = this.timeoutMs;
+    const connect = { timeout, ...(await this.socketOptions(url, settings)) };
     const address = proxyFor(url, this.env);
     if (!address) return new Pool(url.origin, { connections: CONNECTIONS_PER_HOST, connect });
     if (!/^https?:/i.test(address) || !URL.canParse(address)) {
@@ -127,7 +145,13 @@ export class Transport {
       // A tunnel is opened with `connect`, which only undici's main module would add to a pool.
       clientFactory: (origin, options) => Object.assign(pool(origin, options), { connect: openTunnel }),
       requestTls: connect,
-      proxyTls: await socketOptions(proxy, { caCerts: settings.caCerts, trustSystem: settings.trustSystem }),
+      proxyTls: {
+        timeout,
+        ...(await this.socketOptions(proxy, {
+          caCerts: settings.caCerts,
+          trustSystem: settings.trustSystem,
+        })),
+      },
       proxyTunnel: url.protocol === "https:",
     });
   }

@@ -8,8 +8,8 @@
 import { buildsTable, holds, type LockedBuild, readBuilds } from "../lockfile/builds.js";
 import type { Lock, LockedPackage } from "../lockfile/lock.js";
 import type { Interpreter } from "../python/interpreter.js";
-import { ResolutionError } from "../resolver/explain.js";
 import type { ResolveRequest } from "../resolver/request.js";
+import { ResolutionError } from "../resolver/resolution-error.js";
 import { isWheel } from "../standards/file-name.js";
 import { markerFromText } from "../standards/marker/convert.js";
 import { and, type Marker, overlaps } from "../standards/marker/diagram.js";

@@ -71,6 +71,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
         import("./build-environment.js"),
       ]);
       return new Builder({
+        isIsolated,
         configSettings,
         store,
         env,

@@ -1,7 +1,7 @@
 /** Asks the resolver what it would take to lock another version of a package. Nothing is written. */
 import { diffLocks, type PackageChange } from "../lockfile/diff.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
-import { ResolutionError } from "../resolver/explain.js";
+import { ResolutionError } from "../resolver/resolution-error.js";
 import { formatRequirement, type Requirement } from "../standards/requirement.js";
 import { namesPrerelease } from "../standards/specifier.js";
 import { contains } from "../support/range-set.js";

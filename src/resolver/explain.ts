@@ -7,34 +7,14 @@ import { linkUrl } from "../standards/link.js";
 import { withExtras } from "../standards/name.js";
 import { formatRequirement } from "../standards/requirement.js";
 import { formatSpecifier } from "../standards/specifier.js";
-import { type ErrorDetails, TpdmError } from "../support/errors.js";
 import { remember } from "../support/tasks.js";
 import { compareText, listOf, nearest } from "../support/words.js";
 import type { Candidate } from "./candidate.js";
 import { positions } from "./catalog.js";
 import type { Cause, RequiresCause, UnavailableCause } from "./cause.js";
 import { explainRefusals } from "./explain-refusals.js";
+import { ResolutionError } from "./resolution-error.js";
 import { WELL_KNOWN_NAMES } from "./well-known-names.js";
-
-/** One of the requirements that cannot all be met. */
-export interface Conflict {
-  /** Absent for the project. */
-  readonly dependent: { readonly name: string; readonly version: string } | undefined;
-  readonly name: string;
-  readonly requirement: string;
-}
-
-export class ResolutionError extends TpdmError {
-  override readonly name = "ResolutionError";
-
-  constructor(
-    message: string,
-    details: ErrorDetails,
-    readonly conflicts: readonly Conflict[],
-  ) {
-    super("no-solution", message, details);
-  }
-}
 
 export interface FailureContext {
   /** The marker of the environments that fail, if that is not all of them. */

@@ -5,13 +5,15 @@ import type { Store } from "../store/store.js";
 import { readIfExists } from "../support/files.js";
 import { holdsCredentials } from "../support/redact.js";
 import { remember } from "../support/tasks.js";
-import { checksum } from "./page-cache.js";
 
-const SEAL_LENGTH = 12;
+const SEAL_LENGTH = 8;
 
-/** Damage can leave valid JSON with another requirement in it. */
+/** Damage can leave valid JSON with another requirement in it. For short lines, FNV-1a beats a call to OpenSSL. */
 function seal(key: string, json: string): string {
-  return checksum(Buffer.from(key + json)).slice(0, SEAL_LENGTH);
+  const text = key + json;
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return (hash >>> 0).toString(16).padStart(SEAL_LENGTH, "0");
 }
 
 export class MetadataCache {

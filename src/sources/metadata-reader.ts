@@ -17,6 +17,7 @@ import { errorCode } from "../support/errors.js";
 import { isFile, listFolder } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { LIMITS } from "../support/limits.js";
+import { withoutCredentials } from "../support/redact.js";
 import { remember } from "../support/tasks.js";
 import type { RemoteFile } from "./download.js";
 import { expandUrl } from "./expand-url.js";
@@ -71,7 +72,8 @@ export class MetadataReader {
       const place = link.kind === "path" ? link.path : linkUrl(link);
       const subject = { name, subject: name ? `${name} (${place})` : place, subdirectory: link.subdirectory };
       if (link.kind === "vcs") {
-        const keyFor = (exact: string): string => sha256([link.url, exact, link.subdirectory].join());
+        const keyFor = (exact: string): string =>
+          sha256([withoutCredentials(expandUrl(link.url, root, env)), exact, link.subdirectory].join());
         const known = revision && this.cache.get(LINKED, keyFor(revision));
         if (known) return { metadata: known, revision };
         const checkout = await this.supply.checkOut(link, revision);

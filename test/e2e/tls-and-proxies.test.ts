@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync } from "node:fs";
 import { createServer, request as forward, type RequestListener, type Server } from "node:http";
+import { createSecureServer, constants as http2 } from "node:http2";
 import { createServer as createTlsServer, type ServerOptions } from "node:https";
 import {
   type AddressInfo,
@@ -155,6 +156,64 @@ describe
 
     test("a client certificate opens an index that asks for one", async () => {
       const source = { name: "own", url: strictUrl, ...trusted };
+      await expectRefusal(projectWith([source]), 'source "own": cannot fetch');
+      await expectLock(
+        projectWith([{ ...source, client_cert: file("client.pem"), client_key: file("client.key") }]),
+      );
+    });
+
+    /** An index that speaks only HTTP/2. `misbehave` may take the first request for a path over. */
+    async function serveHttp2(misbehave = (_stream, _path): unknown => false, more = {}) {
+      const server = createSecureServer({
+        key: readFileSync(file("server.key")),
+        cert: readFileSync(trusted.ca_certs),
+        ...more,
+      });
+      const seen = { paths: new Set(), sessions: 0 };
+      server.on("session", () => seen.sessions++);
+      server.on("stream", async (stream, { ":path": path, accept = "", range }) => {
+        stream.on("error", () => {});
+        if (seen.paths.size < seen.paths.add(path).size && misbehave(stream, path)) return;
+        const reply = await fetch(index.origin + path, { headers: { accept, ...(range && { range }) } });
+        const body = Buffer.from(await reply.arrayBuffer());
+        if (stream.destroyed) return;
+        stream.respond({ ":status": reply.status, "content-type": reply.headers.get("content-type") ?? "" });
+        stream.end(body);
+      });
+      const address = `https://${await listen(server)}/simple`;
+      return { seen, source: { name: "own", url: address, ...trusted } };
+    }
+
+    test("HTTP/2 carries a whole install on one connection", async () => {
+      const { seen, source } = await serveHttp2();
+      const box = projectWith([source]);
+      await box.ok("install");
+      expect([await box.installed(), seen.sessions]).toEqual([{ a: "1.0", b: "2.0" }, 1]);
+    });
+
+    test.each([
+      ["refuses the stream", (stream) => stream.close(http2.NGHTTP2_REFUSED_STREAM)],
+      ["resets the stream", (stream) => stream.close(http2.NGHTTP2_INTERNAL_ERROR)],
+      ["retires the connection", (stream) => stream.session.goaway(0, Math.max(1, stream.id - 2))],
+      ["stalls", () => {}],
+      [
+        "drops the connection in the middle of a body",
+        (stream) => {
+          stream.respond({ ":status": 200, "content-length": 500 });
+          stream.write("{", () => stream.session.destroy());
+        },
+      ],
+    ])("an HTTP/2 server that %s is asked again", async (_, fault) => {
+      const { seen, source } = await serveHttp2((stream, path) => path === "/simple/b/" && [fault(stream)]);
+      await expectLock(projectWith([source], { PDM_REQUEST_TIMEOUT: "3" }));
+      expect(seen.paths).toContain("/simple/b/");
+    });
+
+    test("an HTTP/2 server gets the client certificate", async () => {
+      const { source } = await serveHttp2(undefined, {
+        requestCert: true,
+        ca: readFileSync(file("client.pem")),
+      });
       await expectRefusal(projectWith([source]), 'source "own": cannot fetch');
       await expectLock(
         projectWith([{ ...source, client_cert: file("client.pem"), client_key: file("client.key") }]),

@@ -1,0 +1,166 @@
+/**
+ * HTTP/2, with Node's own client. A resolution makes hundreds of small requests at once, and one connection
+ * serves them many times sooner than a pool that has to shake hands fifty times.
+ */
+import { type ClientHttp2Session, connect, constants } from "node:http2";
+import { isIP } from "node:net";
+import { type ConnectionOptions, connect as connectTls } from "node:tls";
+import { errorCode } from "../support/errors.js";
+import { createLimiter } from "../support/tasks.js";
+import type { Exchange } from "./exchange.js";
+
+/** The least that servers are advised to allow. More would wait unseen, with their time running. */
+const STREAMS = 100;
+/** With the default of 64 kB, a download would wait for a round trip after each. */
+const WINDOW_BYTES = 16 * 2 ** 20;
+
+function fault(code: string): Error {
+  return Object.assign(new Error(code), { code });
+}
+
+export class Http2Origin {
+  private session: Promise<ClientHttp2Session | undefined> | undefined;
+  private readonly open = new Set<{ destroy(): void }>();
+  private readonly limit = createLimiter(STREAMS);
+  private isClosed = false;
+
+  constructor(
+    private readonly origin: URL,
+    private readonly options: ConnectionOptions,
+    private readonly timeoutMs: number,
+  ) {}
+
+  /** False if the server does not speak HTTP/2, in which case nothing was sent. */
+  async send(url: URL, exchange: Exchange): Promise<boolean> {
+    for (let attempt = 0; ; attempt++) {
+      const outcome = await this.limit(async () => {
+        const session = await this.connected();
+        return session ? this.request(session, url, exchange) : "unsupported";
+      });
+      if (outcome !== "refused") return outcome === "done";
+      if (attempt === 3) throw fault("ECONNRESET");
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const each of this.open) each.destroy();
+  }
+
+  private async connected(): Promise<ClientHttp2Session | undefined> {
+    const known = this.session;
+    const session = known && (await known);
+    if (this.isClosed) throw fault("ECONNRESET");
+    if (known && !session?.closed && !session?.destroyed) return session;
+    if (this.session === known) this.session = this.connect();
+    return this.session;
+  }
+
+  private connect(): Promise<ClientHttp2Session | undefined> {
+    const host = this.origin.hostname.replace(/^\[|\]$/g, "");
+    const port = Number(this.origin.port) || 443;
+    const socket = connectTls({
+      ...this.options,
+      host,
+      port,
+      servername: isIP(host) ? undefined : host,
+      ALPNProtocols: ["h2", "http/1.1"],
+    });
+    this.open.add(socket.on("close", () => this.open.delete(socket)));
+    const timer = setTimeout(() => socket.destroy(fault("ETIMEDOUT")), this.timeoutMs);
+    return new Promise((resolve, reject) => {
+      const fail = (error: Error): void => {
+        clearTimeout(timer);
+        this.session = undefined;
+        reject(error);
+      };
+      const failSilently = (): void => fail(fault("ECONNRESET"));
+      socket.on("error", fail).on("close", failSilently);
+      socket.once("secureConnect", () => {
+        clearTimeout(timer);
+        socket
+          .off("error", fail)
+          .off("close", failSilently)
+          .on("error", () => {});
+        if (socket.alpnProtocol !== "h2") {
+          socket.destroy();
+          return resolve(undefined);
+        }
+        const settings = { enablePush: false, initialWindowSize: WINDOW_BYTES };
+        // Each stream reports a failure of the session for itself.
+        const session = connect(this.origin, {
+          createConnection: () => socket.setNoDelay(),
+          settings,
+          maxSessionMemory: 1000,
+        }).on("error", () => {});
+        session.setLocalWindowSize(4 * WINDOW_BYTES);
+        this.open.add(session.on("close", () => this.open.delete(session)));
+        resolve(session);
+      });
+    });
+  }
+
+  /** "refused" means that the server has not looked at the request, as when it retires a connection. */
+  private request(
+    session: ClientHttp2Session,
+    url: URL,
+    { method, headers, onResponse }: Exchange,
+  ): Promise<"done" | "refused" | "unsupported"> {
+    return new Promise((resolve, reject) => {
+      if (session.closed || session.destroyed) return resolve("refused");
+      const stream = session.request(
+        { ...headers, ":method": method, ":path": url.pathname + url.search },
+        { endStream: true },
+      );
+      let write: ((chunk: Buffer) => void) | undefined;
+      let missing = Number.NaN;
+      let failure: unknown;
+      const guard = (step: () => void): void => {
+        try {
+          if (!failure) step();
+        } catch (error) {
+          failure = error;
+          reject(error);
+          stream.destroy();
+        }
+      };
+      stream.setTimeout(this.timeoutMs, () => {
+        // The connection may be dead, so the next try gets a new one.
+        session.close();
+        guard(() => {
+          throw fault(write ? "UND_ERR_BODY_TIMEOUT" : "UND_ERR_HEADERS_TIMEOUT");
+        });
+      });
+      stream.on("response", (received) =>
+        guard(() => {
+          const status = Number(received[":status"]);
+          missing = method === "HEAD" || status === 304 ? 0 : Number(received["content-length"]);
+          write = onResponse(status, received as Record<string, string | string[]>);
+        }),
+      );
+      stream.on("data", (chunk: Buffer) =>
+        guard(() => {
+          missing -= chunk.length;
+          write?.(chunk);
+        }),
+      );
+      stream.on("error", (error) => {
+        failure ??= error;
+      });
+      stream.on("close", () => {
+        const { rstCode } = stream;
+        if (!write && rstCode === constants.NGHTTP2_HTTP_1_1_REQUIRED) {
+          this.session = Promise.resolve(undefined);
+          resolve("unsupported");
+        } else if (
+          !write &&
+          (rstCode === constants.NGHTTP2_REFUSED_STREAM || errorCode(failure) === "ERR_HTTP2_GOAWAY_SESSION")
+        )
+          resolve("refused");
+        else if (write && !failure && !rstCode && !(missing > 0)) resolve("done");
+        else
+          reject(failure && !errorCode(failure)?.startsWith("ERR_HTTP2") ? failure : fault("UND_ERR_SOCKET"));
+      });
+    });
+  }
+}
