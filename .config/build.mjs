@@ -5,7 +5,7 @@
 // turned into CommonJS for the loader in bin/tpdm.cjs.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -88,6 +88,7 @@ async function buildLibrary() {
     format: "esm",
     splitting: true,
     outdir: "dist/library",
+    alias: { "signal-exit": "./src/operations/library/on-exit.ts" },
     banner: {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
@@ -95,8 +96,16 @@ async function buildLibrary() {
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
   const flags =
     "--declaration --emitDeclarationOnly --noCheck --skipLibCheck --strict --module nodenext --target es2023";
-  const files = ["--rootDir", "src", "--outDir", "dist/types", "src/index.ts", "src/globals.d.ts"];
+  const files = ["--rootDir", "src", "--outDir", ".cache/types", "src/index.ts", "src/globals.d.ts"];
   execFileSync(process.execPath, [tsc, ...flags.split(" "), ...files], { cwd: root, stdio: "inherit" });
+  // Only the declarations that the entry point's lead to are public.
+  const reached = new Set(["index.d.ts"]);
+  for (const file of reached) {
+    const source = join(root, ".cache", "types", file);
+    for (const [, path] of readFileSync(source, "utf8").matchAll(/"(\.[^"]*)\.js"/g))
+      reached.add(join(file, "..", `${path}.d.ts`));
+    cpSync(source, join(dist, "types", file));
+  }
 }
 
 await Promise.all([
