@@ -47,6 +47,19 @@ describe("resolving", () => {
     }
   });
 
+  test("turns either format into the other, and keeps the versions", async () => {
+    const { at } = project(["hen"]);
+    const files = ["pdm.lock", "pylock.toml"];
+    for (const [i, lockfile] of files.entries()) {
+      const other = { ...at, lockfile: files[1 - i] };
+      await tpdm.writeLock({ ...other, lock: await tpdm.resolve({ ...other, constraints: ["a<2"] }) });
+      const converted = await tpdm.resolve({ ...at, lockfile, previous: await tpdm.readLock(other) });
+      const direct = await tpdm.resolve({ ...at, lockfile, update: "all", constraints: ["a<2"] });
+      expect(converted.format).toBe(i === 0 ? "pdm" : "pylock");
+      expect(converted.packages).toEqual(direct.packages);
+    }
+  });
+
   test("keeps locked or installed versions until told otherwise", async () => {
     const { at } = project(["a"]);
     await tpdm.writeLock({ ...at, lock: await tpdm.resolve({ ...at, constraints: ["a<2"] }) });

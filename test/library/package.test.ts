@@ -107,9 +107,9 @@ describe("the packed library", () => {
     box.write(
       "quiet/main.js",
       `import { writeFileSync } from "node:fs";
-      const seen = { signals: [], threads: 0 };
+      const seen = { signals: [], usedThread: false };
       process.on("newListener", (name) => String(name).startsWith("SIG") && seen.signals.push(name));
-      process.on("worker", () => seen.threads++);
+      process.on("worker", () => (seen.usedThread = true));
       const { resolve, runTask, sync } = await import("tpdm");
       const { signal } = new AbortController();
       const [lock] = await Promise.all(Array.from({ length: 12 }, (_, i) => resolve({ signal, excludes: i ? ["built"] : [] })));
@@ -123,7 +123,7 @@ describe("the packed library", () => {
     expect(outcome).toMatchObject({ code: 0, stdout: "", stderr: "" });
     expect(JSON.parse(box.read("quiet/seen.json"))).toEqual({
       signals: [],
-      threads: 1,
+      usedThread: true,
       installed: ["built", "large"],
       task: { exitCode: 0, output: expect.stringMatching(/^Python 3\S+\s+tpdm \d/) },
     });

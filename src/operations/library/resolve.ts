@@ -1,3 +1,4 @@
+import { formatForPath } from "../../lockfile/lock-file.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
 import { isUnset, selectGroups } from "../../project/selection.js";
 import { normalizeName } from "../../standards/name.js";
@@ -10,6 +11,7 @@ import type { Context } from "../context.js";
 import { projectInterpreter } from "../environment.js";
 import type { ResolveOptions as LockRequest } from "../lock-options.js";
 import { withServices } from "../services.js";
+import { lockPath } from "../stored-lock.js";
 import { groupSelection, inProject, withDocument, withoutProject } from "./call.js";
 import { ResolutionError } from "./errors.js";
 import type { Lock } from "./lock-data.js";
@@ -114,7 +116,7 @@ async function resolveWith(context: Context, rules: Rules, own: Partial<LockRequ
     overrides: rules.overrides?.map((line) => parseRequirement(line)),
     excludes: rules.excludes?.map(normalizeName),
     strategyChanges: rules.strategies,
-    previous: rules.previous && toModel(rules.previous),
+    ...startFrom(context, rules.previous),
     ...(update === "all" ? { update } : { tracked: update?.map(normalizeName) }),
     choose: choose && ((name, versions) => checkChoice(name, versions, choose(name, [...versions]))),
     ...own,
@@ -132,6 +134,14 @@ async function resolveWith(context: Context, rules: Rules, own: Partial<LockRequ
     const conflicts = error.conflicts.map((each) => ({ ...each, requirement: redact(each.requirement) }));
     throw new ResolutionError(error.message, error, conflicts);
   }
+}
+
+/** The name of the file to be written decides the format. The two formats record different things. */
+function startFrom(context: Context, given: Lock | undefined): Pick<LockRequest, "previous" | "refresh"> {
+  if (!given) return { previous: undefined };
+  const previous = toModel(given);
+  const format = formatForPath(lockPath(context), previous.format);
+  return { previous: { ...previous, format }, refresh: format !== previous.format };
 }
 
 function checkChoice(
