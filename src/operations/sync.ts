@@ -1,9 +1,8 @@
 /** Installs what a lock says. It never resolves. */
 import { staleReason } from "../lockfile/freshness.js";
-import { bareEntry, type Lock, type LockedPackage } from "../lockfile/lock.js";
+import type { Lock, LockedPackage } from "../lockfile/lock.js";
 import { selectPackages } from "../lockfile/select.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
-import { isDistribution, type Project, projectName } from "../project/project.js";
 import { excludedNames } from "../project/resolution.js";
 import type { GroupSelection } from "../project/selection.js";
 import type { PythonEnvironment } from "../python/environment.js";
@@ -18,6 +17,7 @@ import { ensureEnvironment, findEnvironment, projectInterpreter } from "./enviro
 import { fireHook, noticePlugins } from "./hooks.js";
 import { installedNames, installPackages } from "./install-packages.js";
 import { checkLockCovers } from "./lock-coverage.js";
+import { projectEntry } from "./project-entry.js";
 import type { GetServices, ServiceOptions } from "./service-set.js";
 import { withServices } from "./services.js";
 import {
@@ -111,9 +111,10 @@ export async function syncLock(
     if (entry) entries.set(name, entry);
   }
   for (const name of excludedNames(project)) entries.delete(name);
-  const self = !context.isGlobal && isDistribution(project) ? projectName(project) : undefined;
+  const own = projectEntry(context);
+  const self = own?.name;
   if (self && options.noSelf) entries.delete(self);
-  else if (self && groups.includes(DEFAULT_GROUP)) entries.set(self, selfEntry(project, self));
+  else if (own && groups.includes(DEFAULT_GROUP)) entries.set(own.name, own);
 
   const requested = new Set([
     self,
@@ -172,9 +173,4 @@ function onePerName(
     if (!other || other.extras.length > 0) entries.set(entry.name, entry);
   }
   return entries;
-}
-
-function selfEntry(project: Project, name: PackageName): LockedPackage {
-  const version = project.document.at("project", "version").string() ?? "";
-  return { ...bareEntry(name, version), link: { kind: "path", path: "." }, editable: true };
 }
