@@ -7,7 +7,6 @@ export {
   type ReadDistributionOptions,
   readDistribution,
 } from "./operations/library/distributions.js";
-export { type Conflict, ResolutionError } from "./operations/library/errors.js";
 export {
   type DependencyGraph,
   dependencyGraph,
@@ -27,5 +26,6 @@ export {
 } from "./operations/library/resolve.js";
 export { type Change, type SyncOptions, sync } from "./operations/library/sync.js";
 export { type RunTaskOptions, runTask, type TaskResult } from "./operations/library/task.js";
+export { type Conflict, ResolutionError } from "./resolver/resolution-error.js";
 export { type Provider, type SolveOptions, type SolveResult, solve } from "./solver/candidates.js";
 export { TpdmError } from "./support/errors.js";

@@ -71,7 +71,12 @@ describe("the packed library", () => {
     const files = readdirSync(box.path("node_modules/tpdm/dist/types"), { recursive: true, encoding: "utf8" })
       .map((path) => path.replaceAll("\\", "/"))
       .filter((path) => path.endsWith(".d.ts") && !path.startsWith("operations/library/"));
-    expect(files.sort()).toEqual(["index.d.ts", "solver/candidates.d.ts", "support/errors.d.ts"]);
+    expect(files.sort()).toEqual([
+      "index.d.ts",
+      "resolver/resolution-error.d.ts",
+      "solver/candidates.d.ts",
+      "support/errors.d.ts",
+    ]);
   });
 
   test("compiles the manual's examples with no other package, and they print what it shows", async () => {

@@ -1,6 +1,7 @@
 import { formatForPath } from "../../lockfile/lock-file.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
 import { isUnset, selectGroups } from "../../project/selection.js";
+import { ResolutionError } from "../../resolver/resolution-error.js";
 import { normalizeName } from "../../standards/name.js";
 import { parseRequirement, parseRequirementLine } from "../../standards/requirement.js";
 import { parseSpecifier } from "../../standards/specifier.js";
@@ -13,7 +14,6 @@ import type { ResolveOptions as LockRequest } from "../lock-options.js";
 import { withServices } from "../services.js";
 import { lockPath } from "../stored-lock.js";
 import { groupSelection, inProject, withDocument, withoutProject } from "./call.js";
-import { ResolutionError } from "./errors.js";
 import type { Lock } from "./lock-data.js";
 import { fromModel, toModel } from "./lock-model.js";
 import type { GroupOptions, Options, ProjectOptions } from "./options.js";
@@ -121,16 +121,14 @@ async function resolveWith(context: Context, rules: Rules, own: Partial<LockRequ
     choose: choose && ((name, versions) => checkChoice(name, versions, choose(name, [...versions]))),
     ...own,
   };
-  const [{ resolveLock }, explain] = await Promise.all([
-    import("../resolve-lock.js"),
-    import("../../resolver/explain.js"),
-  ]);
+  const { resolveLock } = await import("../resolve-lock.js");
   try {
     return fromModel(
       await withServices(context, {}, async (get) => resolveLock(context, await get(), request)),
     );
   } catch (error) {
-    if (!(error instanceof explain.ResolutionError)) throw error;
+    if (!(error instanceof ResolutionError)) throw error;
+    // A requirement's address may hold a login, and callers log errors whole.
     const conflicts = error.conflicts.map((each) => ({ ...each, requirement: redact(each.requirement) }));
     throw new ResolutionError(error.message, error, conflicts);
   }
