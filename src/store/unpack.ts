@@ -1,5 +1,5 @@
 /** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
-import { createHash } from "node:crypto";
+import * as crypto from "node:crypto";
 import { closeSync, futimesSync, openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
 import * as zlib from "node:zlib";
 import { parseHeaders, parseMetadata } from "../standards/metadata.js";
@@ -25,6 +25,7 @@ export interface UnpackJob {
 const BOOKKEEPING = /^(RECORD(\.jws|\.p7s)?|INSTALLER|REQUESTED|direct_url\.json)$/;
 /** No file system takes more. */
 const LONGEST_PATH = 4096;
+const BATCH_BYTES = 2 ** 19;
 const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
 
 export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
@@ -75,11 +76,8 @@ export async function extractZip(
   root: string,
   { mtime, verified }: { readonly mtime: number; readonly verified: boolean },
 ): Promise<UnpackedFile[]> {
-  const seen = new Map<string, ZipEntry>();
+  const paths = entryPaths(zip, label);
   const folders = new Set([""]);
-  const files: UnpackedFile[] = [];
-  // Node has had `crc32` since 20.15.
-  const crc32 = verified ? undefined : (zlib as Partial<typeof zlib>).crc32;
   const needFolder = (folder: string): void => {
     if (folders.has(folder)) return;
     needFolder(parentOf(folder));
@@ -87,37 +85,99 @@ export async function extractZip(
     folders.add(folder);
   };
   makeFolders(root);
+  const files: UnpackedFile[] = [];
+  for (const batch of inBatches([...paths.keys()])) {
+    const contents = batch.length > 1 ? zip.readTogether(batch) : undefined;
+    for (const [i, entry] of batch.entries()) {
+      const path = paths.get(entry) as string;
+      needFolder(parentOf(path));
+      const descriptor = openSync(
+        `${root}/${path}`,
+        "w",
+        entry.executable || DATA_SCRIPT.test(path) ? 0o777 : 0o666,
+      );
+      try {
+        const content = contents?.[i];
+        if (content) writeFully(descriptor, content);
+        const digest = content
+          ? digestOf(content)
+          : await copyEntry(zip, entry, descriptor, verified ? undefined : label);
+        futimesSync(descriptor, mtime, mtime);
+        files.push({ path, hash: `sha256=${digest}`, size: entry.size });
+      } finally {
+        closeSync(descriptor);
+      }
+    }
+  }
+  return files;
+}
+
+/** Where each file goes. One that is listed twice with the same content counts once. */
+function entryPaths(zip: ZipFile, label: string): Map<ZipEntry, string> {
+  const seen = new Map<string, ZipEntry>();
+  const paths = new Map<ZipEntry, string>();
   for (const entry of zip.entries) {
     if (entry.name.endsWith("/")) continue;
     const path = safePath(entry.name, label);
+    if (path.length > LONGEST_PATH) throw damaged(label, `the name of ${path.slice(0, 60)}... is too long`);
     const twin = seen.get(path);
     if (twin && (twin.crc !== entry.crc || twin.size !== entry.size))
       throw damaged(label, `it holds two different files named ${path}`);
     if (twin) continue;
     seen.set(path, entry);
-    if (path.length > LONGEST_PATH) throw damaged(label, `the name of ${path.slice(0, 60)}... is too long`);
-    needFolder(parentOf(path));
-
-    const hash = createHash("sha256");
-    let crc = 0;
-    const isProgram = entry.executable || DATA_SCRIPT.test(path);
-    const descriptor = openSync(`${root}/${path}`, "w", isProgram ? 0o777 : 0o666);
-    const write = (chunk: Buffer): void => {
-      hash.update(chunk);
-      if (crc32 && chunk.length > 0) crc = crc32(chunk, crc);
-      for (let done = 0; done < chunk.length; ) done += writeSync(descriptor, chunk, done);
-    };
-    try {
-      if (zip.isLarge(entry)) await zip.stream(entry, write);
-      else write(zip.read(entry));
-      futimesSync(descriptor, mtime, mtime);
-    } finally {
-      closeSync(descriptor);
-    }
-    if (crc32 && crc !== entry.crc) throw damaged(label, `${path} fails its checksum`);
-    files.push({ path, hash: `sha256=${hash.digest("base64url")}`, size: entry.size });
+    paths.set(entry, path);
   }
-  return files;
+  return paths;
+}
+
+/** Runs of small entries. A large one is a run of its own. */
+function* inBatches(entries: readonly ZipEntry[]): Generator<ZipEntry[]> {
+  let batch: ZipEntry[] = [];
+  let bytes = 0;
+  for (const entry of entries) {
+    const size = Math.max(entry.size, entry.compressedSize);
+    if (bytes + size > BATCH_BYTES && batch.length > 0) {
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+    batch.push(entry);
+    bytes += size;
+  }
+  yield batch;
+}
+
+/** Returns the digest. With the archive's `label`, the entry's checksum is checked too. */
+async function copyEntry(
+  zip: ZipFile,
+  entry: ZipEntry,
+  descriptor: number,
+  label: string | undefined,
+): Promise<string> {
+  // Node has had `crc32` since 20.15.
+  const crc32 = label === undefined ? undefined : (zlib as Partial<typeof zlib>).crc32;
+  const hash = crypto.createHash("sha256");
+  let crc = 0;
+  const write = (chunk: Buffer): void => {
+    hash.update(chunk);
+    if (crc32 && chunk.length > 0) crc = crc32(chunk, crc);
+    writeFully(descriptor, chunk);
+  };
+  if (zip.isLarge(entry)) await zip.stream(entry, write);
+  else write(zip.read(entry));
+  if (label && crc32 && crc !== entry.crc) throw damaged(label, `${entry.name} fails its checksum`);
+  return hash.digest("base64url");
+}
+
+function writeFully(descriptor: number, content: Buffer): void {
+  for (let done = 0; done < content.length; ) done += writeSync(descriptor, content, done);
+}
+
+/** `hash`, which makes no stream object, has been there since Node 20.12. */
+function digestOf(content: Buffer): string {
+  return (
+    (crypto as Partial<typeof crypto>).hash?.("sha256", content, "base64url") ??
+    crypto.createHash("sha256").update(content).digest("base64url")
+  );
 }
 
 function parentOf(path: string): string {

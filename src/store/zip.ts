@@ -5,7 +5,7 @@
  * inflating it. The directory is parsed from plain buffers, so range reads over HTTP share the code.
  */
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
-import { createInflateRaw, inflateRawSync } from "node:zlib";
+import { createInflateRaw, gunzipSync, inflateRawSync } from "node:zlib";
 import { TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { byteSize } from "../support/words.js";
@@ -26,6 +26,7 @@ export const TAIL_BYTES = 66_000;
 export const LOCAL_HEADER_BYTES = 30;
 /** Larger entries are streamed, so memory stays flat whatever the wheel holds. */
 const BUFFERED_BYTES = 8 * 2 ** 20;
+const GZIP_HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
 const UNSET = 0xffffffff;
 
 export function damaged(label: string, reason: string): TpdmError {
@@ -164,6 +165,40 @@ export class ZipFile {
 
   read(entry: ZipEntry): Buffer {
     return inflateEntry(this.bytes(this.start(entry), entry.compressedSize), entry, this.label);
+  }
+
+  /**
+   * The contents of several entries, with their checksums verified; undefined if one of them is amiss.
+   *
+   * Setting zlib up costs more than inflating a small file. A gzip file may hold many members, each a
+   * deflate stream with its checksum and size, so the entries are dressed as one and take a single call.
+   */
+  readTogether(entries: readonly ZipEntry[]): Buffer[] | undefined {
+    if (entries.some(({ method, size }) => method !== 8 && size > 0)) return undefined;
+    const filled = entries.filter(({ size }) => size > 0);
+    const members = Buffer.allocUnsafe(
+      filled.reduce((sum, entry) => sum + GZIP_HEADER.length + entry.compressedSize + 8, 0),
+    );
+    let at = 0;
+    let total = 0;
+    for (const entry of filled) {
+      at += GZIP_HEADER.copy(members, at);
+      at += this.bytes(this.start(entry), entry.compressedSize).copy(members, at);
+      at = members.writeUInt32LE(entry.size, members.writeUInt32LE(entry.crc, at));
+      total += entry.size;
+    }
+    try {
+      const all = gunzipSync(members.subarray(0, at), { chunkSize: total + 64, maxOutputLength: total });
+      let end = 0;
+      return all.length === total
+        ? entries.map(({ size }) => {
+            end += size;
+            return all.subarray(end - size, end);
+          })
+        : undefined;
+    } catch {
+      return undefined;
+    }
   }
 
   isLarge(entry: ZipEntry): boolean {

@@ -12,8 +12,8 @@ export const ORIGIN_FILE = "tpdm_origin.txt";
 
 /** The text that stands for a linked entry. A folder counts as changed when its metadata or its build's `settings` have. */
 export function wantedOrigin(entry: LockedPackage, root: string, settings: object = {}): string | undefined {
+  if (!entry.link) return undefined;
   const { link, editable, revision, files } = entry;
-  if (!link) return undefined;
   if (link.kind === "vcs")
     return originText(link.url, link.subdirectory, editable ? `editable ${link.ref} ${revision}` : revision);
   if (link.kind === "url") return originText(link.url, link.subdirectory, files[0]?.hash);
