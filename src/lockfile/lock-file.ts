@@ -43,6 +43,7 @@ export function formatLock(lock: Lock, project: Project): string {
   return formatPylock(lock, {
     requiresPython: formatPythonRange(requiresPython(project)),
     extras: extrasOf(project),
+    createdBy: lock.createdBy,
   });
 }
 

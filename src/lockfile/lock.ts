@@ -29,6 +29,8 @@ export interface Lock {
   readonly targets: readonly LockTarget[];
   /** The markers of the environments that another tool's `pylock.toml` is limited to. */
   readonly environments?: readonly string[] | undefined;
+  /** A `pylock.toml` that PDM has written keeps its name, or that line would change with every tool. */
+  readonly createdBy?: "pdm" | undefined;
   /** `sha256:` and the digest of what was locked. */
   readonly contentHash: string | undefined;
   /** PDM's `lock_inputs`, which stands in place of the hash. */

@@ -127,7 +127,9 @@ export function formatPdmLock(lock: Lock): string {
     ...lock.packages.map((entry) => formatEntry(entry, withUrls)),
     ...(lock.tool ? formatTables(["tool", "tpdm"], lock.tool) : []),
   ];
-  return `${LOCK_HEADER}\n${blocks.join("\n\n")}\n`;
+  // A key must precede every table, so PDM puts this one even above the header.
+  const top = lock.packages.length === 0 ? "package = []\n" : "";
+  return `${top}${LOCK_HEADER}\n${blocks.join("\n\n")}\n`;
 }
 
 function formatEntry(entry: LockedPackage, withUrls: boolean): string {

@@ -19,15 +19,17 @@ import {
   parseMarker,
   reduceMarker,
 } from "../standards/marker/expression.js";
+import { formatMarkerAsPdm } from "../standards/marker/pdm-format.js";
 import { describeMarker } from "../standards/marker/simplify.js";
 import { normalizeName } from "../standards/name.js";
 import { formatSpecifier, parseRequiresPython, tryParseSpecifier } from "../standards/specifier.js";
 import { formatBlockArray, formatPairs, formatTables, type TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
-import { knownStrategies, type Lock, type LockedFile, type LockedPackage } from "./lock.js";
+import { compareText } from "../support/words.js";
+import { knownStrategies, type Lock, type LockedFile, type LockedPackage, type LockTarget } from "./lock.js";
 import { LOCK_HEADER, readName } from "./pdm-lock.js";
 import { groupTest } from "./select.js";
-import { readTarget, targetMarker, targetTable } from "./target.js";
+import { pythonsExpression, readTarget, targetTable, targetValues } from "./target.js";
 
 export const PYLOCK_VERSION = "1.0";
 
@@ -50,6 +52,7 @@ export function readPylock(document: TomlReader): Lock {
       ? pdm.at("targets").items().map(readTarget)
       : [{ requiresPython: document.at("requires-python").string() ?? "" }],
     environments: pdm.exists ? undefined : document.at("environments").strings(),
+    createdBy: document.at("created-by").value === "pdm" ? "pdm" : undefined,
     contentHash: digest && `sha256:${digest}`,
     inputs: pdm.at("lock_inputs").exists ? pdm.at("lock_inputs").table() : undefined,
     packages: document
@@ -149,14 +152,13 @@ export interface PylockOptions {
   readonly extras: readonly string[];
   /** Leaves groups out, so that an installer takes every package. For exporting a selection. */
   readonly singleUse?: boolean | undefined;
+  readonly createdBy?: string | undefined;
 }
 
 /** Every file must have its URL. */
 export function formatPylock(lock: Lock, options: PylockOptions): string {
   const groups = options.singleUse ? undefined : lock.groups;
-  const environments = lock.environments?.length
-    ? lock.environments
-    : lock.targets.map((target) => describeMarker(targetMarker(target)));
+  const environments = lock.environments?.length ? lock.environments : lock.targets.map(environmentOf);
   const head = [
     ...formatPairs({
       "lock-version": PYLOCK_VERSION,
@@ -169,7 +171,7 @@ export function formatPylock(lock: Lock, options: PylockOptions): string {
       extras: groups?.filter((group) => options.extras.includes(group)),
       "dependency-groups": groups?.filter((group) => !options.extras.includes(group)),
       "default-groups": groups?.filter((group) => group === DEFAULT_GROUP),
-      "created-by": "tpdm",
+      "created-by": options.createdBy ?? "tpdm",
     }),
   ];
   const entries = lock.packages.filter((entry) => entry.extras.length === 0);
@@ -183,7 +185,9 @@ export function formatPylock(lock: Lock, options: PylockOptions): string {
   });
   const blocks = [
     head.join("\n"),
-    ...entries.flatMap((entry) => formatEntry(entry, groups ? options.extras : undefined)),
+    ...entries.flatMap((entry) =>
+      formatEntry(entry, groups ? options.extras : undefined, options.createdBy === "pdm"),
+    ),
     ["[tool.pdm]", ...pdm].join("\n"),
     ...lock.targets.flatMap((target) => formatTables(["tool", "pdm", "targets"], targetTable(target), true)),
     ...(lock.inputs ? formatTables(["tool", "pdm", "lock_inputs"], lock.inputs) : []),
@@ -192,21 +196,39 @@ export function formatPylock(lock: Lock, options: PylockOptions): string {
   return `${LOCK_HEADER}${blocks.join("\n\n")}\n`;
 }
 
-function formatEntry(entry: LockedPackage, extras: readonly string[] | undefined): string[] {
+function environmentOf(target: LockTarget): string | undefined {
+  const { implementation_name, platform_python_implementation, ...platform } = targetValues(target);
+  const tests = [
+    ...Object.entries(platform).sort(([a], [b]) => compareText(a, b)),
+    ...Object.entries({ implementation_name, platform_python_implementation }),
+  ].flatMap(([variable, value]) => (value ? parseMarker(`${variable} == "${value}"`) : []));
+  const all = [pythonsExpression(target.requiresPython) ?? [], tests].flat();
+  return all.length > 0 ? formatMarkerAsPdm(joinMarkers("and", all)) : undefined;
+}
+
+/** In a lock that is shared with PDM, a link has the keys that PDM would leave it with. */
+function formatEntry(
+  entry: LockedPackage,
+  extras: readonly string[] | undefined,
+  isShared: boolean,
+): string[] {
   const { link } = entry;
   const wheels = link ? [] : entry.files.filter((file) => isWheel(file.name));
   const sdists = link ? [] : entry.files.filter((file) => !isWheel(file.name));
   const sdist = sdists.find((file) => file.name.endsWith(".tar.gz")) ?? sdists[0];
   const isTree = link?.kind === "vcs" || (link?.kind === "path" && entry.files.length === 0);
   // The standard gives a source tree no version, and wants a wheel's exactly, with its local label.
-  const version = isTree ? undefined : (parseWheelName(wheels[0]?.name ?? "")?.version ?? entry.version);
+  const version =
+    isTree && !isShared ? undefined : (parseWheelName(wheels[0]?.name ?? "")?.version ?? entry.version);
   const lines = formatPairs({
     name: entry.name,
-    version: version?.includes("+") ? version : version && entry.version,
+    version: version?.includes("+") ? version : (version && entry.version) || undefined,
     "requires-python": entry.requiresPython ? formatSpecifierText(entry.requiresPython) : undefined,
     sdist: sdist && fileTable(sdist),
   });
-  if (wheels.length > 0) lines.push(`wheels = ${formatBlockArray(wheels.map(fileTable))}`);
+  // PDM has no space after these commas.
+  const rows = wheels.map((wheel) => `    {${formatPairs(fileTable(wheel)).join(",")}},\n`);
+  if (rows.length > 0) lines.push(`wheels = [\n${rows.join("")}]`);
   lines.push(...formatPairs({ marker: selectorOf(entry, extras) }));
 
   const blocks = [["[[packages]]", ...lines].join("\n")];
@@ -228,7 +250,7 @@ function formatEntry(entry: LockedPackage, extras: readonly string[] | undefined
       ...(link.kind === "url" ? { url: link.url } : { path: link.path }),
       hashes: hashTable(entry.files[0]),
     });
-  if (entry.dependencies)
+  if (entry.dependencies && !(link && isShared))
     blocks.push(`[packages.tool.pdm]\ndependencies = ${formatBlockArray(entry.dependencies)}`);
   return blocks;
 }
@@ -260,5 +282,5 @@ function selectorOf(entry: LockedPackage, extras: readonly string[] | undefined)
   const parts: MarkerExpression[] = [];
   if (entry.marker) parts.push(parseMarker(entry.marker));
   if (tests.length > 0) parts.push(joinMarkers("or", tests));
-  return parts.length > 0 ? formatMarker(joinMarkers("and", parts)) : undefined;
+  return parts.length > 0 ? formatMarkerAsPdm(joinMarkers("and", parts)) : undefined;
 }

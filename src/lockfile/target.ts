@@ -2,7 +2,13 @@
 import { isWheel, parseWheelName } from "../standards/file-name.js";
 import { toMarker } from "../standards/marker/convert.js";
 import { allOf, and, type Marker } from "../standards/marker/diagram.js";
-import type { EnvironmentVariable, MarkerEnvironment } from "../standards/marker/expression.js";
+import {
+  type Comparison,
+  type EnvironmentVariable,
+  joinMarkers,
+  type MarkerEnvironment,
+  type MarkerExpression,
+} from "../standards/marker/expression.js";
 import {
   formatPython,
   pythonAt,
@@ -10,6 +16,7 @@ import {
   pythonPoint,
   pythonsIn,
 } from "../standards/marker/python-range.js";
+import { toExpression } from "../standards/marker/simplify.js";
 import { parsePlatform, platformMarkers, platformTags } from "../standards/platform.js";
 import { type Clause, clauseRange, parseSpecifier, type Specifier } from "../standards/specifier.js";
 import { implementationTag, splitTags } from "../standards/tags.js";
@@ -24,6 +31,7 @@ import {
 import { remember } from "../support/tasks.js";
 import type { TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
+import { compareText } from "../support/words.js";
 import type { LockTarget } from "./lock.js";
 
 export const IMPLEMENTATIONS: Readonly<Record<string, string>> = {
@@ -74,6 +82,21 @@ export function isSameTarget(a: LockTarget, b: LockTarget): boolean {
 
 export function targetPythons(target: LockTarget): Marker {
   return pythonMarker(parseSpecifier(target.requiresPython));
+}
+
+/** A range of Pythons as a marker in PDM's words, which keep the range's own bounds. */
+export function pythonsExpression(requiresPython: string): MarkerExpression | undefined {
+  const specifier = parseSpecifier(requiresPython);
+  const tests = specifier.clauses
+    .toSorted((a, b) => compareText(a.version, b.version))
+    .map(({ operator, version }): Comparison => {
+      const value = version.replace(/(?<=\d\.\d+)\.\*$/, "");
+      const variable = value.split(".").length < 3 ? "python_version" : "python_full_version";
+      return { kind: "comparison", variable, operator, value, reversed: false };
+    });
+  const written = tests.length > 0 ? joinMarkers("and", tests) : undefined;
+  // `>3.9` admits 3.9.1, which `python_version > "3.9"` does not.
+  return toMarker(written) === pythonMarker(specifier) ? written : toExpression(pythonMarker(specifier));
 }
 
 /** The marker values that the target fixes. */
@@ -137,6 +160,23 @@ export function createFileFilter(target: LockTarget): (fileName: string) => bool
       return interpreters.some((python) => abis.some((abi) => fitsPair(python, abi)));
     });
   };
+}
+
+/** Orders files as PDM ranks them for the target: by Python, ABI and platform, the highest first. */
+export function createFileOrder(target: LockTarget): (a: string, b: string) => number {
+  const systems = target.platform ? platformTags(parsePlatform(target.platform)).toReversed() : [];
+  const ranks = new Map<string, number>();
+  const rank = (fileName: string): number =>
+    remember(ranks, fileName, () => {
+      const [pythons, abis, platforms] = splitTags(parseWheelName(fileName)?.tags ?? "");
+      const scores = [
+        pythons.map((tag) => Number(tag.slice(2, 3)) * 1000 + Number(tag.slice(3)) || 0),
+        abis.map((abi) => (abi === "none" ? 0 : abi === "abi3" ? 1 : 2)),
+        platforms.map((platform) => systems.indexOf(platform) + 1),
+      ];
+      return scores.reduce((sum, options) => sum * 10_000 + Math.max(0, ...options), 0);
+    });
+  return (a, b) => rank(b) - rank(a);
 }
 
 /** Several constraints on Python as one, in the shortest form, which is how PDM writes a target. */

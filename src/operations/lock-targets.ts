@@ -2,15 +2,18 @@
 import type { Lock, LockTarget } from "../lockfile/lock.js";
 import {
   createFileFilter,
+  createFileOrder,
   formatPythonRange,
   IMPLEMENTATIONS,
   isSameTarget,
+  pythonsExpression,
   targetMarker,
   targetPythons,
   targetValues,
   valuesMarker,
 } from "../lockfile/target.js";
 import { requiresPython } from "../project/project.js";
+import type { Layout } from "../resolver/pdm-targets.js";
 import type { Target } from "../resolver/request.js";
 import { markerFromText } from "../standards/marker/convert.js";
 import { ALWAYS, and, implies, NEVER } from "../standards/marker/diagram.js";
@@ -27,8 +30,8 @@ export async function chooseTargets(
   context: Context,
   previous: Lock | undefined,
   options: TargetOptions,
-): Promise<{ targets: LockTarget[]; forResolver: Target[] }> {
-  const pythons = await projectPythons(context, previous);
+): Promise<{ targets: LockTarget[]; forResolver: Target[]; layout: Omit<Layout, "isSorted"> }> {
+  const pythons = await declaredPythons(context, previous);
   const narrow = (target: LockTarget): LockTarget => ({
     ...target,
     requiresPython: formatPythonRange(parseSpecifier(target.requiresPython), pythons),
@@ -69,11 +72,20 @@ export async function chooseTargets(
     trustsPrevious: (!asked || options.append) && wasCovered(target, previous),
     acceptsFile: createFileFilter(target),
   }));
-  return { targets, forResolver };
+  const projectPythons = pythonMarker(pythons);
+  const forLayout = targets.map((target) => ({
+    pythons: implies(projectPythons, targetPythons(target))
+      ? undefined
+      : pythonsExpression(target.requiresPython),
+    compareFiles: createFileOrder(target),
+  }));
+  return { targets, forResolver, layout: { projectPythons, targets: forLayout } };
 }
 
 /** A lock from before targets has the files for every Python, and for every platform if it is cross-platform. */
 function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
+  // PDM no longer reads the table in which the oldest locks list their files, so it lists them anew.
+  if (/^4\.[0-2]$/.test(previous?.version ?? "")) return false;
   if (!previous?.targets.length) return previous?.strategies.includes("cross_platform") ?? false;
   return previous.targets.some(
     (old) =>
@@ -83,7 +95,7 @@ function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
 }
 
 /** Without `requires-python`, every Python back to the first would have to be served. */
-async function projectPythons(context: Context, previous: Lock | undefined): Promise<Specifier> {
+async function declaredPythons(context: Context, previous: Lock | undefined): Promise<Specifier> {
   const declared = requiresPython(context.workspace.root);
   if (declared.clauses.length > 0) return declared;
   const [only, ...more] = previous?.targets ?? [];

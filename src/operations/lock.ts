@@ -24,6 +24,8 @@ export interface LockOptions
 export interface LockResult {
   readonly lock: Lock;
   readonly changes: readonly Change[];
+  /** The lock had a merge conflict. `changes` then start from the pins that were taken from its sides. */
+  readonly wasConflicted: boolean;
 }
 
 export interface PreviousLock {
@@ -68,7 +70,7 @@ export async function lockProject(context: Context, options: LockOptions = {}): 
   }
   saveFiles(context, lock);
   await fireHook(context, "post_lock");
-  return { lock, changes };
+  return { lock, changes, wasConflicted };
 }
 
 /** The stored lock; after a merge conflict, the pins of both sides. */

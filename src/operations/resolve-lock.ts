@@ -16,7 +16,7 @@ import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "..
 import { isDistribution, projectName, rootUrl } from "../project/project.js";
 import { resolutionSettings } from "../project/resolution.js";
 import { selectGroups } from "../project/selection.js";
-import type { ResolveRequest } from "../resolver/request.js";
+import type { LockRequest } from "../resolver/assemble.js";
 import { resolve } from "../resolver/resolve.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
@@ -42,21 +42,26 @@ export async function resolveLock(
   const project = workspace.root;
   const format = previous?.format ?? formatForPath(lockPath(context), context.config.get("lock.format"));
   const strategies = chooseStrategies(context, format, options);
-  const groups = sortGroups(options.groups ?? defaultGroups(context, previous));
-  const { targets, forResolver } = await chooseTargets(context, previous, options);
+  const chosen = options.groups ?? defaultGroups(context, previous);
+  // A group that another includes is locked with it.
+  const groups = sortGroups(
+    new Set([...chosen, ...groupRequirements(project, chosen).flatMap(({ groups }) => groups)]),
+  );
+  const { targets, forResolver, layout } = await chooseTargets(context, previous, options);
   const entries = await startingEntries(context, options);
   const self = isDistribution(project) ? projectName(project) : undefined;
   const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
   const isTrusted =
     !options.refresh && !options.excludeNewer && (hasUrls || !strategies.includes("static_urls"));
 
-  const request: ResolveRequest = {
+  const request: LockRequest = {
     requirements: rootRequirements(workspace, groups),
     targets: isTrusted ? forResolver : forResolver.map((target) => ({ ...target, trustsPrevious: false })),
     policy: await lockPolicy(context, services, options, { strategies, previous: entries }),
     previous: entries,
     unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
     rootUrl: rootUrl(project),
+    layout: { ...layout, isSorted: format === "pdm" },
     self: self && {
       name: self,
       requirements(extras) {
@@ -79,6 +84,7 @@ export async function resolveLock(
     groups,
     strategies,
     targets,
+    createdBy: previous?.createdBy,
     ...(await stampFor(workspace, previous)),
     packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
     tool: resolutionSettings(project).at("lock-build-requirements").boolean()

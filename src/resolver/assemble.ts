@@ -5,19 +5,36 @@ import { entryName, type LockedFile, type LockedPackage } from "../lockfile/lock
 import { sortGroups } from "../project/groups.js";
 import { isAbsolutePath, type Link } from "../standards/link.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
-import { ALWAYS, and, anyOf, type Marker, NEVER, or, overlaps, where } from "../standards/marker/diagram.js";
-import { joinMarkers, type MarkerExpression } from "../standards/marker/expression.js";
-import { formatMarkerAsPdm } from "../standards/marker/pdm-format.js";
+import {
+  ALWAYS,
+  and,
+  anyOf,
+  implies,
+  type Marker,
+  NEVER,
+  or,
+  overlaps,
+  where,
+} from "../standards/marker/diagram.js";
+import {
+  joinMarkers,
+  type MarkerExpression,
+  parseMarker,
+  reduceMarker,
+} from "../standards/marker/expression.js";
+import { formatMarkerAsPdm, type Wording } from "../standards/marker/pdm-format.js";
 import { PYTHON_VARIABLE, pythonsOf } from "../standards/marker/python-range.js";
 import { describeMarker, toExpression } from "../standards/marker/simplify.js";
 import { withExtras } from "../standards/name.js";
-import { formatRequirement, requirementOn } from "../standards/requirement.js";
+import { formatRequirement, parseRequirementLine, requirementOn } from "../standards/requirement.js";
 import { parseSpecifier } from "../standards/specifier.js";
 import { withoutLocal } from "../standards/version.js";
 import { withoutCredentials } from "../support/redact.js";
 import { remember, settleAll } from "../support/tasks.js";
 import { compareText } from "../support/words.js";
 import type { Dependency } from "./dependencies.js";
+import { type Layout, mergeTargets } from "./pdm-targets.js";
+import { type Need, type Visit, walkAsPdm } from "./pdm-walk.js";
 import type { RootDependency, Selected } from "./region-solver.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
 
@@ -29,14 +46,20 @@ export interface RegionSolution {
   readonly selected: ReadonlyMap<string, Selected>;
 }
 
+export interface LockRequest extends ResolveRequest {
+  readonly layout?: Layout | undefined;
+}
+
 interface Merged {
   readonly selected: Selected;
   readonly targetIndex: number;
-  /** The name as the first requirement for these extras spells it. */
+  /** The name as the narrowest requirement for these extras spells it. */
   readonly spelling: string;
   /** Exact within the targets. */
   marker: Marker;
-  /** Ways to write it that keep the authors' words, if they turn out to be exact. */
+  /** What PDM would make of it in each target: false where it is not needed, undefined where PDM has no answer. */
+  readonly asPdm: (Wording | undefined)[];
+  /** Other ways to write it that keep the authors' words, if they turn out to be exact. */
   readonly wordings: (MarkerExpression | undefined)[];
   readonly groups: Set<string>;
   readonly files: Map<string, LockedFile>;
@@ -44,79 +67,130 @@ interface Merged {
 
 export async function assemble(
   solutions: readonly RegionSolution[],
-  request: ResolveRequest,
+  request: LockRequest,
   tools: ResolverTools,
 ): Promise<LockedPackage[]> {
   const merged = new Map<string, Merged>();
   const pinsLocalLabel = new Set<string>();
-  const spellings = new Map<string, string>();
-  for (const { target, part, roots, selected } of solutions) {
-    const region = and(target.region, part);
-    const edges = ({ requirement, marker }: Dependency): Edge<Selected>[] => {
-      const { name, extras, specifier } = requirement;
-      if (!overlaps(marker, region)) return [];
-      if (specifier.clauses.some(({ version }) => version.includes("+"))) pinsLocalLabel.add(name);
-      remember(spellings, withExtras(name, extras), () => requirement.spelling);
-      const ends = [...new Set([name, withExtras(name, extras)])].flatMap((key) => selected.get(key) ?? []);
-      return ends.map((to) => ({ to, marker: requirement.marker }));
-    };
-    const rootEdges = roots.flatMap((root) => edges(root).map((edge) => ({ ...edge, groups: root.groups })));
-    const outgoing = new Map<Selected, Edge<Selected>[]>();
-    const reached = inherit(
-      rootEdges,
-      (node) => remember(outgoing, node, () => node.description.dependencies.flatMap(edges)),
-      region,
-    );
-    for (const [node, reach] of reached) {
-      const { candidate, extras } = node;
-      const key = JSON.stringify([
-        candidate.name,
-        extras,
-        candidate.version.key,
-        candidate.origin.kind === "link" && candidate.origin.link,
-      ]);
-      const targetIndex = request.targets.indexOf(target);
+  for (const solution of solutions) {
+    const { target, part, selected } = solution;
+    const targetIndex = request.targets.indexOf(target);
+    const reached = reachIn(solution);
+    for (const [name, { needs, marker, groups }] of walk(solution)) {
+      const node = selected.get(name);
+      const reach = node && reached.get(node);
+      if (!node || !reach) continue;
+      const { candidate } = node;
+      const clauses = needs.flatMap(({ requirement }) => requirement.specifier.clauses);
+      if (clauses.some(({ version }) => version.includes("+"))) pinsLocalLabel.add(candidate.name);
+      const link = candidate.origin.kind === "link" && candidate.origin.link;
       const entry = remember(
         merged,
-        key,
+        JSON.stringify([name, candidate.version.key, link]),
         (): Merged => ({
           selected: node,
           targetIndex,
-          spelling: spellings.get(withExtras(candidate.name, extras)) ?? candidate.name,
+          spelling: narrowest(needs)?.spelling ?? candidate.name,
           marker: NEVER,
+          asPdm: request.targets.map(() => false),
           wordings: [],
           groups: new Set(),
           files: new Map(),
         }),
       );
-      absorb(entry, node, reach, and(part, target.label), target.label);
+      absorb(entry, reach, and(part, target.label), target.label);
+      const order = request.layout?.isSorted === false ? request.layout.targets[targetIndex] : undefined;
+      const files = order
+        ? candidate.files.toSorted((a, b) => order.compareFiles(a.name, b.name))
+        : candidate.files;
+      for (const file of files) entry.files.set(`${file.name} ${file.hash}`, file);
+      if (entry.asPdm[targetIndex] === false) entry.asPdm[targetIndex] = marker;
+      // PDM's groups take no account of markers along the way.
+      if (part === ALWAYS) for (const group of groups) entry.groups.add(group);
     }
   }
 
   const everywhere = anyOf(solutions.map(({ target, part }) => and(target.region, part)));
   const oldMarkers = new Map(
-    (request.previous ?? []).map((entry) => [`${entryName(entry)} ${entry.version}`, entry.marker]),
+    (request.previous ?? []).map((entry) => [`${entryName(entry)} ${entry.version}`, entry.marker ?? ""]),
   );
-  const ordered = [...merged.values()].sort((a, b) => {
-    const [first, second] = [a.selected, b.selected].map(({ candidate, extras }) =>
-      withExtras(candidate.name, extras),
+  const ordered = [...merged.values()];
+  const nameOf = ({ selected }: Merged): string => withExtras(selected.candidate.name, selected.extras);
+  if (request.layout?.isSorted !== false) {
+    ordered.sort(
+      (a, b) =>
+        compareText(nameOf(a), nameOf(b)) ||
+        a.targetIndex - b.targetIndex ||
+        compareText(a.selected.candidate.version.key, b.selected.candidate.version.key),
     );
-    return (
-      compareText(first ?? "", second ?? "") ||
-      a.targetIndex - b.targetIndex ||
-      compareText(a.selected.candidate.version.key, b.selected.candidate.version.key)
-    );
-  });
+  }
+  const versions = new Map<string, number>();
+  for (const name of ordered.map(nameOf)) versions.set(name, (versions.get(name) ?? 0) + 1);
   return settleAll(
     ordered.map(async (entry) => {
       const locked = await toEntry(entry, pinsLocalLabel.has(entry.selected.candidate.name), request, tools);
       const old = oldMarkers.get(`${entryName(locked)} ${locked.version}`);
-      return { ...locked, marker: wordMarker(entry, old, everywhere, request.targets) };
+      const isAlone = versions.get(nameOf(entry)) === 1;
+      return { ...locked, marker: wordMarker(entry, { old, isAlone, everywhere }, request) || undefined };
     }),
   );
 }
 
-function absorb(entry: Merged, { candidate }: Selected, reach: Reach, place: Marker, label: Marker): void {
+function reachIn({ target, part, roots, selected }: RegionSolution): Map<Selected, Reach> {
+  const region = and(target.region, part);
+  const edges = ({ requirement, marker }: Dependency): Edge<Selected>[] => {
+    const { name, extras } = requirement;
+    if (!overlaps(marker, region)) return [];
+    const ends = [...new Set([name, withExtras(name, extras)])].flatMap((key) => selected.get(key) ?? []);
+    return ends.map((to) => ({ to, marker: requirement.marker }));
+  };
+  const outgoing = new Map<Selected, Edge<Selected>[]>();
+  return inherit(
+    roots.flatMap((root) => edges(root).map((edge) => ({ ...edge, groups: root.groups }))),
+    (node) => remember(outgoing, node, () => node.description.dependencies.flatMap(edges)),
+    region,
+  );
+}
+
+function walk({ target, part, roots, selected }: RegionSolution): Map<string, Visit> {
+  const region = and(target.region, part);
+  const needs = (dependencies: readonly (Dependency & Pick<Need, "groups">)[], parent?: string): Need[] =>
+    dependencies
+      .filter(({ marker }) => overlaps(marker, region))
+      .map(({ requirement, groups }) => ({
+        key: withExtras(requirement.name, requirement.extras),
+        requirement,
+        groups,
+        parent,
+      }));
+  const needsOf = (parent: string): Need[] => {
+    const node = selected.get(parent);
+    if (!node) return [];
+    const { candidate, extras, description } = node;
+    const own = needs(description.dependencies, parent);
+    if (extras.length === 0) return own;
+    const requirement = {
+      ...requirementOn(candidate.name),
+      specifier: parseSpecifier(`==${withoutLocal(candidate.version).text}`),
+    };
+    return [{ key: candidate.name, requirement, parent }, ...own];
+  };
+  // A group's own requirements come before those of the groups that it includes.
+  const tops = [...new Set(roots.map(({ groups }) => groups[0]))];
+  const ordered = roots.toSorted(
+    (a, b) => tops.indexOf(a.groups[0]) - tops.indexOf(b.groups[0]) || a.groups.length - b.groups.length,
+  );
+  const known = new Map<string, Need[]>();
+  return walkAsPdm(needs(ordered), (key) => remember(known, key, () => needsOf(key)));
+}
+
+function narrowest(needs: readonly Need[]): Need["requirement"] | undefined {
+  const score = ({ specifier: { clauses } }: Need["requirement"]): number =>
+    clauses.length === 1 && clauses[0]?.operator === "==" ? Number.MAX_SAFE_INTEGER : clauses.length;
+  return needs.map(({ requirement }) => requirement).sort((a, b) => score(b) - score(a))[0];
+}
+
+function absorb(entry: Merged, reach: Reach, place: Marker, label: Marker): void {
   entry.marker = or(entry.marker, and(reach.marker, place));
   const own = clausesExpression(reach.clauses);
   // PDM adds a target's Pythons to each marker, and leaves its platform out where it can.
@@ -124,17 +198,26 @@ function absorb(entry: Merged, { candidate }: Selected, reach: Reach, place: Mar
   if (pythons) entry.wordings.push(own ? joinMarkers("and", [own, pythons]) : pythons);
   entry.wordings.push(own);
   for (const group of reach.groups) entry.groups.add(group);
-  for (const file of candidate.files) entry.files.set(`${file.name} ${file.hash}`, file);
 }
 
-/** The first wording that is exact: the old lock's, so that it does not churn, then the authors', then a new one. */
+/** The first wording that is exact: PDM's, the old lock's, the authors', and then a new one. */
 function wordMarker(
-  { marker, wordings }: Merged,
-  old: string | undefined,
-  everywhere: Marker,
-  targets: readonly Target[],
+  { marker, asPdm, wordings }: Merged,
+  { old, isAlone, everywhere }: { old: string | undefined; isAlone: boolean; everywhere: Marker },
+  { targets, layout }: LockRequest,
 ): string | undefined {
   const isExact = (other: Marker): boolean => and(other, everywhere) === and(marker, everywhere);
+  const theirs = asPdm.every((wording) => wording !== undefined) && mergeTargets(asPdm, targets, layout);
+  if (theirs && (isExact(theirs.marker) || agreesInTargets(theirs.text, marker, targets))) return theirs.text;
+  // Across targets PDM's marker can be wider than it need be. Once it has written that, it would do so again.
+  if (
+    theirs &&
+    theirs.text === old &&
+    isAlone &&
+    targets.length > 1 &&
+    implies(and(marker, everywhere), theirs.marker)
+  )
+    return old;
   if (old && isExact(markerFromText(old))) return old;
   if (targets.length > 1 && isExact(ALWAYS)) return undefined;
   const index = wordings.findIndex((wording) => isExact(toMarker(wording)));
@@ -143,10 +226,22 @@ function wordMarker(
   return wording && formatMarkerAsPdm(wording);
 }
 
+/** The diagrams cannot see that `"linux" in sys_platform` is settled by a target's platform. */
+function agreesInTargets(text: string, marker: Marker, targets: readonly Target[]): boolean {
+  const exact = text.includes(" in ") && toExpression(marker);
+  if (!exact) return false;
+  return targets.every(({ known, region }) => {
+    const [theirs, ours] = [parseMarker(text), exact].map((each) =>
+      and(toMarker(reduceMarker(each, known)), region),
+    );
+    return theirs === ours;
+  });
+}
+
 async function toEntry(
   { selected, spelling, groups, files }: Merged,
   keepsLocalLabel: boolean,
-  request: ResolveRequest,
+  request: LockRequest,
   tools: ResolverTools,
 ): Promise<Omit<LockedPackage, "marker">> {
   const { candidate, extras, description } = selected;
@@ -157,6 +252,7 @@ async function toEntry(
   if (candidate.yanked !== undefined) warn(`is yanked${candidate.yanked && `: ${candidate.yanked}`}`);
   for (const extra of description.unknownExtras) warn(`has no extra "${extra}"`);
 
+  const isSorted = request.layout?.isSorted ?? true;
   const linked = origin.kind === "link" ? origin : undefined;
   const lines = description.declared.map((line) =>
     withoutCredentials(formatRequirement(line, request.rootUrl)),
@@ -165,8 +261,14 @@ async function toEntry(
     const pinned = linked
       ? { link: storedLink(linked.link), editable: linked.editable }
       : { specifier: parseSpecifier(`==${version}`) };
-    lines.push(formatRequirement({ ...requirementOn(spelling), ...pinned }, request.rootUrl));
+    lines.unshift(
+      formatRequirement(
+        { ...requirementOn(linked?.found.metadata.name || spelling), ...pinned },
+        request.rootUrl,
+      ),
+    );
   }
+  const dependencies = description.lockedLines?.map(reworded) ?? lines;
   const hashed = [...files.values()].map(
     async ({ name: fileName, url = "", hash }): Promise<LockedFile> => ({
       name: fileName,
@@ -184,11 +286,17 @@ async function toEntry(
     editable: linked?.editable ?? false,
     revision: linked?.found.revision,
     groups: sortGroups(groups),
-    dependencies: description.lockedLines ?? lines.sort(),
-    files: (await settleAll(hashed)).sort(
-      (a, b) => compareText(a.name, b.name) || compareText(a.hash, b.hash),
+    dependencies: isSorted ? dependencies.sort() : dependencies,
+    files: (await settleAll(hashed)).sort((a, b) =>
+      isSorted ? compareText(a.name, b.name) || compareText(a.hash, b.hash) : 0,
     ),
   };
+}
+
+/** A line that an older PDM wrote, as today's would write it again. */
+function reworded(text: string): string {
+  const line = parseRequirementLine(text, true);
+  return line.link ? text : formatRequirement(line);
 }
 
 function storedLink(link: Link): Link {

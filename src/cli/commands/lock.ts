@@ -69,6 +69,8 @@ export const command = defineCommand({
       values.staticUrls ?? [],
       values.noCrossPlatform ? "no_cross_platform" : [],
     ].flat();
-    showChanges(cli.terminal, (await lockProject(context, { ...values, strategyChanges })).changes, "lock");
+    const { changes, wasConflicted } = await lockProject(context, { ...values, strategyChanges });
+    if (changes.length > 0 || !wasConflicted) showChanges(cli.terminal, changes, "lock");
+    if (wasConflicted) cli.terminal.status(`Merged ${lockName(context)}; it is ready for \`git add\``);
   },
 });
