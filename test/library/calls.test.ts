@@ -124,6 +124,23 @@ describe("resolving", () => {
     await closed;
   });
 
+  test("a conflict names who asks for what, without a login", async () => {
+    const link = (login: string): string =>
+      `b @ ${index.file("b-1.0-py3-none-any.whl").url.replace("//", `//${login}@`)}`;
+    const requirements = [link("me:s3cret"), "a>=2"];
+    const error = await tpdm
+      .resolveRequirements({ ...project().at, python, requirements })
+      .catch((thrown: unknown) => thrown);
+    expect(error).toBeInstanceOf(tpdm.ResolutionError);
+    const { conflicts } = error as tpdm.ResolutionError;
+    expect(conflicts).toContainEqual({
+      dependent: { name: "b", version: "1.0" },
+      name: "a",
+      requirement: "a<2",
+    });
+    expect(conflicts).toContainEqual({ dependent: undefined, name: "b", requirement: link("****") });
+  });
+
   test.each(["onProgress", "choose"])("an error from %s comes back as it is", async (callback) => {
     const error = new Error("mine");
     const fail = (): never => {
