@@ -59,7 +59,8 @@ async function relock(
   services: GetServices,
   options: InstallProjectOptions,
 ): Promise<Lock> {
-  const [{ readPreviousLock, saveFiles }, { resolveLock }] = await Promise.all([
+  const [{ withHeadStart }, { readPreviousLock, saveFiles }, { resolveLock }] = await Promise.all([
+    import("./head-start.js"),
     import("./lock.js"),
     import("./resolve-lock.js"),
   ]);
@@ -70,7 +71,9 @@ async function relock(
     ? selectGroups(context.workspace.root, options, undefined, context.reporter)
     : undefined;
   if (!options.dryRun) await fireHook(context, "pre_lock");
-  const lock = await resolveLock(context, await services(), { ...options, ...start, groups });
+  const installsAll = !options.dryRun && (followsSelection || isUnset(options));
+  const opened = installsAll ? withHeadStart(context, await services()) : await services();
+  const lock = await resolveLock(context, opened, { ...options, ...start, groups });
   if (options.dryRun) return lock;
   if (!options.frozen) saveFiles(context, lock);
   await fireHook(context, "post_lock");

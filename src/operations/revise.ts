@@ -8,6 +8,7 @@ import { readIfExists, writeTogether } from "../support/files.js";
 import { readTextFile } from "../support/text.js";
 import type { Change } from "./changes.js";
 import { type Context, withProject } from "./context.js";
+import { withHeadStart } from "./head-start.js";
 import { fireHook } from "./hooks.js";
 import { lockChanges, type PreviousLock, saveFiles } from "./lock.js";
 import type { PolicyOptions, UpdateStrategy } from "./lock-options.js";
@@ -72,7 +73,10 @@ export async function revise(
     if (isMember) write(next, undefined);
     const declared = declaredGroups(next.workspace.root);
     const groups = revision.lockGroups.filter((group) => declared.has(group));
-    const opened = await services();
+    // With an earlier lock, only what is new or moving is chosen afresh.
+    const installsAll =
+      !dryRun && !noSync && (from.previous || groups.every((group) => revision.syncGroups.includes(group)));
+    const opened = installsAll ? withHeadStart(next, await services()) : await services();
     if (isMember) opened.metadata.forgetLinks();
     return resolveLock(next, opened, { ...settings, ...from, groups });
   };

@@ -1,6 +1,7 @@
 import type { Builder, ConfigSettings } from "../build/builder.js";
 import type { HttpClient } from "../http/client.js";
 import type { Interpreter } from "../python/interpreter.js";
+import type { ResolverTools } from "../resolver/request.js";
 import type { Finder } from "../sources/finder.js";
 import type { MetadataReader } from "../sources/metadata-reader.js";
 import type { WheelSupply } from "../sources/wheel-supply.js";
@@ -13,6 +14,7 @@ export interface Services {
   readonly finder: Finder;
   readonly metadata: MetadataReader;
   readonly supply: WheelSupply;
+  readonly onFirstChoice?: ResolverTools["onFirstChoice"];
   builder(): Promise<Builder>;
 }
 

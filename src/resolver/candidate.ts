@@ -24,7 +24,7 @@ export interface Candidate {
   /** The reason, if all its files are yanked. */
   readonly yanked?: string | undefined;
   readonly origin:
-    | { readonly kind: "index"; readonly metadataFile: IndexFile }
+    | { readonly kind: "index"; readonly metadataFile: IndexFile; readonly files: readonly IndexFile[] }
     | { readonly kind: "lock"; readonly entries: readonly LockedPackage[] }
     | {
         readonly kind: "link";

@@ -103,7 +103,7 @@ export class Catalog {
       requiresPython: best.requiresPython,
       files,
       yanked: files[0]?.yanked,
-      origin: { kind: "index", metadataFile },
+      origin: { kind: "index", metadataFile, files },
     };
   }
 }

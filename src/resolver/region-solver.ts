@@ -50,6 +50,7 @@ interface Node {
   where: Marker;
   isPinned: boolean;
   readonly tried: Set<Candidate>;
+  nextDetourCheck: number;
   /** The last version examined, and how many facts it gave under which `where`. */
   current?: Selected & { factCount: number; where: Marker; isRefused: boolean };
 }
@@ -57,8 +58,11 @@ interface Node {
 type NodeFact = Fact<Node, Cause>;
 type View = SolverView<Node, Cause>;
 
-/** After this many rejected releases, a clash that a split would end is no longer worth going further back for. */
-const DETOUR = 8;
+/**
+ * PDM cannot make a split again, so an older release that needs none is preferred. That stops being worth it
+ * once a package has gone back by this many releases, and by this long where the index tells upload times.
+ */
+const DETOUR = { releases: 8, milliseconds: 2 * 365 * 86_400_000 };
 const BREATH_MS = 250;
 
 export async function solveRegion(
@@ -171,7 +175,9 @@ class RegionProvider implements Provider<Node, Cause> {
     const tried = node.tried.size;
     const choice = await this.chooser.choose(node.name, allowed, node.where, tried);
     const isNew = "kind" in choice || !node.tried.has(choice);
-    if (isNew && tried >= DETOUR && Number.isInteger(Math.log2(tried))) {
+    if (isNew && !("kind" in choice) && tried >= node.nextDetourCheck && isAncient(choice, node.tried)) {
+      // The check reads the whole proof so far, so it is made at ever longer intervals.
+      node.nextDetourCheck = 2 * tried;
       const marker = findFalseClash(
         view.reasons(node).map(({ cause }) => cause),
         this.region,
@@ -181,6 +187,8 @@ class RegionProvider implements Provider<Node, Cause> {
     if ("kind" in choice)
       return { facts: [{ subject: { package: node, versions: allowed }, cause: choice }] };
     node.tried.add(choice);
+    if (tried === 0 && choice.origin.kind === "index")
+      this.shared.tools.onFirstChoice?.(node.name, choice.origin.files, node.where).catch(() => {});
     if (isNew)
       this.shared.tools.reporter({ kind: "progress", message: `${node.name} ${choice.version.text}` });
     return choice;
@@ -285,6 +293,7 @@ class RegionProvider implements Provider<Node, Cause> {
         where: NEVER,
         isPinned: false,
         tried: new Set(),
+        nextDetourCheck: DETOUR.releases,
       };
     });
   }
@@ -302,4 +311,10 @@ function isBeyondRepair(error: unknown, node: Node, candidate: Candidate): error
   )
     return true;
   return error.code === "build-failed" && node.tried.size > 1;
+}
+
+function isAncient(candidate: Candidate, [first]: ReadonlySet<Candidate>): boolean {
+  const uploaded = (each: Candidate | undefined): number =>
+    each?.origin.kind === "index" ? Date.parse(each.origin.metadataFile.uploadTime ?? "") : Number.NaN;
+  return !(uploaded(first) - uploaded(candidate) < DETOUR.milliseconds);
 }

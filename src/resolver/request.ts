@@ -3,6 +3,7 @@ import type { LockedPackage } from "../lockfile/lock.js";
 import type { GroupRequirement } from "../project/groups.js";
 import type { Finder } from "../sources/finder.js";
 import type { MetadataReader } from "../sources/metadata-reader.js";
+import type { IndexFile } from "../sources/simple-api.js";
 import type { WheelSupply } from "../sources/wheel-supply.js";
 import type { Marker } from "../standards/marker/diagram.js";
 import type { MarkerEnvironment } from "../standards/marker/expression.js";
@@ -79,6 +80,10 @@ export interface ResolverTools {
   readonly metadata: MetadataReader;
   readonly supply: WheelSupply;
   readonly http: { readonly isActive: boolean };
+  /** Hears of the first version tried for each package, which is nearly always the last. Its failure is ignored. */
+  readonly onFirstChoice?:
+    | ((name: PackageName, files: readonly IndexFile[], where: Marker) => Promise<void>)
+    | undefined;
   /** The project's folder, which relative paths start from. */
   readonly root: string;
   readonly reporter: Reporter;

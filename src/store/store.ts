@@ -100,6 +100,11 @@ export class Store {
     }
   }
 
+  /** Whether there is an entry, without the check that makes it fit to use. */
+  mayHaveWheel(hash: string): boolean {
+    return isFolder(this.wheelEntry(hash));
+  }
+
   async addWheel(archive: Archive): Promise<StoredWheel> {
     const destination = this.temporaryFolder();
     this.pool ??= import("./unpack-pool.js").then(({ UnpackPool }) => new UnpackPool());

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { CommandSpec } from "../../src/cli/command.js";
@@ -11,10 +11,8 @@ import { commandReference, configReference } from "./reference.js";
 
 const MARK = "<!-- The rest is generated: run the tests with UPDATE_DOCS=1. -->";
 
-const files = readdirSync(join(REPOSITORY, "src/cli/commands"));
 const commands = new Map<string, CommandSpec>();
-for (const name of COMMANDS.keys())
-  if (files.includes(`${name}.ts`)) commands.set(name, await loadCommand(name));
+for (const name of COMMANDS.keys()) commands.set(name, await loadCommand(name));
 
 function expectCurrent(page: string, generated: string): void {
   const path = join(REPOSITORY, "docs", page);

@@ -307,19 +307,20 @@ test("sloppy metadata is mended, and a release beyond repair is skipped with a w
   expect(box.locked()).toEqual({ b: "2.0", s: "1.0" });
 });
 
-test("a long walk past releases that need a split takes the split, not an ancient release", async () => {
+test.each([
+  ["an ancient release", 365, ["b 1.0", "b 2.0", "t 19.0"]],
+  ["a recent one", 7, ["t 0.0"]],
+])("where only %s avoids a split", async (_, daysApart, expected) => {
   const clashing = ['b<2; python_version < "3.12"', 'b>=2; python_version >= "3.12"'];
-  const releases = [
-    ...RELEASES,
-    ...Array.from({ length: 20 }, (_, i) => ({
-      name: "t",
-      version: `${i}.0`,
-      requires: i === 0 ? [] : clashing,
-    })),
-  ];
-  const { box } = await setUp({ dependencies: ["t"] }, "", {}, releases);
+  const history = Array.from({ length: 20 }, (_, i) => ({
+    name: "t",
+    version: `${i}.0`,
+    requires: i === 0 ? [] : clashing,
+    uploadTime: new Date(i * daysApart * 86_400_000).toISOString(),
+  }));
+  const { box } = await setUp({ dependencies: ["t"] }, "", {}, [...RELEASES, ...history]);
   await box.ok("lock");
-  expect(rows(box, "name", "version")).toEqual(["b 1.0", "b 2.0", "t 19.0"]);
+  expect(rows(box, "name", "version")).toEqual(expected);
 });
 
 test("the order of replies changes no byte", async () => {

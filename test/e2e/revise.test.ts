@@ -101,6 +101,20 @@ describe("add", () => {
     expect([await box.installed(), box.exists("pdm.lock")]).toEqual([{ app: "1.2.3", lib: "1.0" }, false]);
   });
 
+  test("a wheel is on its way while the resolver still waits for another page", async () => {
+    const { box, index } = await setUp();
+    let release = () => {};
+    const wheelAsked = new Promise((resolve) => {
+      release = resolve;
+    });
+    index.options.intercept = async ({ url }) => {
+      if (url.endsWith("app-1.2.3-py3-none-any.whl")) release();
+      if (url === "/simple/lib/") await wheelAsked;
+    };
+    await box.ok("add", "app");
+    expect(index.requests.filter(({ path }) => path.endsWith(".whl"))).toHaveLength(2);
+  });
+
   test("a new package bends to the pins before they bend to it", async () => {
     const { box, index } = await setUp({ dependencies: ["lib"] });
     await box.ok("lock");

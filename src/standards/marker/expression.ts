@@ -96,11 +96,16 @@ export function parseMarker(text: string): MarkerExpression {
     const operands: MarkerExpression[] = [];
     do operands.push(kind === "or" ? chain("and", depth) : atom(depth));
     while (token === kind && advance());
-    return joinMarkers(kind, operands);
+    return nest(kind, operands);
   };
   advance();
   const expression = chain("or", 0);
   return token === "" ? expression : fail('expected "and", "or" or the end');
+}
+
+/** Keeps the author's brackets, which decide the order in which PDM prints a marker's terms. */
+function nest(kind: "and" | "or", operands: readonly MarkerExpression[]): MarkerExpression {
+  return operands.length === 1 ? (operands[0] as MarkerExpression) : { kind, operands };
 }
 
 /** Joins one or more expressions, flattening those that are joined the same way. */
@@ -114,8 +119,10 @@ export function joinMarkers(kind: "and" | "or", operands: readonly MarkerExpress
 
 export function formatMarker(marker: MarkerExpression): string {
   if (marker.kind !== "comparison") {
+    const needsBrackets = (operand: MarkerExpression): boolean =>
+      marker.kind === "and" && operand.kind === "or";
     return marker.operands
-      .map((operand) => (operand.kind === "or" ? `(${formatMarker(operand)})` : formatMarker(operand)))
+      .map((operand) => (needsBrackets(operand) ? `(${formatMarker(operand)})` : formatMarker(operand)))
       .join(` ${marker.kind} `);
   }
   const value = marker.value.includes('"') ? `'${marker.value}'` : `"${marker.value}"`;
@@ -165,7 +172,7 @@ export function reduceMarker(
     if (reduced === decisive) return decisive;
     if (typeof reduced !== "boolean") open.push(reduced);
   }
-  return open.length === 0 ? !decisive : joinMarkers(marker.kind, open);
+  return open.length === 0 ? !decisive : nest(marker.kind, open);
 }
 
 function testMembership(comparison: Comparison, members: readonly string[]): boolean {
