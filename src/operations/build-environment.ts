@@ -5,6 +5,7 @@ import type { LockedPackage } from "../lockfile/lock.js";
 import { type PythonEnvironment, venvEnvironment } from "../python/environment.js";
 import type { Interpreter } from "../python/interpreter.js";
 import { createVenv } from "../python/venv.js";
+import { isWheel } from "../standards/file-name.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { sha256 } from "../support/hash.js";
@@ -29,13 +30,7 @@ export async function provideBuildEnvironment(
   need: BuildNeed,
 ): Promise<PythonEnvironment> {
   const { tree, chain, interpreter } = need;
-  const identity = ({ name, folder }: SourceTree): string => name ?? folder;
-  if (chain.some((each) => identity(each) === identity(tree))) {
-    throw new TpdmError(
-      "build-cycle",
-      `cannot build ${identity(tree)}: it needs itself to be built (${[...chain, tree].map(identity).join(" -> ")})`,
-    );
-  }
+  if (chain.some((each) => identity(each) === identity(tree))) throw buildCycle([...chain, tree]);
   // The work in here is a detail of one build, and no stage of the command.
   const reporter: Reporter = (event) =>
     event.kind !== "begin" && event.kind !== "end" && outer.reporter(event);
@@ -44,6 +39,10 @@ export async function provideBuildEnvironment(
     const packages = need.choose
       ? await need.choose(context)
       : await (await import("./build-packages.js")).buildPackages(context, services, need);
+    // Its environment may be the very one that is being filled, so this cannot wait for the nested build.
+    const sources = packages.filter(({ files }) => !files.some(({ name }) => isWheel(name)));
+    const again = [...chain, tree].find((each) => sources.some(({ name }) => name === each.name));
+    if (again) throw buildCycle([...chain, tree, again]);
     return await environmentWith(context, services, packages, interpreter);
   } catch (error) {
     throw blameBuild(error, `cannot install the build requirements of ${tree.subject}`);
@@ -89,4 +88,14 @@ async function environmentWith(
     }),
   );
   return venvEnvironment(root, interpreter);
+}
+
+function identity({ name, folder }: SourceTree): string {
+  return name ?? folder;
+}
+
+function buildCycle(chain: readonly SourceTree[]): TpdmError {
+  const names = chain.map(identity);
+  const message = `cannot build ${names.at(-1)}: it needs itself to be built (${names.join(" -> ")})`;
+  return new TpdmError("build-cycle", message);
 }

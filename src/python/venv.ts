@@ -1,8 +1,8 @@
 /** Writes a virtual environment directly, which is many times faster than asking Python to. */
-import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { copyFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { IS_WINDOWS } from "../support/environment.js";
-import { isFile, writeAtomic } from "../support/files.js";
+import { isFile, makeFolders, writeAtomic } from "../support/files.js";
 import { activationScripts } from "./activation/scripts.js";
 import { type PythonEnvironment, venvEnvironment } from "./environment.js";
 import { type Interpreter, pythonIdentifier, pythonVersion } from "./interpreter.js";
@@ -16,8 +16,8 @@ export interface VenvOptions {
 export function createVenv(root: string, base: Interpreter, options: VenvOptions = {}): PythonEnvironment {
   const environment = venvEnvironment(root, base);
   const { scripts, purelib } = environment.scheme;
-  mkdirSync(purelib, { recursive: true });
-  mkdirSync(scripts, { recursive: true });
+  makeFolders(purelib);
+  makeFolders(scripts);
   writeFileSync(join(root, ".gitignore"), "*\n");
   // Backup tools and build back ends skip a folder that has this.
   writeFileSync(join(root, "CACHEDIR.TAG"), "Signature: 8a477f597d28d172789f06886806bc55\n");

@@ -16,8 +16,15 @@ import { basename, dirname, join } from "node:path";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import { silent } from "../support/events.js";
 import { withFileLock } from "../support/file-lock.js";
-import { isFile, isFolder, readIfExists, removeTree, uniqueName, writeAtomic } from "../support/files.js";
-import { makeFolders } from "../support/folders.js";
+import {
+  isFile,
+  isFolder,
+  makeFolders,
+  readIfExists,
+  removeTree,
+  uniqueName,
+  writeAtomic,
+} from "../support/files.js";
 import type { Manifest, StoredWheel } from "./manifest.js";
 import type { UnpackPool } from "./unpack-pool.js";
 

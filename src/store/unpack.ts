@@ -6,7 +6,7 @@ import { parseHeaders, parseMetadata } from "../standards/metadata.js";
 import { formatRecordRow } from "../standards/record.js";
 import { IS_WINDOWS } from "../support/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
-import { makeFolders } from "../support/folders.js";
+import { makeFolders } from "../support/files.js";
 import { LIMITS } from "../support/limits.js";
 import { byteSize } from "../support/words.js";
 import { findMetadataPath, type Manifest, type UnpackedFile } from "./manifest.js";

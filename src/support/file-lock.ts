@@ -19,8 +19,7 @@ import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { errorCode, explainSystemError } from "./errors.js";
 import type { Reporter } from "./events.js";
-import { listFolder, removeTree, statIfExists, uniqueName } from "./files.js";
-import { makeFolders } from "./folders.js";
+import { listFolder, makeFolders, removeTree, statIfExists, uniqueName } from "./files.js";
 import { lazy, sleep } from "./tasks.js";
 
 const HEARTBEAT_MS = 5_000;

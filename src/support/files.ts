@@ -54,6 +54,22 @@ export function listFolder(path: string): string[] {
   }
 }
 
+/** Makes a folder and those above it. Node's own way reports a read-only or full disk as a missing folder. */
+export function makeFolders(path: string): void {
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    if (isFolder(path)) return;
+    if (errorCode(error) !== "ENOENT" || dirname(path) === path) throw error;
+    makeFolders(dirname(path));
+    try {
+      mkdirSync(path);
+    } catch (again) {
+      if (!isFolder(path)) throw again;
+    }
+  }
+}
+
 export function removeTree(path: string): void {
   rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 }
@@ -93,7 +109,7 @@ export function writeTogether(writes: readonly FileWrite[]): void {
       if (content === undefined) continue;
       current = path;
       const existing = statIfExists(path);
-      if (!existing) mkdirSync(dirname(path), { recursive: true });
+      if (!existing) makeFolders(dirname(path));
       const target = existing ? realpathSync.native(path) : path;
       const temporary = `${target}.${uniqueName()}.tmp`;
       staged.push({ temporary, target });
