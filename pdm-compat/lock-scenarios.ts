@@ -1,6 +1,7 @@
 /** An index, and projects with commands after each of which both tools must have written the same lock. */
+import { pathToFileURL } from "node:url";
 import { type Files, type Release, sourceTree } from "../test/helpers/packages.js";
-import { pyproject } from "../test/helpers/sandbox.js";
+import { pyproject, type Sandbox, succeeded } from "../test/helpers/sandbox.js";
 
 export interface Scenario {
   readonly name: string;
@@ -35,7 +36,7 @@ export const RELEASES: readonly Release[] = [
     extras: {
       socks: ["socks!=0.5,>=0.1"],
       fast: [
-        'loop; sys_platform != "win32" and sys_platform != "cygwin" and platform_python_implementation != "PyPy"',
+        'loop; sys_platform != "win32" and (sys_platform != "cygwin" and platform_python_implementation != "PyPy")',
       ],
       safe: ['crypto; os_name == "nt" and python_version < "3.10"'],
       all: ["web-kit[socks,safe]"],
@@ -220,7 +221,12 @@ export function scenarios(wheelUrl: string, gitUrl: string): Scenario[] {
   ];
 }
 
-/** What the git repository holds. */
-export const REPOSITORY_FILES: Files = sourceTree(
-  one("kept", { requires: ["leaf"], extras: { x: ["zone"] } }),
-);
+/** Makes a git repository of the package "kept" beside the sandbox's project, and gives its URL. */
+export async function commitRepository(box: Sandbox): Promise<string> {
+  const files = sourceTree(one("kept", { requires: ["leaf"], extras: { x: ["zone"] } }), "../kept");
+  box.write(files);
+  for (const words of ["init -qb main", "add .", "-c user.name=t -c user.email=t@example.org commit -qm one"])
+    succeeded(await box.run("git", ...words.split(" "), { cwd: "../kept" }));
+  // PDM takes a file URL without a host for an SSH address.
+  return `file://localhost${pathToFileURL(box.path("../kept")).pathname}`;
+}

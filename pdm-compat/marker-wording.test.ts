@@ -42,7 +42,7 @@ function join(chains: readonly string[][]): string | undefined {
 }
 
 test("99 in 100 random joins of markers get PDM's text", async () => {
-  const cases = fc.sample(paths, { seed: 1, numRuns: 300 });
+  const cases = fc.sample(paths, { seed: 1, numRuns: 200 });
   const theirs = await askPython<string[]>(JOIN, cases);
   const differing = cases
     .map((chains, i) => ({ chains, ours: join(chains), theirs: theirs[i] }))

@@ -1,23 +1,18 @@
 /** Both tools run the same commands on copies of a project, and their locks are compared byte for byte. */
-import { pathToFileURL } from "node:url";
 import { test } from "vitest";
 import { startIndex } from "../test/helpers/index-server.js";
 import { createSandbox, pyproject, succeeded } from "../test/helpers/sandbox.js";
-import { RELEASES, REPOSITORY_FILES, scenarios } from "./lock-scenarios.js";
+import { commitRepository, RELEASES, scenarios } from "./lock-scenarios.js";
 import stepsScript from "./pdm_steps.py?raw";
 import { peerPython } from "./peers.js";
 
 const index = await startIndex(RELEASES, { maxAge: 600 });
 const box = createSandbox({ index, files: { "pyproject.toml": pyproject({ dependencies: ["leaf"] }) } });
-for (const [path, content] of Object.entries(REPOSITORY_FILES)) box.write(`../kept/${path}`, content);
-for (const words of ["init -qb main", "add .", "-c user.name=t -c user.email=t@example.org commit -qm one"])
-  succeeded(await box.run("git", ...words.split(" "), { cwd: "../kept" }));
 // One environment serves every project.
 await box.ok("venv", "create");
 box.env.VIRTUAL_ENV = box.path(".venv");
 
-// PDM takes a file URL without a host for an SSH address.
-const repository = `file://localhost${pathToFileURL(box.path("../kept")).pathname}`;
+const repository = await commitRepository(box);
 const all = scenarios(index.file("cli-1.0-py3-none-any.whl").url, repository);
 const folder = (tool: string, i: number): string => box.path("..", tool, String(i));
 const steps = all.flatMap(({ files, steps, lock = "pdm.lock" }, i) => {

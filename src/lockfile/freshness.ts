@@ -10,6 +10,12 @@ export async function staleReason(workspace: Workspace, lock: Lock): Promise<str
   if (lock.format === "pdm" && (major !== 4 || minor > 5)) {
     return `has format version "${lock.version}", and tpdm knows 4.0 to 4.5`;
   }
+  // PDM drops the tables whenever it locks.
+  if (
+    pdmSettings(workspace.root).at("resolution", "lock-build-requirements").value === true &&
+    !lock.tool?.build
+  )
+    return "does not record its build requirements, which lock-build-requirements asks for";
   if (lock.inputs) return (await import("./inputs-check.js")).inputsStaleReason(workspace, lock);
   if (asksForInputs(workspace)) return "does not record its inputs, which lock_inputs asks for";
   return lock.contentHash === `sha256:${contentHash(workspace)}`

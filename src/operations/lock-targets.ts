@@ -84,8 +84,6 @@ export async function chooseTargets(
 
 /** A lock from before targets has the files for every Python, and for every platform if it is cross-platform. */
 function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
-  // PDM no longer reads the table in which the oldest locks list their files, so it lists them anew.
-  if (/^4\.[0-2]$/.test(previous?.version ?? "")) return false;
   if (!previous?.targets.length) return previous?.strategies.includes("cross_platform") ?? false;
   return previous.targets.some(
     (old) =>

@@ -4,6 +4,7 @@ import {
   bareEntry,
   knownStrategies,
   type Lock,
+  type LockedFile,
   type LockedPackage,
   type LockFormat,
   PDM_LOCK_VERSION,
@@ -17,6 +18,7 @@ import { isDistribution, projectName, rootUrl } from "../project/project.js";
 import { resolutionSettings } from "../project/resolution.js";
 import { selectGroups } from "../project/selection.js";
 import type { LockRequest } from "../resolver/assemble.js";
+import type { Target } from "../resolver/request.js";
 import { resolve } from "../resolver/resolve.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
@@ -48,7 +50,7 @@ export async function resolveLock(
     new Set([...chosen, ...groupRequirements(project, chosen).flatMap(({ groups }) => groups)]),
   );
   const { targets, forResolver, layout } = await chooseTargets(context, previous, options);
-  const entries = await startingEntries(context, options);
+  const entries = withFittingFiles(await startingEntries(context, options), previous, forResolver);
   const self = isDistribution(project) ? projectName(project) : undefined;
   const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
   const isTrusted =
@@ -149,6 +151,17 @@ async function startingEntries(
   const foreign = (await import("../formats/foreign-pins.js")).readForeignPins(context.workspace.root.root);
   if (foreign) context.reporter({ kind: "notice", message: `Keeping the versions in ${foreign.file}` });
   return foreign?.pins.map(({ name, version }) => bareEntry(name, version)) ?? [];
+}
+
+/** PDM no longer reads the table in which the oldest locks list their files, and lists only those that fit. */
+function withFittingFiles(
+  entries: readonly LockedPackage[],
+  previous: Lock | undefined,
+  targets: readonly Target[],
+): readonly LockedPackage[] {
+  if (!/^4\.[0-2]$/.test(previous?.version ?? "")) return entries;
+  const fits = ({ name }: LockedFile): boolean => targets.some((target) => target.acceptsFile(name));
+  return entries.map((entry) => ({ ...entry, files: entry.files.filter(fits) }));
 }
 
 function unpinnedNames(
