@@ -110,6 +110,11 @@ async function buildLibrary() {
 
 await Promise.all([
   buildCli(),
-  build({ ...shared, entryPoints: ["src/store/unpack-worker.ts"], outfile: "dist/unpack-worker.cjs" }),
+  build({
+    ...shared,
+    entryPoints: { "unpack-worker": "src/store/unpack-worker.ts", "link-worker": "src/sync/link-worker.ts" },
+    outdir: "dist",
+    outExtension: { ".js": ".cjs" },
+  }),
 ]);
 if (process.argv.includes("--library")) await buildLibrary();

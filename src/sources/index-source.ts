@@ -9,7 +9,7 @@ import type { Store } from "../store/store.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder, readIfExists } from "../support/files.js";
-import { sha256 } from "../support/hash.js";
+import { sha256Text } from "../support/sha256.js";
 import { remember } from "../support/tasks.js";
 import { EMPTY_LISTING, type Listing, openListing, packListing, poolListings } from "./listing.js";
 import { type CachedPage, checksum, readCachedPage, writeCachedPage } from "./page-cache.js";
@@ -47,7 +47,7 @@ export class IndexSource {
     readonly address: SourceAddress,
     private readonly tools: SourceTools,
   ) {
-    this.cacheName = sha256(`${address.type} ${address.url}`).slice(0, 16);
+    this.cacheName = sha256Text(`${address.type} ${address.url}`).slice(0, 16);
   }
 
   async listing(name: PackageName): Promise<Listing> {

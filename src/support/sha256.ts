@@ -9,10 +9,11 @@ const fraction = (root: number): number => ((root % 1) * 2 ** 32) | 0;
 const ROUND_CONSTANTS = Int32Array.from(PRIMES, (prime) => fraction(Math.cbrt(prime)));
 const INITIAL_STATE = PRIMES.slice(0, 8).map((prime) => fraction(Math.sqrt(prime)));
 
-export function sha256Text(text: string): string {
-  const length = Buffer.byteLength(text);
+export function sha256Text(text: string | Buffer): string {
+  const bytes = Buffer.from(text);
+  const { length } = bytes;
   const message = Buffer.alloc(Math.ceil((length + 9) / 64) * 64);
-  message.write(text);
+  bytes.copy(message);
   message[length] = 0x80;
   message.writeUIntBE(length * 8, message.length - 6, 6);
 

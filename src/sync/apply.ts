@@ -1,5 +1,6 @@
 /** Changes an environment under a journal. The file calls are synchronous, which is several times faster in bulk. */
 import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { basename, dirname, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
@@ -19,6 +20,8 @@ export interface ApplyOptions {
 
 /** Ctrl-C is noticed at least this often. */
 const BREATH_MS = 40;
+/** Fewer files are linked before a second thread has started. */
+const WORTH_A_THREAD = 3000;
 
 /** The caller holds the environment's lock. */
 export async function applyChange(
@@ -29,7 +32,12 @@ export async function applyChange(
   const { root } = environment;
   mkdirSync(root, { recursive: true });
   const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
+  const allTrees = layouts.flatMap(({ trees }) => trees);
+  const isLarge =
+    allTrees.reduce((sum, { paths }) => sum + paths.length, 0) >= WORTH_A_THREAD &&
+    availableParallelism() > 1;
   const { journal, needed } = survey(removal.paths, all, root, frameOf(environment));
+  const helper = isLarge ? (await import("./link-helper.js")).startLinkHelper(allTrees, linkMode) : undefined;
   const place = createLinker(linkMode);
   let lastBreath = Date.now();
   let current = "";
@@ -48,18 +56,23 @@ export async function applyChange(
     }
     pruneEmptyFolders(removal.paths, needed, environment);
     for (const folder of journal.folders) makeFolder(folder);
-    for (const { fileName, trees, written } of all) {
+    const left = await helper?.linkAll(() => (isBreathDue() ? breathe() : undefined));
+    for (const { fileName, trees } of left?.size === 0 ? [] : all) {
       current = fileName;
       for (const { source, target, paths } of trees) {
-        for (let i = 0; i < paths.length; i++) {
-          place(`${source}/${paths[i]}`, `${target}/${paths[i]}`);
+        for (const path of paths) {
+          if (left?.has(`${target}/${path}`) !== false) place(`${source}/${path}`, `${target}/${path}`);
           if (isBreathDue()) await breathe();
         }
       }
+    }
+    for (const { fileName, written } of all) {
+      current = fileName;
       for (const file of written) write(file);
     }
     await breathe();
   } catch (error) {
+    helper?.stop();
     undoChange(root);
     const explained = explainSystemError(error);
     if (explained === error || !(explained instanceof TpdmError)) throw error;

@@ -1,5 +1,5 @@
 /** Works out where each file of a wheel goes, and the files that the installer adds. It writes nothing. */
-import { createHash } from "node:crypto";
+
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
@@ -9,6 +9,8 @@ import { formatRecordRow } from "../standards/record.js";
 import type { StoredWheel } from "../store/manifest.js";
 import { TpdmError } from "../support/errors.js";
 import { toPosix } from "../support/files.js";
+import { sha256 } from "../support/hash.js";
+import { sha256Text } from "../support/sha256.js";
 import { launcherSource, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
@@ -34,6 +36,9 @@ export interface Layout {
   readonly written: readonly WrittenFile[];
 }
 
+/** Launchers and bookkeeping are shorter, and a warm sync then has no need of `node:crypto`. */
+const SHORT_FILE = 2000;
+
 export async function layOut(
   { wheel, requested, directUrl, origin }: Prepared,
   environment: PythonEnvironment,
@@ -57,7 +62,7 @@ export async function layOut(
   const rows = [...written.values()].map(({ path, content }) =>
     formatRecordRow({
       path: toPosix(relative(site, path)),
-      hash: `sha256=${createHash("sha256").update(content).digest("base64url")}`,
+      hash: `sha256=${Buffer.from(content.length < SHORT_FILE ? sha256Text(content) : sha256(content), "hex").toString("base64url")}`,
       size: content.length,
     }),
   );

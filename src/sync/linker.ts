@@ -18,7 +18,7 @@ const METHODS: Readonly<Record<LinkMode, readonly Method[]>> = {
 };
 
 /** A method that the file system refuses once is not tried again. */
-export function createLinker(mode: LinkMode): Method {
+export function createLinker(mode: LinkMode, replaces = true): Method {
   const methods = [...METHODS[mode]];
   return function place(source, target) {
     try {
@@ -26,8 +26,9 @@ export function createLinker(mode: LinkMode): Method {
     } catch (error) {
       const code = errorCode(error) ?? "";
       // Another package of this same change has the file too. Writing over it would reach the store.
-      if (code === "EEXIST") unlinkSync(target);
-      else if (methods.length > 1 && !["ENOENT", "ENOSPC", "EDQUOT"].includes(code)) methods.shift();
+      if (code === "EEXIST" && replaces) unlinkSync(target);
+      else if (methods.length > 1 && !["EEXIST", "ENOENT", "ENOSPC", "EDQUOT"].includes(code))
+        methods.shift();
       else throw error;
       place(source, target);
     }

@@ -12,7 +12,7 @@ import { startIndex } from "../helpers/index-server.js";
 import { systemPython, TPDM_BIN } from "../helpers/machine.js";
 import { buildWheel, type Release } from "../helpers/packages.js";
 import { succeeded } from "../helpers/sandbox.js";
-import { project, refusal, relock } from "../helpers/synced.js";
+import { modules, project, refusal, relock } from "../helpers/synced.js";
 
 const everything: Release = {
   name: "Every.Thing",
@@ -237,4 +237,23 @@ test("a zip64 wheel with a 400 MB program installs in under 300 MB of memory", a
   expect(statSync(box.path(".venv/bin/big")).size).toBe(size);
   expect(Number(stdout) * 1024).toBeGreaterThan(10e6);
   expect(Number(stdout) * 1024).toBeLessThan(300e6);
+});
+
+test("thousands of files are all linked, and one that two packages ship is the later package's", async () => {
+  const wide = (name: string): Release => ({
+    name,
+    version: "1.0",
+    files: { ...modules(name, 2000, name), ...modules("both", 300, name) },
+  });
+  const box = project(await startIndex([wide("first"), wide("second")]), ["first", "second"]);
+  await box.ok("install");
+  const read = (folder: string): string[] =>
+    listFolder(box.path(SITE, folder)).map((file) => box.read(join(SITE, folder, file)));
+  for (const [folder, amount, owner] of [
+    ["first", 2000, "first"],
+    ["second", 2000, "second"],
+    ["both", 300, "second"],
+  ] as const) {
+    expect(read(folder).sort()).toEqual(Object.values(modules(folder, amount, owner)).sort());
+  }
 });
