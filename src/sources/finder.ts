@@ -27,6 +27,12 @@ export class Finder {
     });
   }
 
+  /** A file's address, where one source supplies the name and finding it is cheaper than the whole listing. */
+  async glance(name: PackageName, fileName: string): Promise<string | undefined> {
+    const [source, ...others] = await this.sourcesFor(name);
+    return others.length > 0 || this.listings.has(name) ? undefined : source?.glance(name, fileName);
+  }
+
   /** What the cache last saw, however old; undefined unless it has every source's page. */
   async lastSeen(name: PackageName): Promise<Listing | undefined> {
     const listings = (await this.sourcesFor(name)).map((source) => source.lastSeen(name));

@@ -13,7 +13,14 @@ import { sha256Text } from "../support/sha256.js";
 import { remember } from "../support/tasks.js";
 import { EMPTY_LISTING, type Listing, openListing, packListing, poolListings } from "./listing.js";
 import { type CachedPage, checksum, readCachedPage, writeCachedPage } from "./page-cache.js";
-import { ACCEPT, type ParsedPage, parseHtmlPage, parseJsonPage } from "./simple-api.js";
+import {
+  ACCEPT,
+  findFileUrl,
+  KNOWN_API_MINOR,
+  type ParsedPage,
+  parseHtmlPage,
+  parseJsonPage,
+} from "./simple-api.js";
 
 export interface SourceAddress {
   readonly name: string;
@@ -32,14 +39,12 @@ export interface SourceTools {
   readonly revalidate: boolean;
 }
 
-/** The newest minor version of the simple API whose additions tpdm knows of. */
-const KNOWN_API_MINOR = 4;
-
 export class IndexSource {
   private readonly cached = new Map<PackageName, CachedPage | undefined>();
   private readonly parsed = new Map<string, Promise<ParsedPage>>();
   private readonly folders = new Map<string, Promise<ParsedPage[]>>();
-  private flatResponse: Promise<HttpResponse> | undefined;
+  /** Those not yet read. A `find_links` page serves every name, and stays under the empty one. */
+  private readonly responses = new Map<string, Promise<HttpResponse>>();
   private isPublic: Promise<boolean> | undefined;
   private readonly cacheName: string;
 
@@ -66,6 +71,31 @@ export class IndexSource {
     }
   }
 
+  /**
+   * A file's address, picked out of a page that has to be fetched anyway. An install needs no more of the
+   * page, and parsing and caching all of it would take longer than unpacking the file. Undefined means
+   * that `listing` has to tell, which then reuses the response.
+   */
+  async glance(name: PackageName, fileName: string): Promise<string | undefined> {
+    const { url, type } = this.address;
+    if (type !== "index" || url.startsWith("file:") || this.cachedPage(name)) return undefined;
+    const response = await this.fetchPage(name).catch(() => undefined);
+    const found = response?.status === 200 ? findFileUrl(response.body, fileName, response.url) : undefined;
+    if (found) this.responses.delete(name);
+    return found;
+  }
+
+  private fetchPage(name: PackageName): Promise<HttpResponse> {
+    const isIndex = this.address.type === "index";
+    const headers = {
+      accept: ACCEPT,
+      ...conditionalHeaders(isIndex ? this.cachedPage(name)?.freshness : undefined),
+    };
+    return remember(this.responses, isIndex ? name : "", () =>
+      this.tools.http.fetch(this.pageUrl(name), { headers }),
+    );
+  }
+
   /** What the cache last saw, however old. It is good for guessing what to fetch next. */
   lastSeen(name: PackageName): Listing | undefined {
     const page = this.cachedPage(name);
@@ -88,11 +118,9 @@ export class IndexSource {
     const cached = this.cachedPage(name);
     if (cached && (http.offline || (!revalidate && cached.freshness.expires > Date.now()))) return cached;
 
-    const url = this.pageUrl(name);
     const isIndex = this.address.type === "index";
-    if (!isIndex) this.flatResponse ??= http.fetch(url, { headers: { accept: ACCEPT } });
-    const response = await (this.flatResponse ??
-      http.fetch(url, { headers: { accept: ACCEPT, ...conditionalHeaders(cached?.freshness) } }));
+    const response = await this.fetchPage(name);
+    this.responses.delete(name);
     const isUnchanged = response.status === 304 && cached !== undefined;
     const isAbsent =
       isIndex &&

@@ -28,6 +28,9 @@ export interface ParsedPage {
   readonly title?: string;
 }
 
+/** The newest minor version of the simple API whose additions tpdm knows of. */
+export const KNOWN_API_MINOR = 4;
+
 export const ACCEPT =
   "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01";
 
@@ -118,4 +121,19 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
     throw loginPageError(`${url} is a login page, not an index page`);
   const isBare = !hasContent && text.includes("<");
   return { ...page, title, isForeign: !isBare && !LIST_TITLE.test(title) };
+}
+
+/** The address of one file in the text of a JSON page of a known API version, without parsing the rest. */
+export function findFileUrl(body: Buffer, fileName: string, base: string): string | undefined {
+  const around = (at: number, before: number, after: number): string =>
+    at < 0 ? "" : body.toString("utf8", Math.max(0, at - before), at + after);
+  const minor = /^"api-version":\s*"1\.(\d+)"/.exec(around(body.lastIndexOf('"api-version"'), 0, 30))?.[1];
+  if (!(Number(minor) <= KNOWN_API_MINOR)) return undefined;
+  const ending = `/${fileName}"`;
+  const url = /"url":\s*"([^"\\]+)"$/.exec(
+    around(body.lastIndexOf(ending), 1000, Buffer.byteLength(ending)),
+  )?.[1];
+  return url && URL.canParse(url, base) && /^https?:$/.test(new URL(url, base).protocol)
+    ? new URL(url, base).href
+    : undefined;
 }

@@ -95,6 +95,10 @@ export class Preparer {
       best?.url && !ignoresLockedUrls
         ? { ...best, url: expandUrl(best.url, this.options.root, this.options.env) }
         : undefined;
+    if (!file && best?.hash && locked?.[1]?.name !== best.name) {
+      const url = await finder.glance(name, best.name);
+      if (url) file = { ...best, url };
+    }
     if (!file) {
       const listing = await finder.listing(name);
       const wanted = tryParseVersion(version);
