@@ -17,8 +17,7 @@ import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "..
 import { isDistribution, projectName, rootUrl } from "../project/project.js";
 import { resolutionSettings } from "../project/resolution.js";
 import { selectGroups } from "../project/selection.js";
-import type { LockRequest } from "../resolver/assemble.js";
-import type { Target } from "../resolver/request.js";
+import type { ResolveRequest, Target } from "../resolver/request.js";
 import { resolve } from "../resolver/resolve.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
@@ -56,7 +55,7 @@ export async function resolveLock(
   const isTrusted =
     !options.refresh && !options.excludeNewer && (hasUrls || !strategies.includes("static_urls"));
 
-  const request: LockRequest = {
+  const request: ResolveRequest = {
     requirements: rootRequirements(workspace, groups),
     targets: isTrusted ? forResolver : forResolver.map((target) => ({ ...target, trustsPrevious: false })),
     policy: await lockPolicy(context, services, options, { strategies, previous: entries }),

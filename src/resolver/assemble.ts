@@ -33,7 +33,7 @@ import { withoutCredentials } from "../support/redact.js";
 import { remember, settleAll } from "../support/tasks.js";
 import { compareText } from "../support/words.js";
 import type { Dependency } from "./dependencies.js";
-import { type Layout, mergeTargets } from "./pdm-targets.js";
+import { mergeTargets } from "./pdm-targets.js";
 import { type Need, type Visit, walkAsPdm } from "./pdm-walk.js";
 import type { RootDependency, Selected } from "./region-solver.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
@@ -44,10 +44,6 @@ export interface RegionSolution {
   readonly part: Marker;
   readonly roots: readonly RootDependency[];
   readonly selected: ReadonlyMap<string, Selected>;
-}
-
-export interface LockRequest extends ResolveRequest {
-  readonly layout?: Layout | undefined;
 }
 
 interface Merged {
@@ -67,7 +63,7 @@ interface Merged {
 
 export async function assemble(
   solutions: readonly RegionSolution[],
-  request: LockRequest,
+  request: ResolveRequest,
   tools: ResolverTools,
 ): Promise<LockedPackage[]> {
   const merged = new Map<string, Merged>();
@@ -204,7 +200,7 @@ function absorb(entry: Merged, reach: Reach, place: Marker, label: Marker): void
 function wordMarker(
   { marker, asPdm, wordings }: Merged,
   { old, isAlone, everywhere }: { old: string | undefined; isAlone: boolean; everywhere: Marker },
-  { targets, layout }: LockRequest,
+  { targets, layout }: ResolveRequest,
 ): string | undefined {
   const isExact = (other: Marker): boolean => and(other, everywhere) === and(marker, everywhere);
   const theirs = asPdm.every((wording) => wording !== undefined) && mergeTargets(asPdm, targets, layout);
@@ -241,7 +237,7 @@ function agreesInTargets(text: string, marker: Marker, targets: readonly Target[
 async function toEntry(
   { selected, spelling, groups, files }: Merged,
   keepsLocalLabel: boolean,
-  request: LockRequest,
+  request: ResolveRequest,
   tools: ResolverTools,
 ): Promise<Omit<LockedPackage, "marker">> {
   const { candidate, extras, description } = selected;

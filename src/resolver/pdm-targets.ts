@@ -1,4 +1,5 @@
 /** The marker that PDM would give a package once it has merged the solutions for all of a lock's targets. */
+
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { implies, type Marker, overlaps, where } from "../standards/marker/diagram.js";
 import {
@@ -14,19 +15,7 @@ import {
   withWordsmith,
 } from "../standards/marker/pdm-format.js";
 import { PYTHON_VARIABLE, pythonsOf } from "../standards/marker/python-range.js";
-import type { Target } from "./request.js";
-
-/** What the text of a lock depends on, beyond its meaning. */
-export interface Layout {
-  /** Whether packages, their requirements and their files are sorted by name, or stand as PDM meets them. */
-  readonly isSorted: boolean;
-  readonly projectPythons: Marker;
-  readonly targets: readonly {
-    /** In the words of the target's range, if they are fewer than the project's. */
-    readonly pythons: MarkerExpression | undefined;
-    compareFiles(a: string, b: string): number;
-  }[];
-}
+import type { Layout, Target } from "./request.js";
 
 /** `found` has the package's marker for each target, and false where it is not needed. */
 export function mergeTargets(

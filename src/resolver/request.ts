@@ -15,6 +15,7 @@ export interface ResolveRequest {
   readonly requirements: readonly GroupRequirement[];
   readonly targets: readonly Target[];
   readonly policy: Policy;
+  readonly layout?: Layout | undefined;
   /** The entries of an earlier lock. Their versions are kept where they can be, and their markers' text too. */
   readonly previous?: readonly LockedPackage[] | undefined;
   /** Packages whose earlier versions are not to be kept. They choose first. */
@@ -26,6 +27,18 @@ export interface ResolveRequest {
   readonly self?:
     | { readonly name: PackageName; requirements(extras: readonly string[]): RequirementLine[] }
     | undefined;
+}
+
+/** What the text of a lock depends on, beyond its meaning. */
+export interface Layout {
+  /** Whether packages, their requirements and their files are sorted by name, or stand as PDM meets them. */
+  readonly isSorted: boolean;
+  readonly projectPythons: Marker;
+  readonly targets: readonly {
+    /** In the words of the target's range, if they are fewer than the project's. */
+    readonly pythons: MarkerExpression | undefined;
+    compareFiles(a: string, b: string): number;
+  }[];
 }
 
 export interface Target {

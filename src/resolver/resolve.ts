@@ -1,5 +1,6 @@
 /** Requirements in, lock entries out. */
 import type { LockedPackage } from "../lockfile/lock.js";
+import { markerFromText } from "../standards/marker/convert.js";
 import { ALWAYS, and, type Marker, not } from "../standards/marker/diagram.js";
 import { pythonsOf } from "../standards/marker/python-range.js";
 import { describeMarker } from "../standards/marker/simplify.js";
@@ -15,7 +16,7 @@ import { Pins } from "./pins.js";
 import { Prefetcher } from "./prefetch.js";
 import { type RootDependency, solveRegion } from "./region-solver.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
-import { chooseSplit, divides, isInhabited } from "./split.js";
+import { chooseSplit, divides, inhabited } from "./split.js";
 
 const MOST_REGIONS = 500;
 /** Starting from an old lock's splits is only a shortcut to the same result, so it need not be complete. */
@@ -53,6 +54,7 @@ async function resolveTarget(
   const parts = { tools, pins, dependencies, wantsLowest, catalog: new Catalog(target, policy) };
   const shared: TargetTools = { ...parts, policy, taken, prefetcher: new Prefetcher({ ...parts, linked }) };
 
+  const whole = inhabited(target.region);
   const sides = (part: Marker, marker: Marker): Marker[] => {
     const oldestPython = (side: Marker): string => pythonsOf(and(side, target.region))[0] ?? "";
     // Older Pythons go first: what they take serves newer ones too, and not the other way round.
@@ -63,15 +65,13 @@ async function resolveTarget(
   let pending = [ALWAYS];
   for (const marker of pins.splits()) {
     if (pending.length < MOST_SEEDS)
-      pending = pending.flatMap((part) =>
-        divides(marker, and(part, target.region)) ? sides(part, marker) : [part],
-      );
+      pending = pending.flatMap((part) => (divides(marker, and(part, whole)) ? sides(part, marker) : [part]));
   }
 
   const solutions: RegionSolution[] = [];
   try {
     for (let part = pending.shift(); part; part = pending.shift()) {
-      const region = and(part, target.region);
+      const region = and(part, whole);
 
       if (solutions.length + pending.length > MOST_REGIONS) {
         throw new TpdmError(
@@ -88,7 +88,7 @@ async function resolveTarget(
         }
         continue;
       }
-      if (!isInhabited(region)) continue;
+
       const marker = outcome.kind === "split" ? outcome.marker : chooseSplit(outcome.proof, region);
       if (!marker) {
         const { explainFailure } = await import("./explain.js");
@@ -101,11 +101,10 @@ async function resolveTarget(
           knownNames,
         });
       }
-      tools.reporter({
-        kind: "debug",
-        message: `Resolving separately where ${describeMarker(marker, region)}`,
-      });
-      pending.unshift(...sides(part, marker));
+      // The cut ends up in the lock's markers, so it should say no more than it must.
+      const cut = describeMarker(marker, region);
+      tools.reporter({ kind: "debug", message: `Resolving separately where ${cut}` });
+      pending.unshift(...sides(part, markerFromText(cut)));
     }
   } finally {
     shared.prefetcher.stop();

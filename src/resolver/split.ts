@@ -6,7 +6,7 @@
  * side of that gets a solution of its own. Repeating this finds a lock whenever every environment has one.
  */
 import { markerFromText } from "../standards/marker/convert.js";
-import { allOf, implies, type Marker, not, or, overlaps } from "../standards/marker/diagram.js";
+import { allOf, and, implies, type Marker, not, or, overlaps } from "../standards/marker/diagram.js";
 import { pythonAtLeast } from "../standards/marker/python-range.js";
 import type { PackageName } from "../standards/name.js";
 import { isDisjoint } from "../support/range-set.js";
@@ -33,9 +33,9 @@ const realWorld = lazy(() => {
   ]);
 });
 
-/** False for a region that no machine is in, such as Linux with `os_name == "nt"`. */
-export function isInhabited(region: Marker): boolean {
-  return overlaps(region, realWorld());
+/** Leaves out what no machine is, such as Linux with `os_name == "nt"`, so that nothing is solved for it. */
+export function inhabited(region: Marker): Marker {
+  return and(region, realWorld());
 }
 
 export function divides(marker: Marker, region: Marker): boolean {

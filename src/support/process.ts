@@ -36,7 +36,7 @@ export async function capture(
     cwd: options.cwd,
     env: options.env,
     extendEnv: false,
-    input: options.input ?? "",
+    ...(options.input === undefined ? { stdin: "ignore" } : { input: options.input }),
     all: true,
     reject: false,
     cancelSignal: options.signal,

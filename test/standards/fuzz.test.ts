@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { parseEntryPoints, parseObjectReference } from "../../src/standards/entry-points.js";
 import { parseWheelName, versionInFileName } from "../../src/standards/file-name.js";
 import { linkUrl, parseLink, urlFileName } from "../../src/standards/link.js";
-import { markerFromText } from "../../src/standards/marker/convert.js";
+import { markerFromText, toMarker } from "../../src/standards/marker/convert.js";
 import { formatMarker, parseMarker } from "../../src/standards/marker/expression.js";
 import { describeMarker } from "../../src/standards/marker/simplify.js";
 import { parseMetadata } from "../../src/standards/metadata.js";
@@ -170,7 +170,6 @@ test.each<[string, fc.Arbitrary<string>, (text: string) => string]>([
   ["version", any.version, (text) => parseVersion(text).text],
   ["specifier", any.specifier, (text) => formatSpecifier(parseSpecifier(text))],
   ["marker", any.marker, (text) => formatMarker(parseMarker(text))],
-  ["requirement", any.requirement, (text) => formatRequirement(parseRequirementLine(text))],
 ])("a printed %s reads back as itself", (_name, texts, reprint) => {
   const property = fc.property(fc.oneof(texts, any.damaged(texts)), (text) => {
     const printed = tolerate(() => reprint(text));
@@ -188,4 +187,17 @@ test("any path survives a RECORD", () => {
     expect(parseRecord(written.map(formatRecordRow).join(""))).toEqual(written);
   });
   fc.assert(property, { seed: any.SEED, numRuns: 500 });
+});
+
+// PDM's order of terms depends on the order that it was given, so a marker's text may change again, but not its meaning.
+test("a printed requirement reads back with the same meaning", () => {
+  const meaning = (text: string): unknown => {
+    const { marker, ...rest } = parseRequirementLine(text);
+    return [formatRequirement({ ...rest, marker: undefined }), toMarker(marker).id];
+  };
+  const property = fc.property(fc.oneof(any.requirement, any.damaged(any.requirement)), (text) => {
+    const printed = tolerate(() => formatRequirement(parseRequirementLine(text)));
+    if (printed !== undefined) expect(meaning(printed)).toEqual(meaning(text));
+  });
+  fc.assert(property, { seed: any.SEED, numRuns: 1500 });
 });
