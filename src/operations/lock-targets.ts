@@ -13,8 +13,7 @@ import {
   valuesMarker,
 } from "../lockfile/target.js";
 import { requiresPython } from "../project/project.js";
-import type { Layout } from "../resolver/pdm-targets.js";
-import type { Target } from "../resolver/request.js";
+import type { Layout, Target } from "../resolver/request.js";
 import { markerFromText } from "../standards/marker/convert.js";
 import { ALWAYS, and, implies, NEVER } from "../standards/marker/diagram.js";
 import { pythonMarker } from "../standards/marker/python-range.js";

@@ -6,7 +6,7 @@ import type { MetadataReader } from "../sources/metadata-reader.js";
 import type { IndexFile } from "../sources/simple-api.js";
 import type { WheelSupply } from "../sources/wheel-supply.js";
 import type { Marker } from "../standards/marker/diagram.js";
-import type { MarkerEnvironment } from "../standards/marker/expression.js";
+import type { MarkerEnvironment, MarkerExpression } from "../standards/marker/expression.js";
 import type { PackageName } from "../standards/name.js";
 import type { Requirement, RequirementLine } from "../standards/requirement.js";
 import type { Reporter } from "../support/events.js";
