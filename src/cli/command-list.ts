@@ -8,7 +8,7 @@ export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, s
     update: "Move locked packages to newer versions",
     lock: "Resolve the requirements and write the lock",
     install: "Lock if needed, then install",
-    sync: "Install exactly what the lock says",
+    sync: "Install what the lock says, without resolving",
   },
   Running: {
     run: "Run a task, a command or a script in the environment",

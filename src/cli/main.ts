@@ -11,6 +11,7 @@ import { type globalFlags, LEADING_SHORT_FLAGS } from "./common-flags.js";
 import { showFailure } from "./failure.js";
 import { usageError, type ValuesOf } from "./flag.js";
 import { parseCommandLine } from "./parse.js";
+import { projectOptions } from "./project-options.js";
 import { isTerminal, Terminal } from "./terminal.js";
 
 export async function main(argv: readonly string[]): Promise<never> {
@@ -100,8 +101,7 @@ async function interpret(argv: readonly string[]): Promise<ReturnType<typeof par
   }
 
   const name = ALIASES.get(word) ?? word;
-  if (COMMANDS.has(name))
-    return parseCommandLine(name, await loadCommand(name), [...leading, ...args], process.env);
+  if (COMMANDS.has(name)) return parseWithOptions(name, [...leading, ...args]);
   const tasks = Object.keys(
     pdmSettings((await openContext()).project)
       .at("scripts")
@@ -113,7 +113,19 @@ async function interpret(argv: readonly string[]): Promise<ReturnType<typeof par
       didYouMean(word, [...COMMANDS.keys(), ...tasks]) ?? "run `tpdm --help`",
     );
   }
-  return parseCommandLine("run", await loadCommand("run"), [...leading, word, ...args], process.env);
+  return parseWithOptions("run", [...leading, word, ...args]);
+}
+
+/** The flags tell which project is meant, and that project may add more. */
+async function parseWithOptions(
+  name: string,
+  args: readonly string[],
+): Promise<ReturnType<typeof parseCommandLine>> {
+  const spec = await loadCommand(name);
+  const typed = parseCommandLine(name, spec, args, process.env);
+  if (typeof typed === "string" || typed.values.global) return typed;
+  const more = projectOptions(name, typed.values.project as string | undefined);
+  return more.length > 0 ? parseCommandLine(name, spec, [...more, ...args], process.env) : typed;
 }
 
 /** The first signal lets the work roll back; a second one ends the process where it stands. */

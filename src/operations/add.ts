@@ -8,7 +8,7 @@ import {
   replaceListed,
 } from "../project/dependency-edit.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
-import { isDistribution, type Project, projectName, requireProjectFile } from "../project/project.js";
+import { type Project, projectName, requireProjectFile } from "../project/project.js";
 import { toMarker } from "../standards/marker/convert.js";
 import { isValidName, normalizeName } from "../standards/name.js";
 import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
@@ -20,7 +20,7 @@ import type { Context } from "./context.js";
 import { readPreviousLock } from "./lock.js";
 import { defaultGroups } from "./resolve-lock.js";
 import { type ReviseOptions, type ReviseResult, revise } from "./revise.js";
-import { type SaveStrategy, withSavedVersion } from "./save-strategy.js";
+import { type SaveStrategy, specifierToSave } from "./save-strategy.js";
 import type { GetServices } from "./service-set.js";
 import { withServices } from "./services.js";
 
@@ -56,12 +56,14 @@ export async function addPackages(
   return withServices(context, options, async (services) => {
     const typed = [...(options.editables ?? []).map((line) => `-e ${line}`), ...lines];
     const requirements = await Promise.all(typed.map((line) => understand(context, services, line)));
-    let edited = addRequirements(project, spelling, options.dev ?? false, requirements);
-    if (options.unconstrained) edited = unconstrain(edited, listedRequirements(edited, group));
+    const constrained = addRequirements(project, spelling, options.dev ?? false, requirements);
+    const edited = options.unconstrained
+      ? unconstrain(constrained, listedRequirements(constrained, group))
+      : constrained;
 
     const tracked = requirements.flatMap(({ name }) => name ?? []);
     const save = options.save ?? context.config.get("strategy.save");
-    const open = listedRequirements(edited, group).filter(
+    const open = listedRequirements(constrained, group).filter(
       ({ requirement }) =>
         options.unconstrained ||
         requirements.some(
@@ -80,7 +82,7 @@ export async function addPackages(
     const revision = {
       start,
       edited,
-      finish: (lock: Lock) => saveVersions(edited, open, lock, save),
+      finish: (lock: Lock) => saveVersions(constrained, open, lock, save, options.unconstrained),
       lockGroups: [...(start.previous ? defaultGroups(context, start.previous) : [DEFAULT_GROUP]), own],
       syncGroups: [own],
     };
@@ -96,21 +98,27 @@ export function unconstrain(project: Project, listed: readonly ListedRequirement
   );
 }
 
-/** Writes a constraint for each of `listed` that has none. The other lines keep their spelling. */
+/**
+ * Writes a constraint for each of `listed` that has none, or with `replaces` for all of them. A line whose
+ * package is not in the lock, as for another platform, keeps the constraint that it has.
+ */
 export function saveVersions(
   project: Project,
   listed: readonly ListedRequirement[],
   lock: Lock,
   save: SaveStrategy,
+  replaces = false,
 ): Project {
-  const saved = listed.map(({ path, requirement }) => ({
-    path,
-    requirement: withSavedVersion(requirement, lock, save),
-  }));
-  return replaceListed(
-    project,
-    saved.filter(({ requirement }, i) => requirement !== listed[i]?.requirement),
-  );
+  const saved = listed.flatMap(({ path, requirement }) => {
+    const specifier =
+      requirement.link || (!replaces && requirement.specifier.clauses.length > 0)
+        ? undefined
+        : specifierToSave(requirement, lock, save);
+    return specifier && specifier !== requirement.specifier
+      ? [{ path, requirement: { ...requirement, specifier } }]
+      : [];
+  });
+  return replaceListed(project, saved);
 }
 
 /** A path on the command line starts from the current folder, and one in the file from the project. */
@@ -132,12 +140,7 @@ export function parseTyped({ cwd, env, project }: Context, text: string): Requir
 async function understand(context: Context, services: GetServices, text: string): Promise<RequirementLine> {
   const { project } = context;
   const line = parseTyped(context, text);
-  if (
-    !line.link &&
-    line.extras.length === 0 &&
-    isDistribution(project) &&
-    line.name === projectName(project)
-  ) {
+  if (!line.link && line.extras.length === 0 && line.name === projectName(project)) {
     throw new TpdmError("usage", `${line.name} is this project, which cannot require itself`, {
       hint: "to use the package of that name, rename the project",
     });

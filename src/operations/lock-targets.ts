@@ -15,7 +15,7 @@ import {
 import { requiresPython } from "../project/project.js";
 import type { Layout, Target } from "../resolver/request.js";
 import { markerFromText } from "../standards/marker/convert.js";
-import { ALWAYS, and, implies, NEVER } from "../standards/marker/diagram.js";
+import { ALWAYS, and, anyOf, implies, NEVER } from "../standards/marker/diagram.js";
 import { pythonMarker } from "../standards/marker/python-range.js";
 import { formatPlatform, parsePlatform } from "../standards/platform.js";
 import { formatSpecifier, parseSpecifier, type Specifier } from "../standards/specifier.js";
@@ -30,7 +30,7 @@ export async function chooseTargets(
   previous: Lock | undefined,
   options: TargetOptions,
 ): Promise<{ targets: LockTarget[]; forResolver: Target[]; layout: Omit<Layout, "isSorted"> }> {
-  const pythons = await declaredPythons(context, previous);
+  const pythons = await declaredPythons(context, previous, options);
   const narrow = (target: LockTarget): LockTarget => ({
     ...target,
     requiresPython: formatPythonRange(parseSpecifier(target.requiresPython), pythons),
@@ -38,7 +38,7 @@ export async function chooseTargets(
   const isPossible = (target: LockTarget): boolean => targetPythons(target) !== NEVER;
 
   const old =
-    previous && followsProject(previous)
+    previous && requiresPython(context.workspace.root).clauses.length > 0 && followsProject(previous)
       ? previous.targets.map((target) => ({ ...target, requiresPython: "" }))
       : (previous?.targets ?? []);
   let targets = old.map(narrow).filter(isPossible);
@@ -51,6 +51,17 @@ export async function chooseTargets(
         `--python "${options.python}" has nothing in common with requires-python "${formatSpecifier(pythons)}"`,
       );
     targets = options.append ? [...targets, target] : [target];
+  } else if (
+    targets.length > 0 &&
+    !options.append &&
+    !implies(pythonMarker(pythons), anyOf(targets.map(targetPythons))) &&
+    pythons.clauses.length > 0
+  ) {
+    const covered = listOf([...new Set(targets.map((target) => target.requiresPython))]);
+    context.reporter({
+      kind: "notice",
+      message: `The lock stays limited to Python ${covered}; --python changes that`,
+    });
   } else if (options.append)
     throw new TpdmError("usage", "--append needs --python, --platform or --implementation", { exitCode: 2 });
   if (targets.length === 0) targets = [narrow({ requiresPython: "" })];
@@ -92,11 +103,18 @@ function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
 }
 
 /** Without `requires-python`, every Python back to the first would have to be served. */
-async function declaredPythons(context: Context, previous: Lock | undefined): Promise<Specifier> {
+async function declaredPythons(
+  context: Context,
+  previous: Lock | undefined,
+  { python }: TargetOptions,
+): Promise<Specifier> {
   const declared = requiresPython(context.workspace.root);
-  if (declared.clauses.length > 0) return declared;
+  if (declared.clauses.length > 0 || python) return declared;
   const [only, ...more] = previous?.targets ?? [];
-  if (only?.requiresPython) return more.length > 0 ? declared : parseSpecifier(only.requiresPython);
+  if (only?.requiresPython)
+    return more.some((other) => other.requiresPython !== only.requiresPython)
+      ? declared
+      : parseSpecifier(only.requiresPython);
   const range = `>=${(await projectInterpreter(context)).python.join(".")}`;
   if (!context.isGlobal)
     context.reporter({

@@ -42,6 +42,7 @@ export async function removePackages(
   const revision = {
     start,
     edited,
+    dropped: unwanted.flatMap(({ line }) => line.name ?? []),
     lockGroups: defaultGroups(context, start.previous),
     syncGroups: [project === context.workspace.root ? group : DEFAULT_GROUP],
   };

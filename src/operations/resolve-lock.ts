@@ -31,7 +31,7 @@ import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
 import { resolverTools } from "./resolve-for.js";
 import type { Services } from "./service-set.js";
-import { lockPath, rootRequirements } from "./stored-lock.js";
+import { lockFormat, lockPath, rootRequirements } from "./stored-lock.js";
 
 export async function resolveLock(
   context: Context,
@@ -41,24 +41,38 @@ export async function resolveLock(
   const { previous, update = "reuse" } = options;
   const { workspace, reporter } = context;
   const project = workspace.root;
-  const format = previous?.format ?? formatForPath(lockPath(context), context.config.get("lock.format"));
+  const format = previous?.format ?? formatForPath(lockPath(context), lockFormat(context));
+  if (format === "pdm" && lockFormat(context) === "pylock" && !context.lockfile) {
+    reporter({
+      kind: "warning",
+      message:
+        "lock.format is pylock, and only pdm.lock exists, so that is used; `tpdm export -f pylock -o pylock.toml` converts it",
+    });
+  }
   const strategies = chooseStrategies(context, format, options);
   const chosen = options.groups ?? defaultGroups(context, previous);
   // A group that another includes is locked with it.
   const groups = sortGroups(
-    new Set([...chosen, ...groupRequirements(project, chosen).flatMap(({ groups }) => groups)]),
+    new Set([
+      ...chosen,
+      ...groupRequirements(project, chosen).flatMap((each) => (each.isConditional ? [] : each.groups)),
+    ]),
   );
   const { targets, forResolver, layout } = await chooseTargets(context, previous, options);
   const entries = withFittingFiles(await startingEntries(context, options), previous, forResolver);
   const self = isDistribution(project) ? projectName(project) : undefined;
   const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
+  const policy = await lockPolicy(context, services, options, { strategies, previous: entries });
+  // A lock has no upload times, so under a date limit its pins are looked up.
   const isTrusted =
-    !options.refresh && !options.excludeNewer && (hasUrls || !strategies.includes("static_urls"));
+    !options.refresh &&
+    entries.every(({ name }) => policy.newestUpload(name) === undefined) &&
+    (hasUrls || !strategies.includes("static_urls"));
 
   const request: ResolveRequest = {
     requirements: rootRequirements(workspace, groups),
     targets: isTrusted ? forResolver : forResolver.map((target) => ({ ...target, trustsPrevious: false })),
-    policy: await lockPolicy(context, services, options, { strategies, previous: entries }),
+    policy,
     previous: entries,
     unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
     rootUrl: rootUrl(project),

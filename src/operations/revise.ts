@@ -1,8 +1,10 @@
 /** What `add`, `remove` and `update` share: edit the project, lock it and sync it, or leave all three as they were. */
+import { diffLocks } from "../lockfile/diff.js";
 import { stampFor } from "../lockfile/freshness.js";
 import type { Lock } from "../lockfile/lock.js";
 import { declaredGroups } from "../project/groups.js";
 import type { Project } from "../project/project.js";
+import type { PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
 import { readIfExists, writeTogether } from "../support/files.js";
 import { readTextFile } from "../support/text.js";
@@ -30,6 +32,8 @@ export interface Revision {
   readonly edited: Project;
   /** Gives the project to write, with the constraints that the resolution suggests. */
   readonly finish?: ((lock: Lock) => Project) | undefined;
+  /** Packages that were taken out. The lock may keep one for another platform, and it must still go here. */
+  readonly dropped?: readonly PackageName[] | undefined;
   readonly lockGroups: readonly string[];
   readonly syncGroups: readonly string[];
 }
@@ -55,17 +59,28 @@ export async function revise(
     path,
     content: readIfExists(path),
   }));
-  let isWritten = false;
+  let written: (Buffer | undefined)[] | undefined;
+  const restore = (): void => {
+    if (!written) return;
+    const isOurs = ({ path }: { path: string }, i: number): boolean =>
+      String(readIfExists(path)) === String(written?.[i]);
+    if (snapshot.every(isOurs)) writeTogether(snapshot);
+    else
+      context.reporter({
+        kind: "warning",
+        message: "pyproject.toml or the lock was edited meanwhile, so neither is put back",
+      });
+  };
   const write = (next: Context, lock: Lock | undefined): void => {
-    if (!isWritten && readTextFile(context.project.path)?.text !== context.project.file.text) {
+    if (!written && readTextFile(context.project.path)?.text !== context.project.file.text) {
       throw new TpdmError(
         "changed-meanwhile",
         `${context.project.document.source.place} was changed while tpdm was working`,
         { hint: "run the command again" },
       );
     }
-    isWritten = true;
     saveFiles(next, lock, next.project);
+    written = snapshot.map(({ path }) => readIfExists(path));
   };
   // The resolver reads a workspace member from the disk, like any other local package.
   const isMember = context.project !== context.workspace.root;
@@ -108,7 +123,10 @@ export async function revise(
       : await syncWithHooks(final, services, lock, {
           ...options,
           groups,
-          changed: new Set(locked.map(({ name }) => name)),
+          changed: new Set([
+            ...(start.previous ? diffLocks(start.previous, lock) : []).map(({ name }) => name),
+            ...(revision.dropped ?? []),
+          ]),
         });
     result = {
       lock,
@@ -116,9 +134,9 @@ export async function revise(
       installed,
       locked: noSync ? lockChanges(start.previous, lock) : locked,
     };
-    if (dryRun && isWritten) writeTogether(snapshot);
+    if (dryRun) restore();
   } catch (error) {
-    if (isWritten) writeTogether(snapshot);
+    restore();
     throw error;
   }
   if (!noSync) await afterInstall(final, options);

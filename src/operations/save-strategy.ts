@@ -2,7 +2,7 @@ import type { Lock } from "../lockfile/lock.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { overlaps } from "../standards/marker/diagram.js";
 import type { RequirementLine } from "../standards/requirement.js";
-import { parseSpecifier } from "../standards/specifier.js";
+import { ANY_VERSION, parseSpecifier, type Specifier } from "../standards/specifier.js";
 import {
   compareVersions,
   increment,
@@ -13,14 +13,12 @@ import {
 
 export type SaveStrategy = "minimum" | "compatible" | "safe_compatible" | "wildcard" | "exact";
 
-/** Gives a requirement that has no constraint one, from the version that was locked. */
-export function withSavedVersion(
+/** The constraint that the locked version suggests; undefined if the lock has none for the requirement. */
+export function specifierToSave(
   requirement: RequirementLine,
   lock: Lock,
   strategy: SaveStrategy,
-): RequirementLine {
-  if (requirement.link || requirement.specifier.clauses.length > 0 || strategy === "wildcard")
-    return requirement;
+): Specifier | undefined {
   const versions = lock.packages
     .filter(
       ({ name, marker }) =>
@@ -30,7 +28,8 @@ export function withSavedVersion(
     .map(withoutLocal)
     .sort(compareVersions);
   const [lowest] = versions;
-  if (!lowest) return requirement;
+  if (!lowest) return undefined;
+  if (strategy === "wildcard") return ANY_VERSION;
 
   const { text, release, epoch } = lowest;
   const [major = "0", minor = "0"] = release;
@@ -43,5 +42,5 @@ export function withSavedVersion(
   else
     constraint =
       strategy === "safe_compatible" && release.length > 1 ? `~=${text}` : `~=${prefix}${major}.${minor}`;
-  return { ...requirement, specifier: parseSpecifier(constraint) };
+  return parseSpecifier(constraint);
 }

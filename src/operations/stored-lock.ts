@@ -1,7 +1,7 @@
 /** Finding and reading the project's lock, without the resolver. */
 import { relative } from "node:path";
 import { staleReason } from "../lockfile/freshness.js";
-import type { Lock } from "../lockfile/lock.js";
+import type { Lock, LockFormat } from "../lockfile/lock.js";
 import { defaultLockPath, parseLock } from "../lockfile/lock-file.js";
 import {
   DEFAULT_GROUP,
@@ -9,7 +9,7 @@ import {
   type GroupRequirement,
   groupRequirements,
 } from "../project/groups.js";
-import { requireProjectFile } from "../project/project.js";
+import { pdmSettings, requireProjectFile } from "../project/project.js";
 import { type GroupSelection, selectGroups } from "../project/selection.js";
 import { memberRequirements, type Workspace } from "../project/workspace.js";
 import type { Requirement } from "../standards/requirement.js";
@@ -18,8 +18,16 @@ import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
 import { type Context, warnOfStyle } from "./context.js";
 
+/** The format that is asked for. The project's word wins over the setting. */
+export function lockFormat({ workspace, config }: Context): LockFormat {
+  const field = pdmSettings(workspace.root).at("lock", "format");
+  const format = field.string() ?? config.get("lock.format");
+  if (format !== "pdm" && format !== "pylock") throw field.fault('must be "pdm" or "pylock"');
+  return format;
+}
+
 export function lockPath(context: Context): string {
-  return context.lockfile ?? defaultLockPath(context.workspace.root.root, context.config.get("lock.format"));
+  return context.lockfile ?? defaultLockPath(context.workspace.root.root, lockFormat(context));
 }
 
 /** The lock's file as messages show it. */

@@ -6,7 +6,6 @@ import { requireProjectFile } from "../project/project.js";
 import { type GroupSelection, selectGroups } from "../project/selection.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { parseRequirement } from "../standards/requirement.js";
-import { ANY_VERSION } from "../standards/specifier.js";
 import { TpdmError } from "../support/errors.js";
 import { saveVersions, unconstrain } from "./add.js";
 import type { Context } from "./context.js";
@@ -60,12 +59,10 @@ export async function updatePackages(
         };
 
   const edited = options.unconstrained ? unconstrain(project, listed) : project;
-  const open = listed.map(({ path, requirement }) => ({
-    path,
-    requirement: { ...requirement, specifier: ANY_VERSION },
-  }));
+
   const finish = options.unconstrained
-    ? (lock: Lock) => saveVersions(edited, open, lock, options.save ?? context.config.get("strategy.save"))
+    ? (lock: Lock) =>
+        saveVersions(project, listed, lock, options.save ?? context.config.get("strategy.save"), true)
     : undefined;
   const revision = {
     start,

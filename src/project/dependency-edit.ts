@@ -118,6 +118,13 @@ function arrayFor(project: Project, group: string, dev: boolean, editable: boole
       hint: "add it to a development group with -d",
     });
   }
+  const field = kind === "default" ? "dependencies" : "optional-dependencies";
+  const dynamic = project.document.at("project", "dynamic");
+  if (kind !== "dev" && dynamic.strings().includes(field)) {
+    throw dynamic.fault(`lists ${field}, so the build back end supplies them and none can be added`, {
+      hint: `take "${field}" out of it, or add to a development group with -d`,
+    });
+  }
   const paths = known?.arrays.map(({ path }) => path) ?? [];
   if (editable) return paths.find((path) => path[0] === "tool") ?? ["tool", "pdm", "dev-dependencies", group];
   return (

@@ -24,6 +24,8 @@ export interface GroupRequirement {
   readonly requirement: RequirementLine;
   /** The group that was asked for, then each group on the way to the one that lists the requirement. */
   readonly groups: readonly string[];
+  /** One of those groups refers to the next only under a marker. */
+  readonly isConditional?: boolean;
 }
 
 /** `default` first, then by name. */
@@ -100,7 +102,12 @@ export function groupRequirements(project: Project, names: readonly string[]): G
         line.marker && condition ? joinMarkers("and", [line.marker, condition]) : (line.marker ?? condition);
       if (self && line.name === self && !line.link)
         for (const extra of line.extras) follow(item, extra, marker);
-      else found.push({ requirement: { ...line, marker }, groups: trail });
+      else
+        found.push({
+          requirement: { ...line, marker },
+          groups: trail,
+          ...(condition && { isConditional: true }),
+        });
     }
   };
 

@@ -12,18 +12,28 @@ export function resolutionSettings(project: Project): TomlReader {
   return pdmSettings(project).at("resolution");
 }
 
+type BinaryKey = "no-binary" | "only-binary" | "prefer-binary";
+
+/** Where `no-binary` and `only-binary` both cover a package, a name beats `:all:`, and else `only-binary` wins. */
+export function binaryRule(project: Project, key: BinaryKey, env: Variables): (name: PackageName) => boolean {
+  const own = binaryNames(project, key, env);
+  const rival =
+    key === "prefer-binary"
+      ? []
+      : binaryNames(project, key === "no-binary" ? "only-binary" : "no-binary", env);
+  const strength = (names: readonly string[], name: string): number =>
+    names.includes(name) ? 2 : Number(names.includes(":all:"));
+  return (name) =>
+    strength(own, name) > 0 && strength(own, name) + Number(key === "only-binary") > strength(rival, name);
+}
+
 /** A list of names or `:all:`. Its variable, such as `PDM_NO_BINARY`, wins over the project. */
-export function binaryRule(
-  project: Project,
-  key: "no-binary" | "only-binary" | "prefer-binary",
-  env: Variables,
-): (name: PackageName) => boolean {
+function binaryNames(project: Project, key: BinaryKey, env: Variables): string[] {
   const field = resolutionSettings(project).at(key);
   const given =
     env[`PDM_${key.toUpperCase().replace("-", "_")}`] ||
     (typeof field.value === "string" ? field.value : field.strings().join());
-  const names: readonly string[] = given.split(",").map((name) => normalizeName(name.trim()));
-  return (name) => names.includes(":all:") || names.includes(name);
+  return given.split(",").map((name) => normalizeName(name.trim()));
 }
 
 export function excludedNames(project: Project): Set<PackageName> {

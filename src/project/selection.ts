@@ -32,7 +32,10 @@ export function selectGroups(
     [...declared.values()].filter((group) => group.kind === kind).map(({ name }) => name);
   const excluded = (selection.without ?? []).map(normalizeName);
   const asked: string[] = (selection.groups ?? []).map(normalizeName);
-  if (asked.length === 0 && excluded.length > 0 && selection.dev === undefined) asked.push(":all");
+  // Leaving some out means taking all the rest, of those that there are to take.
+  if (asked.length === 0 && excluded.length > 0 && selection.dev === undefined) {
+    asked.push(...ofKind("extra").filter((name) => locked?.includes(name) ?? true));
+  }
   for (const name of [...asked, ...excluded]) {
     if (name === ":all" || declared.has(name)) continue;
     const { message, hint } = unknownGroup(name, declared);

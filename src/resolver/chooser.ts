@@ -25,7 +25,7 @@ import type { Dependencies } from "./dependencies.js";
 import { type Pins, rangeOfPin } from "./pins.js";
 import type { Prefetcher } from "./prefetch.js";
 import type { Policy, ResolverTools } from "./request.js";
-import { divides, SplitWanted } from "./split.js";
+import { boundaryOf, divides, SplitWanted } from "./split.js";
 
 /** What all the regions of one target share. */
 export interface TargetTools {
@@ -212,10 +212,10 @@ export class Chooser {
       const isSame = this.placeOf(knownLink) === this.placeOf(link);
       if (isSame && (!editable || known.dependency.requirement.editable)) return;
       if (!isSame) {
-        const marker = [known.where, cause.where].find((each) => divides(each, this.region));
+        const partial = [known, cause].find(({ where }) => divides(where, this.region));
         // The project's own link beats a dependency's wherever it applies.
         if (!known.parent && cause.parent && implies(cause.where, known.where)) return;
-        if (marker) throw new SplitWanted(marker);
+        if (partial) throw new SplitWanted(boundaryOf(partial, this.region));
         throw new TpdmError("conflicting-links", `${name} is required from two places`, {
           detail: [known, cause]
             .map(
@@ -234,7 +234,7 @@ export class Chooser {
   /** The link's marker, if the package must come from the index in some of `where`. */
   linkBoundary(name: PackageName, where: Marker): Marker | undefined {
     const link = this.allowances.get(name)?.link;
-    return link && !link.parent && !implies(where, link.where) ? link.where : undefined;
+    return link && !link.parent && !implies(where, link.where) ? boundaryOf(link, this.region) : undefined;
   }
 
   private placeOf(link: Link): string {

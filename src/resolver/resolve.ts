@@ -1,6 +1,5 @@
 /** Requirements in, lock entries out. */
 import type { LockedPackage } from "../lockfile/lock.js";
-import { markerFromText } from "../standards/marker/convert.js";
 import { ALWAYS, and, type Marker, not } from "../standards/marker/diagram.js";
 import { pythonsOf } from "../standards/marker/python-range.js";
 import { describeMarker } from "../standards/marker/simplify.js";
@@ -101,10 +100,8 @@ async function resolveTarget(
           knownNames,
         });
       }
-      // The cut ends up in the lock's markers, so it should say no more than it must.
-      const cut = describeMarker(marker, region);
-      tools.reporter({ kind: "debug", message: `Resolving separately where ${cut}` });
-      pending.unshift(...sides(part, markerFromText(cut)));
+      tools.reporter({ kind: "debug", message: `Resolving separately where ${describeMarker(marker)}` });
+      pending.unshift(...sides(part, marker));
     }
   } finally {
     shared.prefetcher.stop();

@@ -5,9 +5,11 @@
  * the failure is real. Otherwise it rests on a marker or a Python bound that holds in just a part, and each
  * side of that gets a solution of its own. Repeating this finds a lock whenever every environment has one.
  */
-import { markerFromText } from "../standards/marker/convert.js";
+
+import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { allOf, and, implies, type Marker, not, or, overlaps } from "../standards/marker/diagram.js";
 import { pythonAtLeast } from "../standards/marker/python-range.js";
+import { toExpression } from "../standards/marker/simplify.js";
 import type { PackageName } from "../standards/name.js";
 import { isDisjoint } from "../support/range-set.js";
 import { lazy, remember } from "../support/tasks.js";
@@ -42,6 +44,11 @@ export function divides(marker: Marker, region: Marker): boolean {
   return overlaps(region, marker) && !implies(region, marker);
 }
 
+/** A marker that sets a requirement's environments apart, in its author's words where those will do. */
+export function boundaryOf({ dependency, where }: RequiresCause, region: Marker): Marker {
+  return divides(dependency.marker, region) ? dependency.marker : toMarker(toExpression(where, region));
+}
+
 /** The marker to split on; undefined if the failure is real. */
 export function chooseSplit(proof: readonly Cause[], region: Marker): Marker | undefined {
   const markers = proof.flatMap((cause) =>
@@ -69,7 +76,7 @@ export function findFalseClash(causes: readonly Cause[], region: Marker): Marker
         isAboveFloor ||
         all.some((other) => !overlaps(cause.where, other.where) && isDisjoint(rangeOf(cause), rangeOf(other)))
       )
-        return cause.where;
+        return boundaryOf(cause, region);
     }
   }
   return undefined;

@@ -348,3 +348,59 @@ test("the order of replies changes no byte", async () => {
   }
   expect(locks.size).toBe(1);
 });
+
+test("a name in no-binary beats :all: in only-binary", async () => {
+  const { box } = await setUp(
+    { dependencies: ["a<2"] },
+    '[tool.pdm.resolution]\nonly-binary = ":all:"\nno-binary = "a"\n',
+  );
+  await box.ok("lock");
+  expect([fileNames(box, "a"), fileNames(box, "b")]).toEqual([["a-1.0.tar.gz"], ["b-2.0-py3-none-any.whl"]]);
+});
+
+test("the project chooses the format, and flags for a command", async () => {
+  const rest =
+    '[tool.pdm.lock]\nformat = "pylock"\n\n[tool.pdm.options]\nlock = ["-S", "minimal_versions"]\n';
+  const { box } = await setUp({ dependencies: ["b"] }, rest);
+  await box.ok("lock");
+  expect([box.exists("pdm.lock"), box.toml("pylock.toml").packages[0].version]).toEqual([false, "1.0"]);
+});
+
+test("without requires-python, targets keep their range, and --python may name any", async () => {
+  const { box } = await setUp({ dependencies: ["p"], "requires-python": undefined });
+  await box.ok("lock", "--python", "==3.7.*");
+  await box.ok("lock", "--python", ">=3.12", "--platform", "linux");
+  await box.ok("lock", "--platform", "windows", "--append");
+  await box.ok("lock");
+  expect([box.locked(), box.lock().metadata.targets.map((target) => target.requires_python)]).toEqual([
+    { p: "2.0" },
+    [">=3.12", ">=3.12"],
+  ]);
+});
+
+test("a marker on a reference to the project's own extra holds for what the extra lists", async () => {
+  const project = { "optional-dependencies": { win: ["w"] } };
+  const { box } = await setUp(project, `[dependency-groups]\ndev = ["demo[win]; sys_platform == 'win32'"]\n`);
+  await box.ok("lock");
+  expect(rows(box, "name", "marker")).toEqual(['w sys_platform == "win32"']);
+});
+
+test("a date limit that the project gains applies to its pins", async () => {
+  const { box } = await setUp({ dependencies: ["b"] });
+  await box.ok("lock");
+  box.write(
+    "pyproject.toml",
+    pyproject({ dependencies: ["b"] }, '[tool.pdm.resolution]\nexclude-newer = "2021-01-01"\n'),
+  );
+  await box.ok("lock", "--update-reuse");
+  expect(box.locked()).toEqual({ b: "1.0" });
+});
+
+test("--without asks for no extra that the lock lacks", async () => {
+  const { box } = await setUp(
+    { dependencies: ["b"], "optional-dependencies": { one: ["c"] } },
+    '[dependency-groups]\ntest = ["w"]\n',
+  );
+  await box.ok("lock");
+  expect((await box.ok("export", "--without", "test", "--no-hashes")).stdout).toMatch(/\n\nb==2.0\n+$/);
+});

@@ -211,3 +211,37 @@ describe.each([
     expect(box.toml(file)).toEqual(stored);
   });
 });
+
+test("remove uninstalls a package that the lock keeps for another platform", async () => {
+  const { box, index } = await setUp();
+  await index.add({ name: "cli", version: "1.0", requires: ['other; sys_platform == "never"'] });
+  await box.ok("add", "cli", "other");
+  await box.ok("remove", "other");
+  expect([await box.installed(), box.locked()]).toEqual([{ cli: "1.0" }, { cli: "1.0", other: "1.0" }]);
+});
+
+test("-u keeps the constraint of a line that is not in the lock", async () => {
+  const { box } = await setUp({ dependencies: ["lib<9", "other>=1,<2; python_version < '3'"] });
+  await box.ok("update", "-u", "--no-sync");
+  expect(dependencies(box)).toEqual(["lib>=1.0", "other>=1,<2; python_version < '3'"]);
+});
+
+test("a rollback spares an edit that was made meanwhile", async () => {
+  const { box } = await setUp(
+    {},
+    "[tool.pdm.scripts]\npost_lock = {shell = \"echo '# mine' >> pyproject.toml && exit 1\"}\n",
+  );
+  expect(await box.tpdm("add", "lib")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("edited meanwhile"),
+  });
+  expect(box.read("pyproject.toml")).toContain("# mine\n");
+});
+
+test.each([
+  [{}, "demo", "is this project"],
+  [{ dynamic: ["dependencies"] }, "lib", "the build back end supplies them"],
+])("add to %j refuses %s", async (project, name, reason) => {
+  const { box } = await setUp(project);
+  expect(await box.tpdm("add", name)).toMatchObject({ code: 1, stderr: expect.stringContaining(reason) });
+});

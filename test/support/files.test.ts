@@ -1,6 +1,5 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, lstatSync, statSync, symlinkSync } from "node:fs";
-import { hostname } from "node:os";
 import { expect, test } from "vitest";
 import { IS_WINDOWS } from "../../src/support/environment.js";
 import { silent } from "../../src/support/events.js";
@@ -63,7 +62,9 @@ test("a file lock has one holder at a time, and leaves nothing behind", async ()
 
 test("the lock of a process that has died is taken over", async () => {
   const { pid } = spawnSync(process.execPath, ["--version"]);
-  const box = createSandbox({ files: { [`lock/${pid}-x@${encodeURIComponent(hostname())}`]: "" } });
+  const box = createSandbox();
+  const [owner = ""] = await withFileLock(box.path("lock"), wait, async () => listFolder(box.path("lock")));
+  box.write(`lock/${owner.replace(/^\d+/, String(pid))}`, "");
   expect(await withFileLock(box.path("lock"), wait, async () => "held")).toBe("held");
 });
 

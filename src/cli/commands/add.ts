@@ -11,7 +11,7 @@ export const command = defineCommand({
   },
   flags: {
     dev: toggle("-d, --dev", "Add to a development group, by default dev"),
-    group: text("-G, --group <name>", "Add to this extra, or with -d this development group"),
+    group: text("-G, --group <name>", "Add to this group; a new one is an extra, or with -d for development"),
     editables: repeated("-e, --editable <path>", "Add a folder or a repository as editable"),
     ...versionFlags,
     ...reviseFlags,
