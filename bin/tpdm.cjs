@@ -7,10 +7,12 @@ const path = require("node:path");
 const { Script } = require("node:vm");
 
 const folder = path.join(__dirname, "..", "dist", "cli");
-const cacheFile = locateCache();
+const cacheFolder = locateCache();
 const modules = new Map();
-const packed = readPack();
-let hasNewChunks = false;
+/** A library such as undici is needed only by some runs of a command, so it is packed apart. */
+const LARGE_CHUNK = 50_000;
+const command = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
+const packs = [readPack(process.argv[3] === "--check" ? `${command}-check` : command)];
 
 function locateCache() {
   let buildId;
@@ -21,8 +23,7 @@ function locateCache() {
     process.exit(1);
   }
   const home = process.env.TPDM_CODE_CACHE ?? (isWritable(folder) ? `${folder}/code` : userCache());
-  const command = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
-  return home && `${home}/${buildId}-${process.version}-${process.arch}/${command}`;
+  return home && `${home}/${buildId}-${process.version}-${process.arch}`;
 }
 
 function isWritable(place) {
@@ -49,53 +50,60 @@ function sourceOf(names) {
 }
 
 /** The file is the lengths of the script and of the code, and then both. The code may be absent. */
-function readPack() {
+function readPack(name) {
+  const file = cacheFolder && `${cacheFolder}/${name}`;
   try {
-    const data = fs.readFileSync(cacheFile);
+    const data = fs.readFileSync(file);
     const end = 8 + data.readUInt32LE(0);
-    if (end + data.readUInt32LE(4) !== data.length) return { chunks: {} };
+    if (end + data.readUInt32LE(4) !== data.length) return { file, chunks: {} };
     const source = data.toString("utf8", 8, end);
     const script = new Script(source, {
       filename: "tpdm",
       cachedData: end < data.length ? data.subarray(end) : undefined,
     });
-    return { source, script, chunks: script.runInThisContext() };
+    return { file, source, script, chunks: script.runInThisContext() };
   } catch {
-    return { chunks: {} };
+    return { file, chunks: {} };
   }
 }
 
 /** One run collects the chunks, and the next adds the code of the functions that it ran. */
-function writePack() {
-  if (!cacheFile || (!hasNewChunks && packed.script?.cachedDataRejected === false)) return;
+function writePack({ file, chunks, source, script, hasGrown }) {
+  if (!file || (!hasGrown && script?.cachedDataRejected === false)) return;
   try {
-    const source = Buffer.from(hasNewChunks ? sourceOf(Object.keys(packed.chunks)) : packed.source);
-    const code = hasNewChunks ? Buffer.alloc(0) : packed.script.createCachedData();
+    const text = Buffer.from(hasGrown ? sourceOf(Object.keys(chunks)) : source);
+    const code = hasGrown ? Buffer.alloc(0) : script.createCachedData();
     const lengths = Buffer.alloc(8);
-    lengths.writeUInt32LE(source.length, 0);
+    lengths.writeUInt32LE(text.length, 0);
     lengths.writeUInt32LE(code.length, 4);
-    const temporary = `${cacheFile}.${process.pid}`;
-    fs.mkdirSync(path.dirname(cacheFile), { recursive: true });
-    fs.writeFileSync(temporary, Buffer.concat([lengths, source, code]));
-    fs.renameSync(temporary, cacheFile);
+    const temporary = `${file}.${process.pid}`;
+    fs.mkdirSync(cacheFolder, { recursive: true });
+    fs.writeFileSync(temporary, Buffer.concat([lengths, text, code]));
+    fs.renameSync(temporary, file);
   } catch {
     // Without the cache, tpdm only starts more slowly.
   }
 }
 
+function compile(name) {
+  if (packs[0].chunks[name]) return packs[0].chunks[name];
+  const filename = path.join(folder, name);
+  const isLarge = fs.statSync(filename).size > LARGE_CHUNK;
+  if (isLarge) packs.push(readPack(path.basename(name, ".js")));
+  const pack = isLarge ? packs.at(-1) : packs[0];
+  if (!pack.chunks[name]) {
+    pack.hasGrown = true;
+    Object.assign(pack.chunks, new Script(sourceOf([name]), { filename }).runInThisContext());
+  }
+  return pack.chunks[name];
+}
+
 function load(name) {
   if (name[0] !== ".") return require(name);
   if (modules.has(name)) return modules.get(name);
-  if (!packed.chunks[name]) {
-    hasNewChunks = true;
-    Object.assign(
-      packed.chunks,
-      new Script(sourceOf([name]), { filename: path.join(folder, name) }).runInThisContext(),
-    );
-  }
   const exports = {};
   modules.set(name, exports);
-  packed.chunks[name](exports, load, loadLater, moduleUrl);
+  compile(name)(exports, load, loadLater, moduleUrl);
   return exports;
 }
 
@@ -107,5 +115,5 @@ function moduleUrl() {
   return require("node:url").pathToFileURL(path.join(folder, "main.js")).href;
 }
 
-process.on("exit", writePack);
+process.on("exit", () => packs.forEach(writePack));
 load("./main.js").main(process.argv.slice(2));

@@ -2,6 +2,7 @@
  * Connections: HTTP/2 where a server offers it, and else undici's pools and proxies. Only the parts of
  * undici that are needed are loaded, which is faster.
  */
+import type { PeerCertificate } from "node:tls";
 import type { Dispatcher } from "undici";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
@@ -147,6 +148,7 @@ export class Transport {
       requestTls: connect,
       proxyTls: {
         timeout,
+        ...(await namingOptions(proxy)),
         ...(await this.socketOptions(proxy, {
           caCerts: settings.caCerts,
           trustSystem: settings.trustSystem,
@@ -155,4 +157,16 @@ export class Transport {
       proxyTunnel: url.protocol === "https:",
     });
   }
+}
+
+/** undici sends a proxy's host as the TLS server name, which new versions of Node refuse for an IP address. */
+async function namingOptions({ hostname, protocol }: URL): Promise<object> {
+  const address = hostname.replace(/^\[|\]$/g, "");
+  if (protocol !== "https:" || !/^[\d.]+$|:/.test(address)) return {};
+  const { checkServerIdentity } = await import("node:tls");
+  return {
+    servername: "proxy.invalid",
+    checkServerIdentity: (_: string, certificate: PeerCertificate) =>
+      checkServerIdentity(address, certificate),
+  };
 }
