@@ -112,7 +112,7 @@ export class Trial {
     mkdirSync(this.home(cache), { recursive: true });
     const env = {
       ...isolatedVariables(this.home(cache)),
-      // By default tpdm keeps its compiled code in its cache, so a cold run has none.
+      // By default tpdm keeps its compiled code beside itself.
       TPDM_CODE_CACHE: undefined,
       ...(index === undefined && networkVariables()),
       ...tool.variables(index),
