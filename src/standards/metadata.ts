@@ -24,7 +24,14 @@ export function parseHeaders(text: string): Headers {
     const colon = line.indexOf(":");
     if (colon <= 0) continue;
     const name = line.slice(0, colon).trim().toLowerCase();
-    const value = line.slice(colon + 1).trim();
+    // PDM copies a summary into the lock with any space at its end.
+    const value =
+      name === "summary"
+        ? line
+            .slice(colon + 1)
+            .trimStart()
+            .replace(/\r?\n?$/, "")
+        : line.slice(colon + 1).trim();
     if (value === "UNKNOWN") continue;
     const values = fields.get(name);
     if (values) values.push(value);

@@ -95,3 +95,7 @@ test("a RECORD may have quotes, blank lines and short rows", () => {
     { path: "d", hash: "" },
   ]);
 });
+
+test.each(["\n", "\r\n", "\nName: a\n"])("a summary keeps the space at its end, before %j", (rest) => {
+  expect(parseMetadata(`Summary: Finds nodes ${rest}`).summary).toBe("Finds nodes ");
+});
