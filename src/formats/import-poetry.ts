@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { readRequirement } from "../project/groups.js";
 import { type Link, parseLink } from "../standards/link.js";
 import { joinMarkers, parseMarker } from "../standards/marker/expression.js";
-import { normalizeName } from "../standards/name.js";
+import { leadingName, normalizeName } from "../standards/name.js";
 import type { RequirementLine } from "../standards/requirement.js";
 import { ANY_VERSION, formatSpecifier, type Specifier } from "../standards/specifier.js";
 import { formatKeyPath, isTable, type TomlTable } from "../support/toml.js";
@@ -82,7 +82,7 @@ export function importPoetry(document: TomlReader, folder: string): Imported {
     .at("extras")
     .entries()
     .map(([extra, list]): [string, RequirementLine[]] => {
-      const members = list.strings().map((member) => normalizeName(/^[\w.-]*/.exec(member)?.[0] ?? ""));
+      const members = list.strings().map((member) => leadingName(member));
       return [
         extra,
         main.filter(({ line }) => line.name && members.includes(line.name)).map(({ line }) => line),

@@ -1,7 +1,7 @@
 /** A lock as a graph: which entries each requirement line leads to. */
-import { posix } from "node:path";
+
 import { type GroupRequirement, sortGroups } from "../project/groups.js";
-import type { Link } from "../standards/link.js";
+import { isSamePlace } from "../project/same-place.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { ALWAYS, and, anyOf, implies, type Marker } from "../standards/marker/diagram.js";
 import { formatMarker, joinMarkers } from "../standards/marker/expression.js";
@@ -48,12 +48,6 @@ export function createLockGraph(lock: Lock): LockGraph {
         (entry.dependencies ?? []).map((line) => parseRequirementLine(line, true)),
       ),
   };
-}
-
-function isSamePlace(a: Link | undefined, b: Link | undefined): boolean {
-  const place = (link: Link): string =>
-    posix.join(link.kind === "path" ? link.path : link.url, link.subdirectory ?? "", "/");
-  return a !== undefined && b !== undefined && place(a) === place(b);
 }
 
 /** Gives groups and markers to a lock that has none, from its own dependency lines. Unreached entries get no group. */

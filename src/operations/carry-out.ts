@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Lock } from "../lockfile/lock.js";
 import { binaryRule } from "../project/resolution.js";
 import { isWheel } from "../standards/file-name.js";
-import { normalizeName, type PackageName } from "../standards/name.js";
+import { leadingName, type PackageName } from "../standards/name.js";
 import { parseRequirementLine } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
 import { reportStage } from "../support/events.js";
@@ -213,7 +213,7 @@ function unlessAborted<T>(work: Promise<T>, signals: readonly (AbortSignal | und
 }
 
 function dependentsOf(name: PackageName, lock: Lock | undefined): string {
-  const requires = (line: string): boolean => normalizeName(/^[\w.-]*/.exec(line)?.[0] ?? "") === name;
+  const requires = (line: string): boolean => leadingName(line) === name;
   const dependents =
     lock?.packages.filter((entry) => entry.name !== name && entry.dependencies?.some(requires)) ?? [];
   return listOf([...new Set(dependents.map((entry) => entry.name))].slice(0, 3)) || "the project";

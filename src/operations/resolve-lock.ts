@@ -19,7 +19,7 @@ import { resolutionSettings } from "../project/resolution.js";
 import { selectGroups } from "../project/selection.js";
 import type { ResolveRequest, Target } from "../resolver/request.js";
 import { resolve } from "../resolver/resolve.js";
-import { normalizeName, type PackageName } from "../standards/name.js";
+import { leadingName, normalizeName, type PackageName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
 import { reportStage } from "../support/events.js";
 import { compareText, count, didYouMean } from "../support/words.js";
@@ -187,7 +187,7 @@ function unpinnedNames(
     for (const line of entries
       .filter((entry) => entry.name === name)
       .flatMap(({ dependencies }) => dependencies ?? [])) {
-      names.add(normalizeName(/^[\w.-]*/.exec(line)?.[0] ?? ""));
+      names.add(leadingName(line));
     }
   }
   return names;

@@ -1,6 +1,4 @@
 /** Adds, changes and removes requirements in `pyproject.toml`. Each edit returns the project as it would be. */
-import { posix } from "node:path";
-import type { Link } from "../standards/link.js";
 import { toMarker } from "../standards/marker/convert.js";
 import { normalizeName } from "../standards/name.js";
 import { formatRequirement, type RequirementLine } from "../standards/requirement.js";
@@ -8,6 +6,7 @@ import { TpdmError } from "../support/errors.js";
 import { type KeyPath, valueAt } from "../support/toml.js";
 import { DEFAULT_GROUP, declaredGroups, readRequirement } from "./groups.js";
 import { type Project, projectName, rootUrl, withText } from "./project.js";
+import { isSamePlace } from "./same-place.js";
 import { appendItem, removeValue, setValue } from "./toml-edit.js";
 
 export interface ListedRequirement {
@@ -27,11 +26,7 @@ export function listedRequirements(project: Project, group: string): ListedRequi
 }
 
 export function isSamePackage(a: RequirementLine, b: RequirementLine): boolean {
-  const place = (link: Link): string =>
-    posix.join(link.kind === "path" ? link.path : link.url, link.subdirectory ?? "", "/");
-  return a.name && b.name
-    ? a.name === b.name
-    : a.link !== undefined && b.link !== undefined && place(a.link) === place(b.link);
+  return a.name && b.name ? a.name === b.name : isSamePlace(a.link, b.link);
 }
 
 /** A requirement takes the place of the group's line for the same package, unless their markers set them apart. */

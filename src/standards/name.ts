@@ -14,3 +14,8 @@ export function isValidName(name: string): boolean {
 export function withExtras(name: string, extras: readonly string[]): string {
   return extras.length > 0 ? `${name}[${extras.join(",")}]` : name;
 }
+
+/** The name that a requirement line begins with, without parsing the rest. */
+export function leadingName(line: string): PackageName {
+  return normalizeName(/^[\w.-]*/.exec(line)?.[0] ?? "");
+}
