@@ -11,17 +11,3 @@ declare module "*?raw" {
 declare module "@renovatebot/pep440/lib/version.js" {
   export const VERSION_PATTERN: string;
 }
-
-declare module "undici/lib/dispatcher/pool.js" {
-  export { Pool as default } from "undici";
-}
-
-declare module "undici/lib/dispatcher/proxy-agent.js" {
-  export { ProxyAgent as default } from "undici";
-}
-declare module "undici/lib/api/api-connect.js" {
-  import type { Dispatcher } from "undici";
-
-  const connect: Dispatcher["connect"];
-  export default connect;
-}

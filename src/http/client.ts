@@ -42,7 +42,7 @@ export interface HttpResponse extends ResponseHead {
   readonly body: Buffer;
 }
 
-/** Takes one attempt's body. A retry gets a new one. */
+/** Takes one attempt's body. A retry gets a new one. A chunk's memory is used again once `write` returns. */
 export interface Sink<T> {
   write(chunk: Buffer): void;
   end(): T | Promise<T>;
@@ -87,7 +87,7 @@ export class HttpClient {
         write(chunk) {
           size += chunk.length;
           if (size > limit) throw tooLarge(url, limit);
-          chunks.push(chunk);
+          chunks.push(Buffer.from(chunk));
         },
         async end() {
           const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size);

@@ -5,6 +5,6 @@ export interface Exchange {
   readonly method: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Uint8Array | string | undefined;
-  /** Returns what takes the body's chunks. Throwing from either ends the request with that error. */
+  /** Returns what takes the body's chunks, each of which lasts only for that call. A throw ends the request. */
   onResponse(status: number, headers: ResponseHeaders): (chunk: Buffer) => void;
 }

@@ -1,5 +1,6 @@
 /** Words for what goes wrong on a network, and whether trying again can help. */
 import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
+import { LIMITS } from "../support/limits.js";
 import { redact } from "../support/redact.js";
 import { byteSize } from "../support/words.js";
 
@@ -15,25 +16,31 @@ const FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>>
   ENETUNREACH: ["the network is unreachable", CONNECT_HINT],
   EHOSTUNREACH: ["the host is unreachable", CONNECT_HINT],
   ETIMEDOUT: ["connecting timed out", CONNECT_HINT],
-  UND_ERR_CONNECT_TIMEOUT: ["connecting timed out", CONNECT_HINT],
-  UND_ERR_HEADERS_TIMEOUT: ["the server did not answer in time", TIMEOUT_HINT],
-  UND_ERR_BODY_TIMEOUT: ["the download stalled", TIMEOUT_HINT],
-  UND_ERR_SOCKET: ["the connection was closed before the end"],
-  UND_ERR_RES_CONTENT_LENGTH_MISMATCH: ["the download was cut short"],
-  UND_ERR_PRX_CONN: ["the connection was closed", CONNECT_HINT],
+  HTTP_HEAD_TIMEOUT: ["the server did not answer in time", TIMEOUT_HINT],
+  HTTP_BODY_TIMEOUT: ["the download stalled", TIMEOUT_HINT],
+  HTTP_CUT_SHORT: ["the connection was closed before the end"],
+  HTTP_MALFORMED: ["the answer is not valid HTTP", "check the address's scheme and port"],
+  HTTP_HEADERS_TOO_LARGE: [`the answer's headers are over the limit of ${byteSize(LIMITS.headerBytes)}`],
   ERR_SSL_WRONG_VERSION_NUMBER: ["the server does not speak TLS", "check the address's scheme and port"],
   Z_BUF_ERROR: ["the download was cut short"],
   Z_DATA_ERROR: ["the download is damaged"],
 };
 
 function isCertificateFault(error: unknown): boolean {
-  return /CERT|UNABLE_TO_VERIFY|^ERR_SSL|PRX_TLS/.test(errorCode(error) ?? "");
+  return /CERT|UNABLE_TO_VERIFY|^ERR_SSL/.test(errorCode(error) ?? "");
 }
 
-/** The status with which a proxy turned a request down. undici gives it only in a message. */
+/** An error as Node's own sockets give them, with one of the codes above. */
+export function fault(code: string): Error {
+  return Object.assign(new Error(code), { code });
+}
+
+export function proxyRefusal(status: number): Error {
+  return Object.assign(fault("HTTP_PROXY_REFUSAL"), { proxyStatus: status });
+}
+
 function proxyStatus(error: unknown): number | undefined {
-  const status = /^Proxy (?:response|Authentication Required) \((\d+)\)/.exec(errorMessage(error))?.[1];
-  return status ? Number(status) : undefined;
+  return (error as { proxyStatus?: number } | undefined)?.proxyStatus;
 }
 
 /** How many more tries an error deserves, out of `retries`. Waiting long twice is enough. */
@@ -52,15 +59,15 @@ export function networkError(url: string, error: unknown, proxy?: string): TpdmE
     const hint = status === 407 ? "give the proxy's login in its URL: http://USER:PASSWORD@HOST" : undefined;
     return new TpdmError("network", `${failed}: the proxy answered HTTP ${status}`, { hint });
   }
-  const fault = FAULTS[errorCode(error) ?? ""];
-  if (!fault && isCertificateFault(error)) {
+  const known = FAULTS[errorCode(error) ?? ""];
+  if (!known && isCertificateFault(error)) {
     const cause = (error as Error).cause ?? error;
     const reason = (cause as { reason?: string }).reason ?? errorMessage(cause);
     return new TpdmError("certificate", `${failed}: ${reason}`, {
       hint: "name the authority's certificate in ca_certs or SSL_CERT_FILE, and a client's in client_cert",
     });
   }
-  const [reason, hint] = fault ?? [errorMessage(error)];
+  const [reason, hint] = known ?? [errorMessage(error)];
   return new TpdmError("network", `${failed}: ${reason}`, { hint, cause: error });
 }
 

@@ -3,31 +3,27 @@
  * serves them many times sooner than a pool that has to shake hands fifty times.
  */
 import { type ClientHttp2Session, connect, constants } from "node:http2";
-import { isIP } from "node:net";
-import { type ConnectionOptions, connect as connectTls } from "node:tls";
+import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { errorCode } from "../support/errors.js";
 import { createLimiter } from "../support/tasks.js";
 import type { Exchange } from "./exchange.js";
+import { fault } from "./failures.js";
+import type { Route } from "./route.js";
 
 /** The least that servers are advised to allow. More would wait unseen, with their time running. */
 const STREAMS = 100;
 /** With the default of 64 kB, a download would wait for a round trip after each. */
 const WINDOW_BYTES = 16 * 2 ** 20;
 
-function fault(code: string): Error {
-  return Object.assign(new Error(code), { code });
-}
-
 export class Http2Origin {
   private session: Promise<ClientHttp2Session | undefined> | undefined;
-  private readonly open = new Set<{ destroy(): void }>();
   private readonly limit = createLimiter(STREAMS);
-  private isClosed = false;
 
+  /** `decline` gets the socket of a server that turns out to speak only HTTP/1.1. */
   constructor(
-    private readonly origin: URL,
-    private readonly options: ConnectionOptions,
-    private readonly timeoutMs: number,
+    private readonly route: Route,
+    private readonly decline: (socket: Socket) => void,
   ) {}
 
   /** False if the server does not speak HTTP/2, in which case nothing was sent. */
@@ -42,62 +38,28 @@ export class Http2Origin {
     }
   }
 
-  close(): void {
-    this.isClosed = true;
-    for (const each of this.open) each.destroy();
-  }
-
   private async connected(): Promise<ClientHttp2Session | undefined> {
     const known = this.session;
     const session = known && (await known);
-    if (this.isClosed) throw fault("ECONNRESET");
     if (known && !session?.closed && !session?.destroyed) return session;
     if (this.session === known) this.session = this.connect();
     return this.session;
   }
 
-  private connect(): Promise<ClientHttp2Session | undefined> {
-    const host = this.origin.hostname.replace(/^\[|\]$/g, "");
-    const port = Number(this.origin.port) || 443;
-    const socket = connectTls({
-      ...this.options,
-      host,
-      port,
-      servername: isIP(host) ? undefined : host,
-      ALPNProtocols: ["h2", "http/1.1"],
+  private async connect(): Promise<ClientHttp2Session | undefined> {
+    const socket = await this.route.open(["h2", "http/1.1"]).catch((error: unknown) => {
+      this.session = undefined;
+      throw error;
     });
-    this.open.add(socket.on("close", () => this.open.delete(socket)));
-    const timer = setTimeout(() => socket.destroy(fault("ETIMEDOUT")), this.timeoutMs);
-    return new Promise((resolve, reject) => {
-      const fail = (error: Error): void => {
-        clearTimeout(timer);
-        this.session = undefined;
-        reject(error);
-      };
-      const failSilently = (): void => fail(fault("ECONNRESET"));
-      socket.on("error", fail).on("close", failSilently);
-      socket.once("secureConnect", () => {
-        clearTimeout(timer);
-        socket
-          .off("error", fail)
-          .off("close", failSilently)
-          .on("error", () => {});
-        if (socket.alpnProtocol !== "h2") {
-          socket.destroy();
-          return resolve(undefined);
-        }
-        const settings = { enablePush: false, initialWindowSize: WINDOW_BYTES };
-        // Each stream reports a failure of the session for itself.
-        const session = connect(this.origin, {
-          createConnection: () => socket.setNoDelay(),
-          settings,
-          maxSessionMemory: 1000,
-        }).on("error", () => {});
-        session.setLocalWindowSize(4 * WINDOW_BYTES);
-        this.open.add(session.on("close", () => this.open.delete(session)));
-        resolve(session);
-      });
-    });
+    if ((socket as TLSSocket).alpnProtocol !== "h2") return void this.decline(socket);
+    // Each stream reports a failure of the session for itself.
+    const session = connect(this.route.origin, {
+      createConnection: () => socket,
+      settings: { enablePush: false, initialWindowSize: WINDOW_BYTES },
+      maxSessionMemory: 1000,
+    }).on("error", () => {});
+    session.setLocalWindowSize(4 * WINDOW_BYTES);
+    return session;
   }
 
   /** "refused" means that the server has not looked at the request, as when it retires a connection. */
@@ -124,11 +86,11 @@ export class Http2Origin {
           stream.destroy();
         }
       };
-      stream.setTimeout(this.timeoutMs, () => {
+      stream.setTimeout(this.route.timeoutMs, () => {
         // The connection may be dead, so the next try gets a new one.
         session.close();
         guard(() => {
-          throw fault(write ? "UND_ERR_BODY_TIMEOUT" : "UND_ERR_HEADERS_TIMEOUT");
+          throw fault(write ? "HTTP_BODY_TIMEOUT" : "HTTP_HEAD_TIMEOUT");
         });
       });
       stream.on("response", (received) =>
@@ -159,7 +121,7 @@ export class Http2Origin {
           resolve("refused");
         else if (write && !failure && !rstCode && !(missing > 0)) resolve("done");
         else
-          reject(failure && !errorCode(failure)?.startsWith("ERR_HTTP2") ? failure : fault("UND_ERR_SOCKET"));
+          reject(failure && !errorCode(failure)?.startsWith("ERR_HTTP2") ? failure : fault("HTTP_CUT_SHORT"));
       });
     });
   }

@@ -1,27 +1,25 @@
-/**
- * Connections: HTTP/2 where a server offers it, and else undici's pools and proxies. Only the parts of
- * undici that are needed are loaded, which is faster.
- */
-import type { PeerCertificate } from "node:tls";
-import type { Dispatcher } from "undici";
+/** Carries exchanges over HTTP/2 where a server offers it, and else over HTTP/1.1. */
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import { remember } from "../support/tasks.js";
 import { Certificates, isUnknownAuthority, type TlsSettings } from "./certificates.js";
-import { basicAuthorization, splitLogin } from "./credentials.js";
 import type { Exchange } from "./exchange.js";
+import { Http1Origin } from "./http1.js";
 import type { Http2Origin } from "./http2.js";
 import { proxyFor } from "./proxy.js";
+import { Route } from "./route.js";
 
 export type { TlsSettings };
 
-const CONNECTIONS_PER_HOST = 50;
-/** Node gives up on each of a host's addresses after 250 ms, which is less than a distant server needs. */
-const ADDRESS_TIMEOUT_MS = 1000;
+interface Origin {
+  readonly route: Route;
+  readonly http1: Http1Origin;
+  /** Absent once the server is known not to speak it. */
+  http2: Promise<Http2Origin> | undefined;
+}
 
 export class Transport {
-  private readonly dispatchers = new Map<string, Promise<Dispatcher>>();
-  private readonly multiplexed = new Map<string, Promise<Http2Origin>>();
+  private readonly origins = new Map<string, Origin>();
   private readonly certificates: Certificates;
   private readonly needSystem = new Set<string>();
   private isClosed = false;
@@ -35,7 +33,11 @@ export class Transport {
 
   async send(url: URL, tls: TlsSettings, exchange: Exchange): Promise<void> {
     try {
-      await this.dispatch(url, { ...tls, trustSystem: this.needSystem.has(url.origin) }, exchange);
+      await this.dispatch(
+        url,
+        this.needSystem.has(url.origin) ? { ...tls, trustSystem: true } : tls,
+        exchange,
+      );
     } catch (error) {
       // The system's authorities are slow to read and seldom needed. Nothing was sent, so a POST is safe too.
       if (!isUnknownAuthority(error) || this.certificates.namedAuthorities(tls) || this.isClosed) throw error;
@@ -53,120 +55,29 @@ export class Transport {
   /** Ends every request that is still under way. */
   close(): void {
     this.isClosed = true;
-    for (const pending of this.multiplexed.values()) pending.then((origin) => origin.close()).catch(() => {});
-    for (const pending of this.dispatchers.values())
-      pending.then((dispatcher) => dispatcher.destroy()).catch(() => {});
+    for (const { route } of this.origins.values()) route.close();
   }
 
   private async dispatch(url: URL, tls: TlsSettings, exchange: Exchange): Promise<void> {
-    const key = url.origin + JSON.stringify(tls);
-    if (
-      url.protocol === "https:" &&
-      exchange.body === undefined &&
-      !this.dispatchers.has(key) &&
-      !proxyFor(url, this.env)
-    ) {
-      const origin = await remember(
-        this.multiplexed,
-        key,
-        async () =>
-          new (await import("./http2.js")).Http2Origin(
-            new URL(url.origin),
-            await this.socketOptions(url, tls),
-            this.timeoutMs,
-          ),
-      );
-      if (await origin.send(url, exchange)) return;
-    }
     if (this.isClosed) throw new TpdmError("interrupted", "the work was cancelled");
-    const dispatcher = await remember(this.dispatchers, key, () => this.connect(url, tls));
-    const { method, headers, body } = exchange;
-    return new Promise((resolve, reject) => {
-      let write: ((chunk: Buffer) => void) | undefined;
-      const guard = (controller: Dispatcher.DispatchController, step: () => void): void => {
-        try {
-          step();
-        } catch (error) {
-          reject(error);
-          controller.abort(error as Error);
-        }
-      };
-      dispatcher.dispatch(
-        {
-          origin: url.origin,
-          path: url.pathname + url.search,
-          method,
-          headers,
-          body,
-          headersTimeout: this.timeoutMs,
-          bodyTimeout: this.timeoutMs,
-        },
-        {
-          onRequestStart: () => {},
-          onResponseStart: (controller, status, received) =>
-            guard(controller, () => {
-              if (status >= 200) write = exchange.onResponse(status, received);
-            }),
-          onResponseData: (controller, chunk) => guard(controller, () => write?.(chunk)),
-          onResponseEnd: () => resolve(),
-          onResponseError: (_, error) => reject(error),
-        },
-      );
-    });
-  }
-
-  private async socketOptions({ protocol }: URL, tls: TlsSettings): Promise<object> {
-    return {
-      autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
-      ...(protocol === "https:" && (await this.certificates.options(tls))),
-    };
-  }
-
-  private async connect(url: URL, settings: TlsSettings): Promise<Dispatcher> {
-    const { default: Pool } = await import("undici/lib/dispatcher/pool.js");
-    const timeout = this.timeoutMs;
-    const connect = { timeout, ...(await this.socketOptions(url, settings)) };
-    const address = proxyFor(url, this.env);
-    if (!address) return new Pool(url.origin, { connections: CONNECTIONS_PER_HOST, connect });
-    if (!/^https?:/i.test(address) || !URL.canParse(address)) {
-      throw new TpdmError("network", `the proxy ${address} is not an HTTP proxy`, {
-        hint: "tpdm can use only http:// and https:// proxies",
-      });
+    const origin = remember(this.origins, url.origin + JSON.stringify(tls), () => this.openOrigin(url, tls));
+    if (origin.http2 && exchange.method !== "POST") {
+      if (await (await origin.http2).send(url, exchange)) return;
+      origin.http2 = undefined;
     }
-    const { url: proxy, login } = splitLogin(address);
-    const { default: ProxyAgent } = await import("undici/lib/dispatcher/proxy-agent.js");
-    const { default: openTunnel } = await import("undici/lib/api/api-connect.js");
-    // undici's own pools would be unbounded, and would wait five minutes for a proxy to open a tunnel.
-    const pool = (origin: string | URL, options: object): Dispatcher =>
-      new Pool(origin, { ...options, connections: CONNECTIONS_PER_HOST, headersTimeout: this.timeoutMs });
-    return new ProxyAgent({
-      uri: proxy.href,
-      token: login && basicAuthorization(login),
-      factory: pool,
-      // A tunnel is opened with `connect`, which only undici's main module would add to a pool.
-      clientFactory: (origin, options) => Object.assign(pool(origin, options), { connect: openTunnel }),
-      requestTls: connect,
-      proxyTls: {
-        timeout,
-        ...(await namingOptions(proxy)),
-        ...(await this.socketOptions(proxy, {
-          caCerts: settings.caCerts,
-          trustSystem: settings.trustSystem,
-        })),
-      },
-      proxyTunnel: url.protocol === "https:",
-    });
+    return origin.http1.send(url, exchange);
   }
-}
 
-/** undici sends a proxy's host as the TLS server name, which new versions of Node refuse for an IP address. */
-async function namingOptions({ hostname, protocol }: URL): Promise<object> {
-  const address = hostname.replace(/^\[|\]$/g, "");
-  if (protocol !== "https:" || !/^[\d.]+$|:/.test(address)) return {};
-  const { checkServerIdentity } = await import("node:tls");
-  return {
-    servername: "proxy.invalid",
-    checkServerIdentity: (_: string, certificate: PeerCertificate) =>
-      checkServerIdentity(address, certificate),
-  };
+  private openOrigin(url: URL, tls: TlsSettings): Origin {
+    const { certificates, env, timeoutMs } = this;
+    const route = new Route(new URL(url.origin), { proxy: proxyFor(url, env), tls, certificates, timeoutMs });
+    const http1 = new Http1Origin(route);
+    const http2 =
+      url.protocol === "https:"
+        ? import("./http2.js").then(
+            ({ Http2Origin }) => new Http2Origin(route, (socket) => http1.adopt(socket)),
+          )
+        : undefined;
+    return { route, http1, http2 };
+  }
 }

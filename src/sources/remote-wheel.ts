@@ -124,7 +124,7 @@ function fetchRange(
       write(chunk) {
         missing -= chunk.length;
         if (missing < 0) throw noRanges(file);
-        chunks.push(chunk);
+        chunks.push(Buffer.from(chunk));
       },
       end() {
         if (missing > 0) throw noRanges(file);

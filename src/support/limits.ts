@@ -4,6 +4,7 @@ export const LIMITS = {
   metadataBytes: 32 * 2 ** 20,
   unpackedBytes: 64 * 2 ** 30,
   archiveEntries: 1_000_000,
+  headerBytes: 2 ** 17,
   redirects: 10,
   pauseSeconds: 60,
   markerDepth: 64,

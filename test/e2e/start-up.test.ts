@@ -10,7 +10,6 @@ const HEAVY: Readonly<Record<string, RegExp>> = {
   network: /^src\/(http|sources)\//,
   build: /^src\/build\//,
   resolver: /^src\/(resolver|solver)\//,
-  undici: /node_modules\/undici\//,
   execa: /node_modules\/execa\//,
   ora: /node_modules\/ora\//,
 };
@@ -55,13 +54,7 @@ test.each(["run task", "run python -c pass", "lock --check", "sync", "install"])
 );
 
 test("a lock that fetches and builds loads all but the spinner, which needs a terminal", async () => {
-  expect(await heavyLoadedBy(box, "lock", "--no-cache")).toEqual([
-    "network",
-    "build",
-    "resolver",
-    "undici",
-    "execa",
-  ]);
+  expect(await heavyLoadedBy(box, "lock", "--no-cache")).toEqual(["network", "build", "resolver", "execa"]);
 });
 
 test("every pattern names code that is in the bundle", () => {
