@@ -141,7 +141,7 @@ function readFile(file: TomlReader): LockedFile {
   const hashes = file.at("hashes").table();
   return {
     name: file.at("name").string() ?? urlFileName(url ?? file.at("url").requiredString()),
-    hash: pickHash((name) => hashes[name]) ?? "",
+    hash: pickHash(hashes) ?? "",
     url,
   };
 }

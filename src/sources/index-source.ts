@@ -1,5 +1,5 @@
 /** One source of packages: an index or a `find_links` list, on the web or in a folder. */
-import { basename, join } from "node:path";
+import { basename, join, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { HttpClient, HttpResponse } from "../http/client.js";
 import { loginPageError, statusError, withoutQuery } from "../http/failures.js";
@@ -9,18 +9,14 @@ import type { Store } from "../store/store.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder, readIfExists } from "../support/files.js";
+import { sha256 } from "../support/hash.js";
 import { sha256Text } from "../support/sha256.js";
 import { remember } from "../support/tasks.js";
-import { EMPTY_LISTING, type Listing, openListing, packListing, poolListings } from "./listing.js";
-import { type CachedPage, checksum, readCachedPage, writeCachedPage } from "./page-cache.js";
-import {
-  ACCEPT,
-  findFileUrl,
-  KNOWN_API_MINOR,
-  type ParsedPage,
-  parseHtmlPage,
-  parseJsonPage,
-} from "./simple-api.js";
+import { EMPTY_LISTING, type Listing, openListing, poolListings } from "./listing.js";
+import { packListing, packRuns } from "./pack-listing.js";
+import { type CachedPage, readCachedPage, writeCachedPage } from "./page-cache.js";
+import { findFileUrl, scanJsonPage } from "./page-scan.js";
+import { ACCEPT, KNOWN_API_MINOR, type ParsedPage, parseHtmlPage, parseJsonPage } from "./simple-api.js";
 
 export interface SourceAddress {
   readonly name: string;
@@ -39,6 +35,11 @@ export interface SourceTools {
   readonly revalidate: boolean;
 }
 
+type PageContent = Omit<CachedPage, "freshness" | "digest">;
+
+/** A longer page is read back from the cache as it is needed, and not held in memory. */
+const LONG_PAGE = 2 ** 18;
+
 export class IndexSource {
   private readonly cached = new Map<PackageName, CachedPage | undefined>();
   private readonly parsed = new Map<string, Promise<ParsedPage>>();
@@ -46,21 +47,21 @@ export class IndexSource {
   /** Those not yet read. A `find_links` page serves every name, and stays under the empty one. */
   private readonly responses = new Map<string, Promise<HttpResponse>>();
   private isPublic: Promise<boolean> | undefined;
-  private readonly cacheName: string;
+  private readonly cacheFolder: string;
 
   constructor(
     readonly address: SourceAddress,
     private readonly tools: SourceTools,
   ) {
-    this.cacheName = sha256Text(`${address.type} ${address.url}`).slice(0, 16);
+    this.cacheFolder = tools.store.path("pages", sha256Text(`${address.type} ${address.url}`).slice(0, 16));
   }
 
   async listing(name: PackageName): Promise<Listing> {
     try {
       if (this.address.url.startsWith("file:")) return await this.readLocal(name);
-      const page = await this.readRemote(name);
+      const page = this.usablePage(name) ?? (await this.readRemote(name));
       this.checkApiVersion(page.apiVersion);
-      return openListing(page.index, page.body);
+      return openListing(page);
     } catch (error) {
       if (!(error instanceof TpdmError) || error.code === "interrupted" || error.code === "cache")
         throw error;
@@ -99,13 +100,17 @@ export class IndexSource {
   /** What the cache last saw, however old. It is good for guessing what to fetch next. */
   lastSeen(name: PackageName): Listing | undefined {
     const page = this.cachedPage(name);
-    return page && openListing(page.index, page.body);
+    return page && openListing(page);
   }
 
   private cachedPage(name: PackageName): CachedPage | undefined {
-    return remember(this.cached, name, () =>
-      readCachedPage(this.tools.store.path("pages", this.cacheName, name)),
-    );
+    return remember(this.cached, name, () => readCachedPage(this.tools.store, this.cacheFolder + sep + name));
+  }
+
+  private usablePage(name: PackageName): CachedPage | undefined {
+    const { http, revalidate } = this.tools;
+    const page = this.cachedPage(name);
+    return page && (http.offline || (!revalidate && page.freshness.expires > Date.now())) ? page : undefined;
   }
 
   private pageUrl(name: PackageName): string {
@@ -114,10 +119,8 @@ export class IndexSource {
   }
 
   private async readRemote(name: PackageName): Promise<CachedPage> {
-    const { http, store, revalidate } = this.tools;
+    const { store } = this.tools;
     const cached = this.cachedPage(name);
-    if (cached && (http.offline || (!revalidate && cached.freshness.expires > Date.now()))) return cached;
-
     const isIndex = this.address.type === "index";
     const response = await this.fetchPage(name);
     this.responses.delete(name);
@@ -128,34 +131,45 @@ export class IndexSource {
     if (response.status !== 200 && !isUnchanged && !isAbsent)
       throw statusError(response.url, response.status);
 
-    const digest = isUnchanged
-      ? cached.digest
-      : isAbsent
-        ? ""
-        : checksum(Buffer.from(withoutQuery(response.url)), response.body);
-    let content: Omit<CachedPage, "freshness"> | undefined = cached?.digest === digest ? cached : undefined;
-    if (!content) {
-      const page = isAbsent ? { base: "", apiVersion: "1.0", files: [] } : await this.parse(response);
-      content = { digest, apiVersion: page.apiVersion, ...packListing(page, name, true) };
-      if (content.index.keys.length === 0 && !isAbsent) this.checkEmptyPage(page, response, name);
-    }
     const stated = freshnessOf(response, Date.now(), isUnchanged ? cached.freshness : undefined);
+    // A server that can say "unchanged" itself spares the hashing.
+    const needsDigest = !isUnchanged && !isAbsent && !stated?.etag && !stated?.lastModified;
+    const digest = needsDigest
+      ? `${sha256(response.body)} ${withoutQuery(response.url)}`
+      : isAbsent
+        ? "absent"
+        : "";
+    const isSame = cached !== undefined && (isUnchanged || (digest !== "" && digest === cached.digest));
+    const content = isSame ? cached : { digest, ...(await this.pack(response, name, isAbsent)) };
     // Some indexes answer 404 to a stranger, so that answer is kept only for working offline.
-    const page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
-    const path = store.path("pages", this.cacheName, name);
-    const isNews = content !== cached || JSON.stringify(page.freshness) !== JSON.stringify(cached.freshness);
-    if (stated && isNews) writeCachedPage(store, path, page);
+    let page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
+    const path = this.cacheFolder + sep + name;
+    const isNews = !isSame || JSON.stringify(page.freshness) !== JSON.stringify(cached.freshness);
+    if (stated && isNews && writeCachedPage(store, path, page) && response.body.length > LONG_PAGE)
+      page = readCachedPage(store, path) ?? page;
     if (!stated && cached) store.discard(path);
     this.cached.set(name, page);
     return page;
   }
 
+  private async pack(response: HttpResponse, name: PackageName, isAbsent: boolean): Promise<PageContent> {
+    const base = withoutQuery(response.url);
+    const scan =
+      !isAbsent && this.address.type === "index" && isJson(response) && scanJsonPage(response.body, name);
+    if (scan && scan.runs.length > 0) {
+      const { apiVersion } = parseJsonPage(scan.rest, base);
+      return { apiVersion, ...packRuns(response.body, scan.runs, { base, isVerbatim: true }) };
+    }
+    const page = isAbsent ? { base: "", apiVersion: "1.0", files: [] } : await this.parse(response);
+    const packed = packListing(page, name, true);
+    if (packed.index.keys.length === 0 && !isAbsent) this.checkEmptyPage(page, response, name);
+    return { apiVersion: page.apiVersion, ...packed };
+  }
+
   private parse(response: HttpResponse): Promise<ParsedPage> {
     const read = async (): Promise<ParsedPage> => {
       const [text, url] = [response.body.toString(), withoutQuery(response.url)];
-      // A plain file server cannot tell the type of a page that has no extension.
-      const isJson = /json/i.test(response.header("content-type") ?? "") || /^\s*\{/.test(text);
-      return isJson ? parseJsonPage(text, url) : parseHtmlPage(text, url);
+      return isJson(response) ? parseJsonPage(text, url) : parseHtmlPage(text, url);
     };
     return this.address.type === "index" ? read() : remember(this.parsed, response.url, read);
   }
@@ -193,8 +207,7 @@ export class IndexSource {
     const pages = await remember(this.folders, path, () => readLocalPages(path, this.address.type));
     const listings = pages.map((page) => {
       this.checkApiVersion(page.apiVersion);
-      const { index, body } = packListing(page, name, false);
-      return openListing(index, body);
+      return openListing(packListing(page, name, false));
     });
     return poolListings(listings, false);
   }
@@ -212,6 +225,11 @@ export class IndexSource {
       this.tools.reporter({ kind: "warning", message });
     }
   }
+}
+
+/** A plain file server cannot tell the type of a page that has no extension. */
+function isJson({ header, body }: HttpResponse): boolean {
+  return /json/i.test(header("content-type") ?? "") || /^\s*\{/.test(body.toString("utf8", 0, 200));
 }
 
 /** A folder lists its files. In an index its `index.html` does that instead; otherwise each page in it adds to them. */

@@ -2,13 +2,11 @@
  * The releases of a package, in a form that is cheap to load: the sorted version keys at once, and a
  * release's files only when it is looked at. A warm lock looks at one release out of thousands.
  */
-import { versionInFileName } from "../standards/file-name.js";
-import type { PackageName } from "../standards/name.js";
-import { isPrerelease, parseVersion, tryParseVersion, type Version } from "../standards/version.js";
+import { parseVersion, type Version } from "../standards/version.js";
+import { TpdmError } from "../support/errors.js";
 import { rank } from "../support/range-set.js";
 import { remember } from "../support/tasks.js";
-import { compareText } from "../support/words.js";
-import type { IndexFile, ParsedPage } from "./simple-api.js";
+import { type IndexFile, readJsonFile } from "./simple-api.js";
 
 export interface Release {
   readonly version: Version;
@@ -25,103 +23,65 @@ export interface Listing {
   readonly tiers?: readonly number[] | undefined;
 }
 
-/** A listing as it is cached: this as JSON, and each release as JSON in one buffer. */
-export interface ListingIndex {
-  readonly base: string;
-  readonly keys: readonly string[];
-  /** A `1` for each pre-release, and a `0` for each other. */
-  readonly prereleases: string;
-  /** Where each release ends in the buffer. */
-  readonly ends: readonly number[];
-}
-
-type Row = readonly [
-  name: string,
-  url: string,
-  hash: string,
-  requiresPython: string,
-  uploadTime: string | 0,
-  size: number | 0,
-  metadataHash: string | 0,
-  yanked: string | 0,
-];
-
-export const EMPTY_LISTING: Listing = openListing(
-  { base: "", keys: [], prereleases: "", ends: [] },
-  Buffer.alloc(0),
-);
-
-/** A page from the web may not point to files on this machine. */
-export function packListing(
-  page: ParsedPage,
-  name: PackageName,
-  isRemote: boolean,
-): { index: ListingIndex; body: Buffer } {
-  const byKey = new Map<string, { version: Version; rows: Row[] }>();
-  const versions = new Map<string, Version | undefined>();
-  for (const file of page.files) {
-    const text = /[/\\]/.test(file.name) ? undefined : versionInFileName(file.name, name);
-    const version = text && remember(versions, text, () => tryParseVersion(text));
-    if (!version || (isRemote && !isOnTheWeb(file.url, page.base))) continue;
-    remember(byKey, version.key, () => ({ version, rows: [] })).rows.push([
-      file.name,
-      file.url,
-      file.hash,
-      file.requiresPython,
-      file.uploadTime ?? 0,
-      file.size ?? 0,
-      file.metadataHash ?? 0,
-      file.yanked ?? 0,
-    ]);
-  }
-  const releases = [...byKey.values()].sort((a, b) => compareText(a.version.key, b.version.key));
-  const texts = releases.map(({ version, rows }) => JSON.stringify([version.text, rows]));
-  let end = 0;
-  return {
-    index: {
-      base: page.base,
-      keys: releases.map(({ version }) => version.key),
-      prereleases: releases.map(({ version }) => Number(isPrerelease(version))).join(""),
-      ends: texts.map((text) => (end += Buffer.byteLength(text))),
-    },
-    body: Buffer.from(texts.join("")),
+/** A listing as it is cached. Each release is a JSON array of its version and its files. */
+export interface PackedListing {
+  readonly index: {
+    readonly base: string;
+    /** The files are as a page from the web has them, and still unchecked. Otherwise they are `IndexFile`s. */
+    readonly isVerbatim: boolean;
+    readonly keys: readonly string[];
+    /** A `1` for each pre-release, and a `0` for each other. */
+    readonly prereleases: string;
+    /** The byte at which each release ends. */
+    readonly ends: readonly number[];
   };
+  read(start: number, end: number): Buffer;
 }
 
-function isOnTheWeb(url: string, base: string): boolean {
-  if (/^https?:\/\//.test(url.includes(":") ? url : base)) return true;
+export const EMPTY_LISTING: Listing = openListing({
+  index: { base: "", isVerbatim: false, keys: [], prereleases: "", ends: [] },
+  read: () => Buffer.alloc(0),
+});
+
+const WEB_ADDRESS = /^https?:\/\//;
+
+export function isOnTheWeb(url: string, base: string): boolean {
+  if (WEB_ADDRESS.test(url.includes(":") ? url : base)) return true;
   return URL.canParse(url, base) && /^https?:$/.test(new URL(url, base).protocol);
 }
 
-export function openListing({ base, keys, prereleases, ends }: ListingIndex, body: Buffer): Listing {
+export function openListing({
+  index: { base, isVerbatim, keys, prereleases, ends },
+  read,
+}: PackedListing): Listing {
   const releases = new Map<number, Release>();
-  const absolute = (url: string): string =>
-    /^https?:\/\//.test(url) || !URL.canParse(url, base) ? url : new URL(url, base).href;
-  const optional = <T>(value: T | 0): T | undefined => (value === 0 ? undefined : value);
+  const unpack = (index: number): Release => {
+    const items = parseRelease(read(ends[index - 1] ?? 0, ends[index] ?? 0).toString(), base);
+    const files: IndexFile[] = [];
+    for (let i = 1; i < items.length; i++) {
+      const file = isVerbatim ? readJsonFile(items[i]) : (items[i] as IndexFile);
+      if (!file || (isVerbatim && /[/\\]/.test(file.name))) continue;
+      if (WEB_ADDRESS.test(file.url)) files.push(file);
+      else if (!isVerbatim || isOnTheWeb(file.url, base))
+        files.push(URL.canParse(file.url, base) ? { ...file, url: new URL(file.url, base).href } : file);
+    }
+    const release = { version: parseVersion(items[0] as string), files };
+    releases.set(index, release);
+    return release;
+  };
   return {
     keys,
     isPrerelease: (index) => prereleases[index] === "1",
-    release: (index) =>
-      remember(releases, index, () => {
-        const [version, rows] = JSON.parse(body.toString("utf8", ends[index - 1] ?? 0, ends[index])) as [
-          string,
-          Row[],
-        ];
-        const files = rows.map(
-          (row): IndexFile => ({
-            name: row[0],
-            url: absolute(row[1]),
-            hash: row[2],
-            requiresPython: row[3],
-            uploadTime: optional(row[4]),
-            size: optional(row[5]),
-            metadataHash: optional(row[6]),
-            yanked: optional(row[7]),
-          }),
-        );
-        return { version: parseVersion(version), files };
-      }),
+    release: (index) => releases.get(index) ?? unpack(index),
   };
+}
+
+function parseRelease(text: string, page: string): unknown[] {
+  try {
+    return JSON.parse(text) as unknown[];
+  } catch {
+    throw new TpdmError("bad-index", `${page} is not a valid index page: its JSON is damaged`);
+  }
 }
 
 /** The position of a version's key, or -1. */

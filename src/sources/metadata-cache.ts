@@ -1,54 +1,65 @@
 /** The metadata of releases, as one file of appended lines for each package, so a long walk reads one file. */
 import { appendFileSync, mkdirSync } from "node:fs";
+import { sep } from "node:path";
 import type { CoreMetadata } from "../standards/metadata.js";
 import type { Store } from "../store/store.js";
 import { readIfExists } from "../support/files.js";
 import { holdsCredentials } from "../support/redact.js";
+import { sealText } from "../support/seal.js";
 import { remember } from "../support/tasks.js";
 
-const SEAL_LENGTH = 8;
-
-/** Damage can leave valid JSON with another requirement in it. For short lines, FNV-1a beats a call to OpenSSL. */
-function seal(key: string, json: string): string {
-  const text = key + json;
-  let hash = 0x811c9dc5;
-  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
-  return (hash >>> 0).toString(16).padStart(SEAL_LENGTH, "0");
-}
+/** A long walk gathers this much text for each write. */
+const BATCH_LENGTH = 2 ** 16;
 
 export class MetadataCache {
+  /** For each package, by key: the line, which is the key, the JSON and a checksum of both. */
   private readonly packages = new Map<string, Map<string, string>>();
-  private hasFolder = false;
+  /** What is still to be appended, for each package that has been written to. */
+  private readonly unwritten = new Map<string, string>();
+  private readonly folder: string;
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly store: Store) {
+    this.folder = store.path("metadata");
+    store.writeOnClose(() => {
+      for (const [name, text] of this.unwritten) if (text) this.append(name, text);
+    });
+  }
 
   /** `key` stands for content that cannot change, such as a file's hash, and has no white space. */
   get(name: string, key: string): CoreMetadata | undefined {
-    const line = this.lines(name).get(key) ?? "";
-    const json = line.slice(SEAL_LENGTH);
-    return line.startsWith(seal(key, json)) ? (JSON.parse(json) as CoreMetadata) : undefined;
+    const line = this.lines(name).get(key);
+    if (line === undefined) return undefined;
+    const end = line.lastIndexOf(" ");
+    // Damage can leave valid JSON with another requirement in it.
+    const isSound = line.slice(end + 1) === String(sealText(line.slice(0, end)));
+    return isSound ? (JSON.parse(line.slice(key.length + 1, end)) as CoreMetadata) : undefined;
   }
 
   set(name: string, key: string, metadata: CoreMetadata): void {
-    const json = JSON.stringify(metadata);
-    const line = seal(key, json) + json;
+    const entry = `${key} ${JSON.stringify(metadata)}`;
+    const line = `${entry} ${sealText(entry)}`;
     this.lines(name).set(key, line);
-    if (holdsCredentials(json)) return;
+    if (entry.includes("@") && holdsCredentials(entry)) return;
+    const waiting = this.unwritten.get(name);
+    // The line break comes first, so that a line cut short by a crash spoils no other.
+    const text = `${waiting ?? ""}\n${line}`;
+    if (waiting === undefined || text.length > BATCH_LENGTH) this.append(name, text);
+    else this.unwritten.set(name, text);
+  }
+
+  private append(name: string, text: string): void {
     this.store.write(() => {
-      if (!this.hasFolder) mkdirSync(this.store.path("metadata"), { recursive: true });
-      this.hasFolder = true;
-      // The line break comes first, so that a line cut short by a crash spoils no other.
-      appendFileSync(this.store.path("metadata", name), `\n${key} ${line}`);
+      if (this.unwritten.size === 0) mkdirSync(this.folder, { recursive: true });
+      appendFileSync(this.folder + sep + name, text);
     });
+    this.unwritten.set(name, "");
   }
 
   private lines(name: string): Map<string, string> {
     return remember(this.packages, name, () => {
       const lines = new Map<string, string>();
-      for (const line of readIfExists(this.store.path("metadata", name))?.toString().split("\n") ?? []) {
-        const space = line.indexOf(" ");
-        if (space > 0) lines.set(line.slice(0, space), line.slice(space + 1));
-      }
+      for (const line of readIfExists(this.folder + sep + name, "utf8")?.split("\n") ?? [])
+        if (line) lines.set(line.slice(0, line.indexOf(" ")), line);
       return lines;
     });
   }

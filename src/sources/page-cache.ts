@@ -1,41 +1,119 @@
-/** Index pages on disk. A file is a checksum, a line of JSON, and the packed releases. */
-import { createHash } from "node:crypto";
+/**
+ * Index pages on disk. A file is the length and the checksum of a JSON head, the head, and the packed
+ * releases. These have a checksum for each block, so that a lock reads only the few that it looks at.
+ */
+import { closeSync, existsSync, openSync, readSync } from "node:fs";
 import type { Freshness } from "../http/freshness.js";
 import type { Store } from "../store/store.js";
-import { readIfExists, writeAtomic } from "../support/files.js";
+import { explainSystemError, TpdmError } from "../support/errors.js";
+import { writeAtomic } from "../support/files.js";
+import { LIMITS } from "../support/limits.js";
 import { holdsCredentials } from "../support/redact.js";
-import type { ListingIndex } from "./listing.js";
+import { sealBytes } from "../support/seal.js";
+import type { PackedListing } from "./listing.js";
 
-export interface CachedPage {
+export interface CachedPage extends PackedListing {
   readonly freshness: Freshness;
-  /** Of the response that it was made from, so that an unchanged page is not parsed again. */
+  /** Of the response that it was made from, so that an unchanged page is not stored again. May be empty. */
   readonly digest: string;
   readonly apiVersion: string;
-  readonly index: ListingIndex;
-  readonly body: Buffer;
 }
 
-const CHECKSUM_LENGTH = 40;
-
-/** Guards against damage, not against an attacker, so the fastest digest will do. */
-export function checksum(...parts: readonly Uint8Array[]): string {
-  return parts.reduce((hash, part) => hash.update(part), createHash("sha1")).digest("hex");
+interface Head extends Omit<CachedPage, "read"> {
+  readonly seals: readonly number[];
 }
 
-export function readCachedPage(path: string): CachedPage | undefined {
-  const data = readIfExists(path);
-  if (!data || data.toString("latin1", 0, CHECKSUM_LENGTH) !== checksum(data.subarray(CHECKSUM_LENGTH)))
-    return undefined;
-  const end = data.indexOf(10);
-  return {
-    ...(JSON.parse(data.toString("utf8", CHECKSUM_LENGTH, end)) as CachedPage),
-    body: data.subarray(end + 1),
-  };
+const PREFIX_BYTES = 8;
+const BLOCK_BYTES = 4096;
+const USUAL_HEAD_BYTES = 4000;
+/** The least that is read at a time. It ends with the release that is wanted, since older ones come next. */
+const WINDOW_BYTES = 2 * BLOCK_BYTES;
+
+/** Undefined if it is absent or damaged. */
+export function readCachedPage(store: Store, path: string): CachedPage | undefined {
+  if (!existsSync(path)) return undefined;
+  let descriptor = -1;
+  let isKept = false;
+  try {
+    descriptor = openSync(path, "r");
+    const found = readHead(descriptor);
+    if (!found) return undefined;
+    const { head, bodyStart } = found;
+    const size = head.index.ends.at(-1) ?? 0;
+    let window: Buffer = Buffer.alloc(0);
+    let windowStart = size;
+    const load = (start: number, end: number): boolean => {
+      const first = Math.floor(Math.max(0, Math.min(start, end - WINDOW_BYTES)) / BLOCK_BYTES);
+      const length = Math.min(size, Math.ceil(end / BLOCK_BYTES) * BLOCK_BYTES) - first * BLOCK_BYTES;
+      const data = readAt(descriptor, bodyStart + first * BLOCK_BYTES, length);
+      if (data.length < length || sealsOf(data).some((seal, i) => seal !== head.seals[first + i]))
+        return false;
+      window = data;
+      windowStart = first * BLOCK_BYTES;
+      return true;
+    };
+    // Another process may replace the file, so it either stays open or is read whole.
+    isKept = size > WINDOW_BYTES && store.keepOpen(descriptor);
+    if (!load(isKept ? size : 0, size)) return undefined;
+    const read = (start: number, end: number): Buffer => {
+      if (start < windowStart || end > windowStart + window.length) {
+        store.checkOpen();
+        if (!load(start, end)) throw discardDamaged(store, path);
+      }
+      return window.subarray(start - windowStart, end - windowStart);
+    };
+    return {
+      freshness: head.freshness,
+      digest: head.digest,
+      apiVersion: head.apiVersion,
+      index: head.index,
+      read,
+    };
+  } catch (error) {
+    throw explainSystemError(error, path);
+  } finally {
+    if (descriptor >= 0 && !isKept) closeSync(descriptor);
+  }
 }
 
-/** Some indexes repeat the login in each link, and such a page is not kept. */
-export function writeCachedPage(store: Store, path: string, { body, ...head }: CachedPage): void {
-  const line = Buffer.from(`${JSON.stringify(head)}\n`);
-  if ([line, body].some((part) => part.includes("@") && holdsCredentials(part.toString()))) return;
-  store.write(() => writeAtomic(path, Buffer.concat([Buffer.from(checksum(line, body)), line, body])));
+/** Says whether it was kept. Some indexes repeat the login in each link, and such a page is not. */
+export function writeCachedPage(store: Store, path: string, { read, ...page }: CachedPage): boolean {
+  const body = read(0, page.index.ends.at(-1) ?? 0);
+  const head = Buffer.from(JSON.stringify({ ...page, seals: sealsOf(body) } satisfies Head));
+  if ([head, body].some((part) => part.includes("@") && holdsCredentials(part.toString()))) return false;
+  const prefix = Buffer.alloc(PREFIX_BYTES);
+  prefix.writeUInt32LE(sealBytes(head), prefix.writeUInt32LE(head.length));
+  store.write(() => writeAtomic(path, [prefix, head, body]));
+  return true;
+}
+
+function readHead(descriptor: number): { head: Head; bodyStart: number } | undefined {
+  let data = readAt(descriptor, 0, USUAL_HEAD_BYTES);
+  if (data.length < PREFIX_BYTES || data.readUInt32LE(0) > LIMITS.pageBytes) return undefined;
+  const bodyStart = PREFIX_BYTES + data.readUInt32LE(0);
+  if (bodyStart > data.length) data = readAt(descriptor, 0, bodyStart);
+  if (sealBytes(data.subarray(PREFIX_BYTES, bodyStart)) !== data.readUInt32LE(4)) return undefined;
+  return { head: JSON.parse(data.toString("utf8", PREFIX_BYTES, bodyStart)) as Head, bodyStart };
+}
+
+function readAt(descriptor: number, position: number, length: number): Buffer {
+  const buffer = Buffer.allocUnsafe(length);
+  return buffer.subarray(0, readSync(descriptor, buffer, 0, length, position));
+}
+
+function sealsOf(data: Buffer): number[] {
+  const seals: number[] = [];
+  for (let at = 0; at < data.length; at += BLOCK_BYTES)
+    seals.push(
+      sealBytes(new Uint8Array(data.buffer, data.byteOffset + at, Math.min(BLOCK_BYTES, data.length - at))),
+    );
+  return seals;
+}
+
+/** What was read of the page is in use by now, so it is too late to fetch it again. */
+function discardDamaged(store: Store, path: string): TpdmError {
+  store.discard(path);
+  return new TpdmError("cache", `the cached page ${path} is damaged, and has been deleted`, {
+    hint: "run the command again",
+  });
 }

@@ -40,7 +40,7 @@ const LIST_TITLE = /\b(links for|index of|(simple|package) index|directory listi
 type Json = Readonly<Record<string, unknown>>;
 
 function hashIn(hashes: unknown): string {
-  return pickHash((algorithm) => (hashes as Json | null | undefined)?.[algorithm]) ?? "";
+  return (hashes ? pickHash(hashes as Json) : undefined) ?? "";
 }
 
 function textIn(value: unknown): string | undefined {
@@ -57,25 +57,27 @@ export function parseJsonPage(text: string, url: string): ParsedPage {
   const apiVersion = textIn(page?.meta?.["api-version"]) ?? "1.0";
   if (!Array.isArray(page?.files) && !(Number.parseInt(apiVersion, 10) > 1))
     throw new TpdmError("bad-index", `${url} is not a valid index page: its JSON is damaged`);
-  const files: IndexFile[] = [];
-  for (const file of (Array.isArray(page?.files) ? page.files : []) as (Json | null)[]) {
-    if (typeof file?.url !== "string") continue;
-    const metadata = file["core-metadata"] ?? file["dist-info-metadata"] ?? file["data-dist-info-metadata"];
-    const fragment = file.url.indexOf("#");
-    files.push({
-      name: textIn(file.filename) ?? urlFileName(file.url),
-      url: fragment < 0 ? file.url : file.url.slice(0, fragment),
-      hash:
-        hashIn(file.hashes) ||
-        (fragment < 0 ? "" : hashIn(Object.fromEntries(splitFragment(file.url).fields))),
-      requiresPython: textIn(file["requires-python"]) ?? "",
-      yanked: file.yanked ? (textIn(file.yanked) ?? "") : undefined,
-      uploadTime: textIn(file["upload-time"]),
-      size: Number.isSafeInteger(file.size) && Number(file.size) > 0 ? Number(file.size) : undefined,
-      metadataHash: metadata ? hashIn(metadata) : undefined,
-    });
-  }
-  return { base: url, apiVersion, files };
+  const listed: unknown[] = Array.isArray(page?.files) ? page.files : [];
+  return { base: url, apiVersion, files: listed.map(readJsonFile).filter((file) => file !== undefined) };
+}
+
+/** One item of a JSON page's `files`. */
+export function readJsonFile(item: unknown): IndexFile | undefined {
+  const file = item as Json | null;
+  if (typeof file?.url !== "string") return undefined;
+  const { url, size, yanked } = file;
+  const metadata = file["core-metadata"] ?? file["dist-info-metadata"] ?? file["data-dist-info-metadata"];
+  const fragment = url.indexOf("#");
+  return {
+    name: textIn(file.filename) ?? urlFileName(url),
+    url: fragment < 0 ? url : url.slice(0, fragment),
+    hash: hashIn(file.hashes) || (fragment < 0 ? "" : hashIn(Object.fromEntries(splitFragment(url).fields))),
+    requiresPython: textIn(file["requires-python"]) ?? "",
+    yanked: yanked ? (textIn(yanked) ?? "") : undefined,
+    uploadTime: textIn(file["upload-time"]),
+    size: typeof size === "number" && Number.isSafeInteger(size) && size > 0 ? size : undefined,
+    metadataHash: metadata === true ? "" : metadata ? hashIn(metadata) : undefined,
+  };
 }
 
 export async function parseHtmlPage(text: string, url: string): Promise<ParsedPage> {
@@ -121,19 +123,4 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
     throw loginPageError(`${url} is a login page, not an index page`);
   const isBare = !hasContent && text.includes("<");
   return { ...page, title, isForeign: !isBare && !LIST_TITLE.test(title) };
-}
-
-/** The address of one file in the text of a JSON page of a known API version, without parsing the rest. */
-export function findFileUrl(body: Buffer, fileName: string, base: string): string | undefined {
-  const around = (at: number, before: number, after: number): string =>
-    at < 0 ? "" : body.toString("utf8", Math.max(0, at - before), at + after);
-  const minor = /^"api-version":\s*"1\.(\d+)"/.exec(around(body.lastIndexOf('"api-version"'), 0, 30))?.[1];
-  if (!(Number(minor) <= KNOWN_API_MINOR)) return undefined;
-  const ending = `/${fileName}"`;
-  const url = /"url":\s*"([^"\\]+)"$/.exec(
-    around(body.lastIndexOf(ending), 1000, Buffer.byteLength(ending)),
-  )?.[1];
-  return url && URL.canParse(url, base) && /^https?:$/.test(new URL(url, base).protocol)
-    ? new URL(url, base).href
-    : undefined;
 }

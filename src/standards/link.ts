@@ -36,10 +36,11 @@ export function splitFragment(url: string): { base: string; fields: ReadonlyMap<
 }
 
 /** The strongest usable digest of those that an index or a lock lists, as `algorithm:hex`. */
-export function pickHash(digestOf: (algorithm: string) => unknown): string | undefined {
-  for (const algorithm of HASH_NAMES) {
-    const digest = digestOf(algorithm);
-    if (typeof digest === "string" && /^[0-9a-f]+$/i.test(digest))
+export function pickHash(digests: Readonly<Record<string, unknown>>): string | undefined {
+  for (let i = 0; i < HASH_NAMES.length; i++) {
+    const algorithm = HASH_NAMES[i] as string;
+    const digest = digests[algorithm];
+    if (typeof digest === "string" && /^[0-9a-fA-F]+$/.test(digest))
       return `${algorithm}:${digest.toLowerCase()}`;
   }
   return undefined;
@@ -63,7 +64,7 @@ export function parseLink(text: string): Link {
     return { kind: "path", path: path.replace(/^\/(?=[a-z]:\/)/i, ""), subdirectory };
   }
   if (/^[a-z][a-z0-9+.-]+:\/\//i.test(base) || base.startsWith("${")) {
-    return { kind: "url", url: base, hash: pickHash((algorithm) => fields.get(algorithm)), subdirectory };
+    return { kind: "url", url: base, hash: pickHash(Object.fromEntries(fields)), subdirectory };
   }
   return { kind: "path", path: base.replaceAll("\\", "/"), subdirectory };
 }

@@ -11,8 +11,9 @@
  *
  * An entry is made in `tmp/` and published by a rename, so readers need no lock.
  */
-import { mkdirSync, readFileSync, renameSync, statSync, utimesSync } from "node:fs";
+import { closeSync, mkdirSync, readFileSync, renameSync, statSync, utimesSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { IS_WINDOWS } from "../support/environment.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import { silent } from "../support/events.js";
 import { withFileLock } from "../support/file-lock.js";
@@ -51,11 +52,16 @@ export interface Archive {
   readonly verified: boolean;
 }
 
+/** Well below the 1,024 files that a process may be limited to. */
+const MOST_OPEN_FILES = 400;
+
 export class Store {
   private scratch: string | undefined;
   private scratchCount = 0;
   private pool: Promise<UnpackPool> | undefined;
   private closed = false;
+  private readonly openFiles: number[] = [];
+  private readonly lastWrites: (() => void)[] = [];
 
   constructor(readonly root: string) {}
 
@@ -63,9 +69,25 @@ export class Store {
     return join(this.root, bucket, ...parts);
   }
 
+  checkOpen(): void {
+    if (this.closed) throw new TpdmError("interrupted", "the work was cancelled");
+  }
+
+  /** Takes a file over until the store is closed, or declines. Windows lets nobody replace an open file. */
+  keepOpen(descriptor: number): boolean {
+    if (IS_WINDOWS || this.closed || this.openFiles.length >= MOST_OPEN_FILES) return false;
+    this.openFiles.push(descriptor);
+    return true;
+  }
+
+  /** For a write that can wait, and that only costs time if it fails. */
+  writeOnClose(change: () => void): void {
+    this.lastWrites.push(change);
+  }
+
   /** A free path on the cache's file system, deleted when the store is closed. */
   temporaryPath(): string {
-    if (this.closed) throw new TpdmError("interrupted", "the work was cancelled");
+    this.checkOpen();
     if (!this.scratch) {
       const scratch = this.path("tmp", uniqueName());
       this.write(() => makeFolders(scratch));
@@ -170,7 +192,13 @@ export class Store {
 
   async close(): Promise<void> {
     this.closed = true;
+    for (const descriptor of this.openFiles.splice(0)) closeSync(descriptor);
     await (await this.pool)?.close();
+    try {
+      for (const change of this.lastWrites.splice(0)) change();
+    } catch {
+      // The cache has filled up, or was cleared meanwhile.
+    }
     try {
       if (this.scratch) removeTree(this.scratch);
     } catch {

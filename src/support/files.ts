@@ -1,6 +1,8 @@
 import {
   chmodSync,
+  closeSync,
   mkdirSync,
+  openSync,
   readdirSync,
   readFileSync,
   realpathSync,
@@ -34,10 +36,12 @@ export function isFile(path: string): boolean {
   return statIfExists(path)?.isFile() ?? false;
 }
 
-export function readIfExists(path: string): Buffer | undefined {
+export function readIfExists(path: string): Buffer | undefined;
+export function readIfExists(path: string, encoding: "utf8"): string | undefined;
+export function readIfExists(path: string, encoding?: "utf8"): Buffer | string | undefined {
   try {
     // Asking first is many times cheaper than the exception.
-    return statSync(path, { throwIfNoEntry: false }) && readFileSync(path);
+    return statSync(path, { throwIfNoEntry: false }) && readFileSync(path, encoding);
   } catch (error) {
     if (isMissing(error)) return undefined;
     throw explainSystemError(error, path);
@@ -89,14 +93,17 @@ export function uniqueName(): string {
   return `${process.pid}-${Math.random().toString(36).slice(2, 12)}`;
 }
 
+/** A list is written part after part. */
+type Content = string | Uint8Array | Uint8Array[];
+
 export interface FileWrite {
   readonly path: string;
   /** Undefined deletes the file. */
-  readonly content: string | Uint8Array | undefined;
+  readonly content: Content | undefined;
 }
 
 /** Readers see the old content or the new, never a part. A link is followed, and the mode is kept. */
-export function writeAtomic(path: string, content: string | Uint8Array): void {
+export function writeAtomic(path: string, content: Content): void {
   writeTogether([{ path, content }]);
 }
 
@@ -109,11 +116,16 @@ export function writeTogether(writes: readonly FileWrite[]): void {
       if (content === undefined) continue;
       current = path;
       const existing = statIfExists(path);
-      if (!existing) makeFolders(dirname(path));
+      if (!existing && !isFolder(dirname(path))) makeFolders(dirname(path));
       const target = existing ? realpathSync.native(path) : path;
       const temporary = `${target}.${uniqueName()}.tmp`;
       staged.push({ temporary, target });
-      writeFileSync(temporary, content, existing && { mode: existing.mode });
+      const descriptor = openSync(temporary, "w", existing?.mode);
+      try {
+        for (const part of Array.isArray(content) ? content : [content]) writeFileSync(descriptor, part);
+      } finally {
+        closeSync(descriptor);
+      }
       if (existing) chmodSync(temporary, existing.mode);
     }
     for (const { temporary, target } of staged) renameSync(temporary, target);

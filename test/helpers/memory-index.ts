@@ -2,7 +2,8 @@
 import { createFileFilter, targetMarker } from "../../src/lockfile/target.js";
 import { DEFAULT_POLICY } from "../../src/resolver/request.js";
 import { resolve } from "../../src/resolver/resolve.js";
-import { openListing, packListing } from "../../src/sources/listing.js";
+import { openListing } from "../../src/sources/listing.js";
+import { packListing } from "../../src/sources/pack-listing.js";
 import { ALWAYS } from "../../src/standards/marker/diagram.js";
 import { parseRequirement } from "../../src/standards/requirement.js";
 import { silent } from "../../src/support/events.js";
@@ -23,8 +24,8 @@ export function resolveInMemory(
         hash: "sha256:00",
         requiresPython: release.requiresPython ?? "",
       }));
-    const { index, body } = packListing({ base: "", files }, name);
-    if (!listings.has(name)) listings.set(name, openListing(index, body));
+    const packed = packListing({ base: "", files }, name);
+    if (!listings.has(name)) listings.set(name, openListing(packed));
     return listings.get(name);
   };
   const ofFile = async (_, file) => {

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { openListing, packListing } from "../../src/sources/listing.js";
+import { openListing } from "../../src/sources/listing.js";
+import { packListing } from "../../src/sources/pack-listing.js";
 import {
-  findFileUrl,
   type IndexFile,
   type ParsedPage,
   parseHtmlPage,
@@ -15,9 +15,11 @@ import { SEED } from "../helpers/arbitraries.js";
 const PAGE = "https://example.org/simple/a/";
 
 function filesOf(page: ParsedPage): IndexFile[] {
-  const { index, body } = packListing(page, normalizeName("a"), true);
-  const listing = openListing(index, body);
-  return listing.keys.flatMap((_, position) => listing.release(position).files);
+  const listing = openListing(packListing(page, normalizeName("a"), true));
+  const absent = { yanked: undefined, size: undefined, metadataHash: undefined };
+  return listing.keys.flatMap((_, position) =>
+    listing.release(position).files.map((file) => ({ ...absent, ...file })),
+  );
 }
 
 test.each<[string, Partial<IndexFile>]>([
@@ -88,17 +90,4 @@ test("a JSON page with values of any type gives files or a typed error", () => {
     else expect(read).toThrow(TpdmError);
   });
   fc.assert(property, { seed: SEED, numRuns: 500 });
-});
-
-test.each([
-  [
-    '{"files": [{"url": "../f/a-1.whl"}], "meta": {"api-version": "1.1"}}',
-    "https://example.org/simple/f/a-1.whl",
-  ],
-  ['{"meta":{"api-version":"1.0"},"files":[{"url":"https://example.org/xa-1.whl"}]}', undefined],
-  ['{"meta":{"api-version":"2.0"},"files":[{"url":"/a-1.whl"}]}', undefined],
-  ['{"meta":{"api-version":"1.0"},"files":[{"url":"file:///a-1.whl"}]}', undefined],
-  ['{"meta":{"api-version":"1.0"},"files":[{"url":"/b.whl","yanked":"see /a-1.whl"}]}', undefined],
-])("a glance at %s finds %s", (page, url) => {
-  expect(findFileUrl(Buffer.from(page), "a-1.whl", "https://example.org/simple/a/")).toBe(url);
 });
