@@ -58,6 +58,8 @@ async function buildCli() {
   const { outputFiles, metafile } = await build({
     ...shared,
     entryPoints: { main: "src/cli/main.ts" },
+    // The loader knows it, and working it out from a URL takes a fortieth of `tpdm run`.
+    define: { ...constants, PACKAGE_ROOT: "__root", "import.meta.url": "undefined" },
     format: "esm",
     splitting: true,
     outdir: "dist/cli",

@@ -29,12 +29,10 @@ export async function toCommonJs(chunk) {
       EXPORT,
       (_, names) => `Object.assign(exports, ${names.replace(/([\w$]+) as ([\w$]+)/g, "$2: $1")});`,
     )
-    .replaceAll("import.meta.url", "__moduleUrl()")
     .replace(/^export default /m, "exports.default = ")
     .replace(/(?<![\w.])import\((?="[^"]+"\))/g, "__import(");
   const { code } = await transform(`"use strict";${plain}`, {
     target: "node20",
-
     minifyWhitespace: true,
   });
   return code;

@@ -6,13 +6,20 @@ const fs = require("node:fs");
 const path = require("node:path");
 const { Script } = require("node:vm");
 
-const folder = path.join(__dirname, "..", "dist", "cli");
+const root = path.dirname(__dirname);
+const folder = `${root}${path.sep}dist${path.sep}cli`;
 const cacheFolder = locateCache();
 const modules = new Map();
-/** A library such as undici is needed only by some runs of a command, so it is packed apart. */
+/** A library such as tar is needed only by some runs of a command, so it is packed apart. */
 const LARGE_CHUNK = 50_000;
-const command = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
-const packs = [readPack(process.argv[3] === "--check" ? `${command}-check` : command)];
+/** Many runs end before they import one of these, so what is loaded from there on is packed apart too. */
+const STAGES = /^\.\/(?:(carry-out|create-venv|interpreters|open-services)|transport)-\w+\.js$/;
+const word = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
+const command = process.argv[3] === "--check" ? `${word}-check` : word;
+const packs = new Map();
+/** The functions of all the chunks in `packs`. */
+const compiled = {};
+let growing = openPack(command);
 
 function locateCache() {
   let buildId;
@@ -45,7 +52,7 @@ function userCache() {
 /** A script whose value is each chunk's function, by name. */
 function sourceOf(names) {
   const chunk = (name) =>
-    `"${name}":function(exports,require,__import,__moduleUrl){${fs.readFileSync(path.join(folder, name), "utf8")}\n}`;
+    `"${name}":function(exports,require,__import,__root){${fs.readFileSync(path.join(folder, name), "utf8")}\n}`;
   return `({${names.map(chunk).join(",\n")}})`;
 }
 
@@ -67,6 +74,14 @@ function readPack(name) {
   }
 }
 
+function openPack(name) {
+  if (!packs.has(name)) {
+    packs.set(name, readPack(name));
+    Object.assign(compiled, packs.get(name).chunks);
+  }
+  return packs.get(name);
+}
+
 /** One run collects the chunks, and the next adds the code of the functions that it ran. */
 function writePack({ file, chunks, source, script, hasGrown }) {
   if (!file || (!hasGrown && script?.cachedDataRejected === false)) return;
@@ -86,11 +101,9 @@ function writePack({ file, chunks, source, script, hasGrown }) {
 }
 
 function compile(name) {
-  if (packs[0].chunks[name]) return packs[0].chunks[name];
+  if (compiled[name]) return compiled[name];
   const filename = path.join(folder, name);
-  const isLarge = fs.statSync(filename).size > LARGE_CHUNK;
-  if (isLarge) packs.push(readPack(path.basename(name, ".js")));
-  const pack = isLarge ? packs.at(-1) : packs[0];
+  const pack = fs.statSync(filename).size > LARGE_CHUNK ? openPack(path.basename(name, ".js")) : growing;
   if (!pack.chunks[name]) {
     pack.hasGrown = true;
     Object.assign(pack.chunks, new Script(sourceOf([name]), { filename }).runInThisContext());
@@ -103,16 +116,14 @@ function load(name) {
   if (modules.has(name)) return modules.get(name);
   const exports = {};
   modules.set(name, exports);
-  compile(name)(exports, load, loadLater, moduleUrl);
+  compile(name)(exports, load, loadLater, root);
   return exports;
 }
 
 async function loadLater(name) {
+  const stage = STAGES.exec(name);
+  if (stage) growing = openPack(`${command}-${stage[1] ? "work" : "network"}`);
   return load(name);
-}
-
-function moduleUrl() {
-  return require("node:url").pathToFileURL(path.join(folder, "main.js")).href;
 }
 
 process.on("exit", () => packs.forEach(writePack));

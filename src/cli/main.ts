@@ -10,7 +10,7 @@ import { ALIASES, COMMANDS, loadCommand } from "./command-list.js";
 import { type globalFlags, LEADING_SHORT_FLAGS } from "./common-flags.js";
 import { showFailure } from "./failure.js";
 import { usageError, type ValuesOf } from "./flag.js";
-import { parseCommandLine } from "./parse.js";
+import { type Invocation, readPlainLine } from "./invocation.js";
 import { projectOptions } from "./project-options.js";
 import { isTerminal, Terminal } from "./terminal.js";
 
@@ -77,7 +77,7 @@ export async function main(argv: readonly string[]): Promise<never> {
   return process.exit(exitCode);
 }
 
-async function interpret(argv: readonly string[]): Promise<ReturnType<typeof parseCommandLine>> {
+async function interpret(argv: readonly string[]): Promise<Invocation | string> {
   const leading: string[] = [];
   const rest = [...argv];
   while (rest[0]?.startsWith("-")) {
@@ -117,15 +117,15 @@ async function interpret(argv: readonly string[]): Promise<ReturnType<typeof par
 }
 
 /** The flags tell which project is meant, and that project may add more. */
-async function parseWithOptions(
-  name: string,
-  args: readonly string[],
-): Promise<ReturnType<typeof parseCommandLine>> {
+async function parseWithOptions(name: string, args: readonly string[]): Promise<Invocation | string> {
   const spec = await loadCommand(name);
-  const typed = parseCommandLine(name, spec, args, process.env);
+  const parse = async (argv: readonly string[]): Promise<Invocation | string> =>
+    readPlainLine(spec, argv, process.env) ??
+    (await import("./parse.js")).parseCommandLine(name, spec, argv, process.env);
+  const typed = await parse(args);
   if (typeof typed === "string" || typed.values.global) return typed;
   const more = projectOptions(name, typed.values.project as string | undefined);
-  return more.length > 0 ? parseCommandLine(name, spec, [...more, ...args], process.env) : typed;
+  return more.length > 0 ? parse([...more, ...args]) : typed;
 }
 
 /** The first signal lets the work roll back; a second one ends the process where it stands. */

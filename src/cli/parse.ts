@@ -4,12 +4,7 @@ import type { Variables } from "../support/environment.js";
 import type { CommandSpec } from "./command.js";
 import { globalFlags } from "./common-flags.js";
 import { type Flags, type Given, longNames, usageError } from "./flag.js";
-
-export interface Invocation {
-  readonly spec: CommandSpec;
-  readonly values: Readonly<Record<string, unknown>>;
-  readonly args: readonly string[];
-}
+import { type Invocation, readFlags } from "./invocation.js";
 
 /** What to run, or the help text that was asked for. */
 export function parseCommandLine(
@@ -49,17 +44,7 @@ export function parseCommandLine(
         );
       }
       if (!own.run) command.help();
-      const values = Object.entries(flags).map(([field, flag]) => {
-        const names = flag.spellings.map((spelling) => longNames(spelling)[0]);
-        return [
-          field,
-          flag.read(
-            given.filter((item) => names.includes(item.name)),
-            env,
-          ),
-        ];
-      });
-      outcome = { spec: own, values: Object.fromEntries(values), args: command.args };
+      outcome = { spec: own, values: readFlags(flags, given, env), args: command.args };
     });
   };
 

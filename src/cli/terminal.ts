@@ -1,5 +1,5 @@
 /** Everything that reaches the screen. Results go to standard output, and all else to standard error. */
-import { fstatSync, writeSync } from "node:fs";
+import { fstatSync, statSync, writeSync } from "node:fs";
 import type { Ora } from "ora";
 import { IS_WINDOWS, isEnabled, type Variables } from "../support/environment.js";
 import { errorCode } from "../support/errors.js";
@@ -33,7 +33,8 @@ export class Terminal {
   ) {}
 
   static async open(env: Variables, verbosity: number): Promise<Terminal> {
-    const isCapable = (descriptor: 1 | 2): boolean => env.TERM !== "dumb" && isTerminal(descriptor);
+    const isCapable = (descriptor: 1 | 2): boolean =>
+      env.TERM !== "dumb" && (IS_WINDOWS ? isTerminal : mayBeTerminal)(descriptor);
     const styleOf = async (descriptor: 1 | 2): Promise<Style> => {
       if (env.NO_COLOR || !(isEnabled(env.FORCE_COLOR) || isCapable(descriptor))) return PLAIN;
       return new (await import("chalk")).Chalk({ level: 1 });
@@ -111,16 +112,23 @@ export class Terminal {
   }
 }
 
-/** Touching `process.stdout` loads Node's streams, which a piped run can do without. */
+/** Touching `process.stdout` loads Node's streams, which takes a tenth of a short command's time. */
 export function isTerminal(descriptor: 0 | 1 | 2): boolean {
-  try {
-    if (!IS_WINDOWS && !fstatSync(descriptor).isCharacterDevice()) return false;
-  } catch {
-    return false;
-  }
+  if (!mayBeTerminal(descriptor)) return false;
   return (
     (descriptor === 0 ? process.stdin : descriptor === 1 ? process.stdout : process.stderr).isTTY === true
   );
+}
+
+/** Never wrong about a file, a pipe or the null device. Another device passes for a terminal. */
+function mayBeTerminal(descriptor: 0 | 1 | 2): boolean {
+  if (IS_WINDOWS) return true;
+  try {
+    const stats = fstatSync(descriptor);
+    return stats.isCharacterDevice() && stats.rdev !== statSync("/dev/null").rdev;
+  } catch {
+    return false;
+  }
 }
 
 function writeFully(descriptor: 1 | 2, text: string): void {

@@ -1,5 +1,5 @@
 /** What is installed in an environment, whichever tool put it there. */
-import { join, resolve } from "node:path";
+import { join, resolve, sep } from "node:path";
 import type { Scheme } from "../python/interpreter.js";
 import { type Headers, parseHeaders } from "../standards/metadata.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
@@ -35,14 +35,20 @@ export function readInstalled(scheme: Pick<Scheme, "purelib" | "platlib">): Inst
     for (const entry of listFolder(site)) {
       const [, stem, kind] = /^([^~.].*)\.(dist-info|egg-info|egg-link)$/.exec(entry) ?? [];
       if (!stem) continue;
-      const place = { kind: kind as InstalledDistribution["kind"], site, path: join(site, entry) };
+      const place = { kind: kind as InstalledDistribution["kind"], site, path: site + sep + entry };
       // A `_` in a version may stand for the `!` or `+` that a tool escaped.
       let [, name, version] = /^([^-]+)-(\d[^-_]*)(?:-py.*)?$/.exec(stem) ?? [];
       if (!name || kind === "egg-link") {
         const { fields } = readInstalledHeaders(place);
         [name, version] = [fields.get("name")?.[0] ?? stem, fields.get("version")?.[0]];
       }
-      found.push({ ...place, name: normalizeName(name), version: version ?? "" });
+      found.push({
+        kind: place.kind,
+        site,
+        path: place.path,
+        name: normalizeName(name),
+        version: version ?? "",
+      });
     }
   }
   return found;
@@ -62,7 +68,7 @@ export function readInfoFile(distribution: Place, name: string): string | undefi
     const project = eggLinkTarget(distribution);
     folder = join(project, listFolder(project).find((entry) => entry.endsWith(".egg-info")) ?? "");
   }
-  return readIfExists(join(folder, name))?.toString();
+  return readIfExists(folder + sep + name, "utf8");
 }
 
 export function readInstalledHeaders(distribution: Place): Headers {
@@ -76,7 +82,8 @@ export function readInstalledHeaders(distribution: Place): Headers {
 
 export function readDirectUrl(distribution: InstalledDistribution): DirectUrl | undefined {
   try {
-    const record = JSON.parse(readInfoFile(distribution, "direct_url.json") ?? "null") as DirectUrl | null;
+    const text = readInfoFile(distribution, "direct_url.json");
+    const record = text === undefined ? undefined : (JSON.parse(text) as DirectUrl | null);
     return typeof record?.url === "string" ? record : undefined;
   } catch {
     return undefined;
