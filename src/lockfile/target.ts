@@ -1,5 +1,5 @@
 /** Lock targets: the Pythons, and perhaps the one platform, that a resolution covers. */
-import { isWheel, parseWheelName } from "../standards/file-name.js";
+import { isWheel, wheelTags } from "../standards/file-name.js";
 import { toMarker } from "../standards/marker/convert.js";
 import { allOf, and, type Marker } from "../standards/marker/diagram.js";
 import {
@@ -28,7 +28,7 @@ import {
   isSameSet,
   type RangeSet,
 } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
+import { memoize, remember } from "../support/tasks.js";
 import type { TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { compareText } from "../support/words.js";
@@ -150,15 +150,17 @@ export function createFileFilter(target: LockTarget): (fileName: string) => bool
     const end = isOpenEnded ? [Number(major) + 1] : [Number(major), Number(minor) + 1];
     return !isDisjoint(pythons, between(pythonPoint(first), pythonPoint(end)));
   };
-  const verdicts = new Map<string, boolean>();
+  const fits = (tags: string): boolean => {
+    const [interpreters, abis, platforms] = splitTags(tags);
+    if (systems && !platforms.some((platform) => systems.has(platform))) return false;
+    return interpreters.some((python) => abis.some((abi) => fitsPair(python, abi)));
+  };
+  const judge = memoize(fits);
   return (fileName) => {
     if (!isWheel(fileName)) return true;
-    const tags = parseWheelName(fileName)?.tags ?? "";
-    return remember(verdicts, tags, () => {
-      const [interpreters, abis, platforms] = splitTags(tags);
-      if (systems && !platforms.some((platform) => systems.has(platform))) return false;
-      return interpreters.some((python) => abis.some((abi) => fitsPair(python, abi)));
-    });
+    const tags = wheelTags(fileName);
+    // Where any platform will do, a few dozen verdicts serve for every wheel.
+    return judge(systems ? tags : tags.slice(0, tags.lastIndexOf("-")));
   };
 }
 
@@ -168,7 +170,7 @@ export function createFileOrder(target: LockTarget): (a: string, b: string) => n
   const ranks = new Map<string, number>();
   const rank = (fileName: string): number =>
     remember(ranks, fileName, () => {
-      const [pythons, abis, platforms] = splitTags(parseWheelName(fileName)?.tags ?? "");
+      const [pythons, abis, platforms] = splitTags(wheelTags(fileName));
       const scores = [
         pythons.map((tag) => Number(tag.slice(2, 3)) * 1000 + Number(tag.slice(3)) || 0),
         abis.map((abi) => (abi === "none" ? 0 : abi === "abi3" ? 1 : 2)),

@@ -25,7 +25,7 @@ export async function tryVersion(context: Context, wanted: Requirement): Promise
     groups: [...defaultGroups(context, previous), ...(isLocked ? [] : [DEFAULT_GROUP])],
     constraints: isLocked ? [wanted] : [],
     tracked: [wanted.name],
-    prerelease: namesPrerelease(wanted.specifier) || undefined,
+    prerelease: wanted.specifier.clauses.some(namesPrerelease) || undefined,
   };
   const line = formatRequirement(wanted);
   const tried = isLocked ? context : withDependency(context, line);

@@ -265,13 +265,15 @@ async function toEntry(
     );
   }
   const dependencies = description.lockedLines?.map(reworded) ?? lines;
-  const hashed = [...files.values()].map(
-    async ({ name: fileName, url = "", hash }): Promise<LockedFile> => ({
-      name: fileName,
-      hash: hash || (await tools.supply.archive({ name: fileName, url, hash })).hash,
-      url: url ? withoutCredentials(url) : undefined,
-    }),
-  );
+  const known = [...files.values()];
+  const hashed = known.every(({ hash }) => hash)
+    ? known
+    : await settleAll(known.map((file) => withHash(file, tools)));
+  const stored = hashed.map(({ name: fileName, hash, url }) => ({
+    name: fileName,
+    hash,
+    url: url ? withoutCredentials(url) : undefined,
+  }));
   return {
     name,
     version,
@@ -283,10 +285,17 @@ async function toEntry(
     revision: linked?.found.revision,
     groups: sortGroups(groups),
     dependencies: isSorted ? dependencies.sort() : dependencies,
-    files: (await settleAll(hashed)).sort((a, b) =>
-      isSorted ? compareText(a.name, b.name) || compareText(a.hash, b.hash) : 0,
-    ),
+    files: isSorted
+      ? stored.sort((a, b) => compareText(a.name, b.name) || compareText(a.hash, b.hash))
+      : stored,
   };
+}
+
+async function withHash(
+  { name, url = "", hash }: LockedFile,
+  { supply }: ResolverTools,
+): Promise<LockedFile> {
+  return { name, url, hash: hash || (await supply.archive({ name, url, hash })).hash };
 }
 
 /** A line that an older PDM wrote, as today's would write it again. */

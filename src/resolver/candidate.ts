@@ -9,7 +9,7 @@ import type { PackageName } from "../standards/name.js";
 import { parseRequiresPython } from "../standards/specifier.js";
 import { tryParseVersion, type Version } from "../standards/version.js";
 import type { RangeSet } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
+import { memoize } from "../support/tasks.js";
 
 export interface Candidate {
   readonly name: PackageName;
@@ -43,19 +43,13 @@ export type Refusal =
   | { readonly kind: "python"; readonly floor: string; readonly needed: string }
   | { readonly kind: "broken"; readonly reason: string };
 
-const floors = new Map<string, string>();
-
 /**
  * The oldest Python that a `Requires-Python` allows. Upper bounds are ignored: authors cannot know them in
  * advance, and honouring them leads back to releases from before there was a bound.
  */
-export function pythonFloor(requiresPython: string): string {
-  return remember(
-    floors,
-    requiresPython,
-    () => pythonsIn(parseRequiresPython(requiresPython).range)[0] ?? "",
-  );
-}
+export const pythonFloor: (requiresPython: string) => string = memoize(
+  (requiresPython) => pythonsIn(parseRequiresPython(requiresPython).range)[0] ?? "",
+);
 
 /** A lock leaves a local label out of the version, but its file names have it. */
 export function lockedVersion(entry: LockedPackage): Version | undefined {

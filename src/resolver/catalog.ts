@@ -4,7 +4,7 @@ import type { IndexFile } from "../sources/simple-api.js";
 import { isWheel } from "../standards/file-name.js";
 import type { PackageName } from "../standards/name.js";
 import { between, contains, type RangeSet, rank } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
+import { memoize } from "../support/tasks.js";
 import { type Candidate, pythonFloor, type Refusal } from "./candidate.js";
 import type { Policy, Target } from "./request.js";
 
@@ -19,7 +19,7 @@ export interface Rules {
 }
 
 export class Catalog {
-  private readonly offers = new Map<Listing, Map<number, Candidate | Refusal>>();
+  private readonly offersOf = memoize((_: Listing) => new Map<number, Candidate | Refusal>());
 
   constructor(
     private readonly target: Target,
@@ -62,11 +62,9 @@ export class Catalog {
   private judge(name: PackageName, listing: Listing, index: number, rules: Rules): Candidate | Refusal {
     const key = listing.keys[index] as string;
     if (listing.isPrerelease(index) && !contains(rules.prereleases, key)) return { kind: "prerelease" };
-    const offer = remember(
-      remember(this.offers, listing, () => new Map()),
-      index,
-      () => this.offer(name, listing, index),
-    );
+    const offers = this.offersOf(listing);
+    const offer = offers.get(index) ?? this.offer(name, listing, index);
+    offers.set(index, offer);
     if ("kind" in offer) return offer;
     if (offer.yanked !== undefined && !contains(rules.yanked, key))
       return { kind: "yanked", reason: offer.yanked };
@@ -87,8 +85,12 @@ export class Catalog {
 
     const fitting = uploaded.filter((file) => target.acceptsFile(file.name));
     if (fitting.length === 0) return { kind: "no-file" };
-    const [noBinary, onlyBinary] = [policy.noBinary(name), policy.onlyBinary(name)];
-    const permitted = fitting.filter((file) => (isWheel(file.name) ? !noBinary : !onlyBinary));
+    const noBinary = policy.noBinary(name);
+    const onlyBinary = policy.onlyBinary(name);
+    const permitted =
+      noBinary || onlyBinary
+        ? fitting.filter((file) => (isWheel(file.name) ? !noBinary : !onlyBinary))
+        : fitting;
     if (permitted.length === 0) return { kind: noBinary ? "no-sdist" : "no-wheel" };
 
     const live = permitted.filter((file) => file.yanked === undefined);
@@ -108,15 +110,19 @@ export class Catalog {
   }
 }
 
-/** One wheel speaks for the release. Linux and pure wheels are the likeliest to have been built with care. */
+/** One wheel speaks for the release. */
 function pickMetadataFile(files: readonly IndexFile[]): IndexFile {
-  const merit = ({ name, metadataHash }: IndexFile): number =>
-    isWheel(name)
-      ? 1 +
-        (metadataHash === undefined ? 0 : 4) +
-        (name.endsWith("-any.whl") ? 2 : Number(name.includes("manylinux")))
-      : Number(name.endsWith(".tar.gz")) - 1;
-  return files.reduce((best, file) => (merit(file) > merit(best) ? file : best));
+  const merits = files.map(meritOf);
+  return files[merits.indexOf(merits.reduce((a, b) => (a > b ? a : b)))] as IndexFile;
+}
+
+/** Linux and pure wheels are the likeliest to have been built with care. */
+function meritOf({ name, metadataHash }: IndexFile): number {
+  if (!isWheel(name)) return name.endsWith(".tar.gz") ? 0 : -1;
+  return (
+    (metadataHash === undefined ? 1 : 5) +
+    (name.endsWith("-any.whl") ? 2 : name.includes("manylinux") ? 1 : 0)
+  );
 }
 
 /** The positions of the keys that are in a range, descending unless `ascending`. */
@@ -129,7 +135,8 @@ export function* positions(keys: readonly string[], range: RangeSet, ascending: 
   const count = Math.ceil(range.length / 2);
   for (let step = 0; step < count; step++) {
     const at = 2 * (ascending ? step : count - 1 - step);
-    const [start, end] = [firstFrom(range[at]), firstFrom(range[at + 1])];
+    const start = firstFrom(range[at]);
+    const end = firstFrom(range[at + 1]);
     for (let i = 0; i < end - start; i++) yield ascending ? start + i : end - 1 - i;
   }
 }

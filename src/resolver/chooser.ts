@@ -5,7 +5,7 @@ import { type Link, linkUrl } from "../standards/link.js";
 import { implies, type Marker, overlaps } from "../standards/marker/diagram.js";
 import { pythonAtLeast, pythonsOf } from "../standards/marker/python-range.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
-import { isPin, namesPrerelease, type Specifier } from "../standards/specifier.js";
+import { type Clause, isPin, namesPrerelease } from "../standards/specifier.js";
 import { tryParseVersion } from "../standards/version.js";
 import { TpdmError } from "../support/errors.js";
 import {
@@ -17,7 +17,7 @@ import {
   type RangeSet,
   unite,
 } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
+import { memoize, remember } from "../support/tasks.js";
 import { type Candidate, pythonFloor } from "./candidate.js";
 import type { Catalog, Rules } from "./catalog.js";
 import type { Cause, RequiresCause } from "./cause.js";
@@ -53,11 +53,23 @@ interface Allowance {
 }
 
 export class Chooser {
-  private readonly allowances = new Map<PackageName, Allowance>();
   private readonly linked = new Map<RequiresCause, Promise<Candidate>>();
   private readonly examined = new Set<PackageName>();
   /** For each package that the solver was told lacks some versions, a check on whether it still does. */
   private readonly denials = new Map<PackageName, (() => boolean)[]>();
+  private readonly pinnedByConstraints = memoize((name: PackageName) =>
+    this.shared.policy.constraints
+      .filter((each) => each.name === name && isPin(each.specifier))
+      .reduce((all, { specifier }) => unite(all, specifier.range), NOTHING),
+  );
+  private readonly allowanceOf = memoize(
+    (_: PackageName): Allowance => ({
+      link: undefined,
+      prereleases: NOTHING,
+      yanked: NOTHING,
+      ranges: new Set(),
+    }),
+  );
 
   constructor(
     private readonly shared: TargetTools,
@@ -70,7 +82,7 @@ export class Chooser {
   }
 
   hasLink(name: PackageName): boolean {
-    return this.allowances.get(name)?.link !== undefined;
+    return this.allowanceOf(name).link !== undefined;
   }
 
   /** Takes note of a requirement that the solver is about to be told. */
@@ -80,10 +92,10 @@ export class Chooser {
     if (link) this.meetLink(allowance, cause, link);
     const isOwn = !cause.parent || cause.dependency.isOverride;
     // Among dependencies, `<3.0.0dev` is a way to keep pre-releases out, and no invitation.
-    const lower: Specifier = isOwn
-      ? specifier
-      : { ...specifier, clauses: specifier.clauses.filter(({ operator }) => operator !== "<") };
-    if (namesPrerelease(lower)) allowance.prereleases = unite(allowance.prereleases, specifier.range);
+    const invites = (clause: Clause): boolean =>
+      (isOwn || clause.operator !== "<") && namesPrerelease(clause);
+    if (specifier.clauses.some(invites))
+      allowance.prereleases = unite(allowance.prereleases, specifier.range);
     // Releases are yanked together, so a yanked one that the project pins brings its own pins along.
     if ((isOwn || cause.parent?.yanked !== undefined) && isPin(specifier))
       allowance.yanked = unite(allowance.yanked, specifier.range);
@@ -129,11 +141,13 @@ export class Chooser {
     if (policy.newestPerPython) this.splitForNewerPython(name, listing, allowed, rules, where);
     if (tried >= 2 && (tried < 8 || tried % 4 === 0))
       prefetcher.walk(name, listing, allowed, rules, where, tried);
-    const candidate = this.fromListing(name, listing, allowed, where);
+    const candidate = this.fromListing(name, listing, allowed, rules);
     if (candidate) return candidate;
     const refusals = [...catalog.refusals(name, listing, allowed, rules)];
     if (refusals.some(({ refusal }) => refusal.kind === "prerelease" || refusal.kind === "yanked")) {
-      remember(this.denials, name, () => []).push(() => !this.fromListing(name, listing, allowed, where));
+      remember(this.denials, name, () => []).push(
+        () => !this.fromListing(name, listing, allowed, this.rulesFor(name, where)),
+      );
     }
     return { kind: "unavailable", name, refusals, listing, sources: await tools.finder.sourceNames(name) };
   }
@@ -142,10 +156,9 @@ export class Chooser {
     name: PackageName,
     listing: Listing,
     allowed: RangeSet,
-    where: Marker,
+    rules: Rules,
   ): Candidate | undefined {
     const { catalog, policy } = this.shared;
-    const rules = this.rulesFor(name, where);
     if (policy.choose) {
       const all = [...catalog.candidates(name, listing, allowed, rules)];
       const wanted =
@@ -169,15 +182,12 @@ export class Chooser {
     const { policy, wantsLowest } = this.shared;
     const { prereleases, yanked } = this.allowanceOf(name);
     const allowsAll = policy.allowsPrereleases(name);
-    const pinned = policy.constraints
-      .filter((each) => each.name === name && isPin(each.specifier))
-      .map(({ specifier }) => specifier.range);
+    const pinned = this.pinnedByConstraints(name);
+    const exact = unite(yanked, pinned);
     return {
       // Even `--stable` lets a project have the one pre-release that it pins.
-      prereleases: allowsAll
-        ? EVERYTHING
-        : [...pinned, yanked].reduce(unite, allowsAll === false ? NOTHING : prereleases),
-      yanked: pinned.reduce(unite, yanked),
+      prereleases: allowsAll ? EVERYTHING : allowsAll === false ? exact : unite(prereleases, exact),
+      yanked: exact,
       python: this.oldestPython(name, where),
       lowest: wantsLowest(name),
     };
@@ -233,7 +243,7 @@ export class Chooser {
 
   /** The link's marker, if the package must come from the index in some of `where`. */
   linkBoundary(name: PackageName, where: Marker): Marker | undefined {
-    const link = this.allowances.get(name)?.link;
+    const link = this.allowanceOf(name).link;
     return link && !link.parent && !implies(where, link.where) ? boundaryOf(link, this.region) : undefined;
   }
 
@@ -275,14 +285,5 @@ export class Chooser {
       files,
       origin: { kind: "link", link, editable, found },
     };
-  }
-
-  private allowanceOf(name: PackageName): Allowance {
-    return remember(this.allowances, name, () => ({
-      link: undefined,
-      prereleases: NOTHING,
-      yanked: NOTHING,
-      ranges: new Set(),
-    }));
   }
 }

@@ -1,5 +1,6 @@
 /** What a candidate requires: as it declares it, for the lock, and after the project's rules, for the solver. */
 import { isAbsolute, relative, resolve } from "node:path";
+import type { LockedPackage } from "../lockfile/lock.js";
 import { positionIn } from "../sources/listing.js";
 import { isWheel } from "../standards/file-name.js";
 import type { Link } from "../standards/link.js";
@@ -22,7 +23,7 @@ import {
 } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
 import { isInside, toPosix } from "../support/files.js";
-import { remember } from "../support/tasks.js";
+import { memoize } from "../support/tasks.js";
 import type { Candidate } from "./candidate.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
 
@@ -54,8 +55,16 @@ export class BrokenRelease extends TpdmError {
 }
 
 export class Dependencies {
-  private readonly described = new Map<Candidate, Map<string, Promise<Description>>>();
-  private readonly parsed = new Map<string, RequirementLine>();
+  private readonly descriptionsOf = memoize((_extras: string) => new Map<Candidate, Promise<Description>>());
+  private readonly parse = memoize(parseLine);
+  /** Most releases of a package have the same lines. */
+  private readonly selectorFor = memoize((extras: string) => {
+    const wanted = extras ? extras.split(",").map(normalizeName) : [];
+    return memoize((text: string) => this.select(text, wanted));
+  });
+  private readonly markerOf = memoize((written: MarkerExpression) =>
+    toMarker(reduceMarker(written, this.target.known, { extra: [] })),
+  );
 
   constructor(
     private readonly request: ResolveRequest,
@@ -69,52 +78,52 @@ export class Dependencies {
     extras: readonly string[],
     requiredBy = "the project",
   ): Promise<Description> {
-    return remember(
-      remember(this.described, candidate, () => new Map()),
-      extras.join(),
-      async () => {
-        const { origin } = candidate;
-        const entry =
-          origin.kind === "lock"
-            ? origin.entries.find((each) => each.extras.join() === extras.join())
-            : undefined;
-        if (entry?.dependencies) {
-          // The tie of extras to their base is the proxy's business, and no requirement.
-          const isTie = (line: string): boolean =>
-            extras.length > 0 && line.endsWith(`==${entry.version}`) && this.parse(line).name === entry.name;
-          const declared = entry.dependencies.filter((line) => !isTie(line)).map((line) => this.parse(line));
-          const { summary, requiresPython, dependencies: lockedLines } = entry;
-          return {
-            summary,
-            requiresPython,
-            declared,
-            lockedLines,
-            dependencies: await this.apply(declared, false),
-            unknownExtras: [],
-          };
-        }
-        const metadata = await this.metadataOf(candidate, requiredBy);
-        if (metadata.name && normalizeName(metadata.name) !== candidate.name)
-          throw new BrokenRelease(`its metadata names it "${metadata.name}"`);
-        const wanted = extras.map(normalizeName);
-        const folder = origin.kind === "link" ? origin.found.folder : undefined;
-        const declared = this.select(metadata.requiresDist, wanted).map((line) =>
-          this.relocate(line, folder),
-        );
-        const provided = metadata.providesExtra.map(normalizeName);
-        return {
-          summary: metadata.summary,
-          requiresPython: candidate.requiresPython || metadata.requiresPython,
-          declared,
-          dependencies: await this.apply(declared, false),
-          // Old metadata has the requirements of extras without naming the extras.
-          unknownExtras:
-            provided.length === 0 && declared.length > 0
-              ? []
-              : wanted.filter((extra) => !provided.includes(extra)),
-        };
-      },
-    );
+    const known = this.descriptionsOf(extras.join());
+    const description = known.get(candidate) ?? this.read(candidate, extras, requiredBy);
+    known.set(candidate, description);
+    return description;
+  }
+
+  private async read(
+    candidate: Candidate,
+    extras: readonly string[],
+    requiredBy: string,
+  ): Promise<Description> {
+    const { origin } = candidate;
+    const entry =
+      origin.kind === "lock"
+        ? origin.entries.find((each) => each.extras.join() === extras.join())
+        : undefined;
+    if (entry?.dependencies) return this.readLocked(entry, entry.dependencies);
+    const metadata = await this.metadataOf(candidate, requiredBy);
+    if (metadata.name && normalizeName(metadata.name) !== candidate.name)
+      throw new BrokenRelease(`its metadata names it "${metadata.name}"`);
+    const folder = origin.kind === "link" ? origin.found.folder : undefined;
+    const select = this.selectorFor(extras.join());
+    const declared: RequirementLine[] = [];
+    for (const text of metadata.requiresDist) {
+      const line = select(text);
+      if (line) declared.push(this.relocate(line, folder));
+    }
+    // Old metadata has the requirements of extras without naming the extras.
+    const asked = metadata.providesExtra.length === 0 && declared.length > 0 ? [] : extras.map(normalizeName);
+    return {
+      summary: metadata.summary,
+      requiresPython: candidate.requiresPython || metadata.requiresPython,
+      declared,
+      dependencies: await this.apply(declared, false),
+      unknownExtras: asked.filter((extra) => !metadata.providesExtra.map(normalizeName).includes(extra)),
+    };
+  }
+
+  private async readLocked(entry: LockedPackage, lockedLines: readonly string[]): Promise<Description> {
+    const { name, version, extras, summary, requiresPython } = entry;
+    // The tie of extras to their base is the proxy's business, and no requirement.
+    const isTie = (line: string): boolean =>
+      extras.length > 0 && line.endsWith(`==${version}`) && this.parse(line).name === name;
+    const declared = lockedLines.filter((line) => !isTie(line)).map((line) => this.parse(line));
+    const dependencies = await this.apply(declared, false);
+    return { summary, requiresPython, declared, lockedLines, dependencies, unknownExtras: [] };
   }
 
   /** Names the nameless, and applies exclusions, overrides and references to the project itself. */
@@ -123,7 +132,7 @@ export class Dependencies {
     const found: Dependency[] = [];
     const add = (requirement: Requirement, isOverride: boolean): void => {
       const { marker: written } = requirement;
-      const marker = written ? toMarker(reduceMarker(written, this.target.known, { extra: [] })) : ALWAYS;
+      const marker = written ? this.markerOf(written) : ALWAYS;
       if (marker !== NEVER) found.push({ requirement, marker, isOverride });
     };
     for (const line of lines) {
@@ -141,12 +150,14 @@ export class Dependencies {
         continue;
       }
       const overrides = policy.overrides.filter((override) => override.name === name);
+      if (overrides.length === 0) {
+        add(requirement, false);
+        continue;
+      }
       for (const override of overrides)
         add({ ...override, extras, marker: both(marker, override.marker) }, true);
       const elsewhere = not(anyOf(overrides.map((override) => toMarker(override.marker))));
-      if (elsewhere === ALWAYS) add(requirement, false);
-      else if (elsewhere !== NEVER)
-        add({ ...requirement, marker: both(marker, toExpression(elsewhere)) }, false);
+      if (elsewhere !== NEVER) add({ ...requirement, marker: both(marker, toExpression(elsewhere)) }, false);
     }
     return found;
   }
@@ -156,10 +167,16 @@ export class Dependencies {
     return { ...line, name: normalizeName(metadata.name), spelling: metadata.name };
   }
 
-  private async metadataOf({ name, version, origin }: Candidate, requiredBy: string): Promise<CoreMetadata> {
+  private metadataOf(candidate: Candidate, requiredBy: string): CoreMetadata | Promise<CoreMetadata> {
+    const { name, version, origin } = candidate;
     if (origin.kind === "link") return origin.found.metadata;
     const subject = `${name} ${version.text} (required by ${requiredBy})`;
-    if (origin.kind === "index") return this.tools.metadata.ofFile(name, origin.metadataFile, subject);
+    return origin.kind === "index"
+      ? this.tools.metadata.ofFile(name, origin.metadataFile, subject)
+      : this.lookUp(candidate, subject);
+  }
+
+  private async lookUp({ name, version }: Candidate, subject: string): Promise<CoreMetadata> {
     const listing = await this.tools.finder.listing(name);
     const index = positionIn(listing, version.key);
     const files = index < 0 ? [] : listing.release(index).files;
@@ -168,30 +185,16 @@ export class Dependencies {
     return this.tools.metadata.ofFile(name, file, subject);
   }
 
-  private select(requiresDist: readonly string[], extras: readonly PackageName[]): RequirementLine[] {
-    const selected: RequirementLine[] = [];
-    for (const text of requiresDist) {
-      // Most lines of most packages belong to extras that nobody asked for, and need no parsing.
-      const only = /(?:;|\sand)\s*extra\s*==\s*["']([^"']+)["']\s*$/.exec(text)?.[1];
-      if (only && !extras.includes(normalizeName(only)) && !/\sor\s/.test(text.replace(/\(.*\)/, "")))
-        continue;
-      const line = this.parse(text);
-      if (!line.marker || !mentions(line.marker, "extra")) {
-        if (extras.length === 0) selected.push(line);
-        continue;
-      }
-      const marker = reduceMarker(line.marker, {}, { extra: extras });
-      if (marker !== false) selected.push({ ...line, marker: marker === true ? undefined : marker });
-    }
-    return selected;
-  }
-
-  private parse(text: string): RequirementLine {
-    try {
-      return remember(this.parsed, text, () => parseRequirementLine(text, true));
-    } catch (error) {
-      throw error instanceof TpdmError ? new BrokenRelease(error.message) : error;
-    }
+  /** The line as it applies with these extras; false if it does not, or if it applies without them too. */
+  private select(text: string, extras: readonly PackageName[]): RequirementLine | false {
+    // Most lines of most packages belong to extras that nobody asked for, and need no parsing.
+    const only = /(?:;|\sand)\s*extra\s*==\s*["']([^"']+)["']\s*$/.exec(text)?.[1];
+    if (only && !extras.includes(normalizeName(only)) && !/\sor\s/.test(text.replace(/\(.*\)/, "")))
+      return false;
+    const line = this.parse(text);
+    if (!line.marker || !mentions(line.marker, "extra")) return extras.length === 0 && line;
+    const marker = reduceMarker(line.marker, {}, { extra: extras });
+    return marker !== false && { ...line, marker: marker === true ? undefined : marker };
   }
 
   /** A path in a local package's requirements starts from that package. In the lock it starts from the project. */
@@ -204,6 +207,14 @@ export class Dependencies {
       ...line,
       link: { ...line.link, path: toPosix(staysAbsolute ? path : relative(root, path) || ".") },
     };
+  }
+}
+
+function parseLine(text: string): RequirementLine {
+  try {
+    return parseRequirementLine(text, true);
+  } catch (error) {
+    throw error instanceof TpdmError ? new BrokenRelease(error.message) : error;
   }
 }
 

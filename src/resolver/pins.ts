@@ -19,6 +19,8 @@ export interface Pin {
   readonly candidate: Candidate | undefined;
 }
 
+const NO_PINS: readonly Pin[] = [];
+
 export class Pins {
   private readonly byName = new Map<PackageName, Pin[]>();
 
@@ -65,11 +67,8 @@ export class Pins {
 
   /** Newest first, with those that were locked for some of `region` before the others. */
   of(name: PackageName, region: Marker): readonly Pin[] {
-    const pins = this.byName.get(name) ?? [];
-    const isHere = (pin: Pin): number => Number(overlaps(pin.marker, region));
-    return pins.length < 2
-      ? pins
-      : pins.toSorted((a, b) => isHere(b) - isHere(a) || (a.version.key < b.version.key ? 1 : -1));
+    const pins = this.byName.get(name) ?? NO_PINS;
+    return pins.length < 2 ? pins : bestFirst(pins, region);
   }
 
   /** The markers of the packages that were split, so that a new resolution can split the same way. */
@@ -81,6 +80,11 @@ export class Pins {
         .map(({ marker }) => marker),
     );
   }
+}
+
+function bestFirst(pins: readonly Pin[], region: Marker): Pin[] {
+  const isHere = (pin: Pin): number => Number(overlaps(pin.marker, region));
+  return pins.toSorted((a, b) => isHere(b) - isHere(a) || (a.version.key < b.version.key ? 1 : -1));
 }
 
 /** The version with any local label, which a lock does not record. */

@@ -52,7 +52,7 @@ interface Node {
   readonly tried: Set<Candidate>;
   nextDetourCheck: number;
   /** The last version examined, and how many facts it gave under which `where`. */
-  current?: Selected & { factCount: number; where: Marker; isRefused: boolean };
+  current: (Selected & { factCount: number; where: Marker; isRefused: boolean }) | undefined;
 }
 
 type NodeFact = Fact<Node, Cause>;
@@ -209,7 +209,7 @@ class RegionProvider implements Provider<Node, Cause> {
   }
 
   private factsFor(node: Node, selected: Selected): NodeFact[] {
-    const { candidate, description } = selected;
+    const { candidate, extras, description } = selected;
     const { base, name, where } = node;
     const facts = base
       ? [...remember(this.facts, description, () => [this.tie(node, base, candidate.span)])]
@@ -219,10 +219,11 @@ class RegionProvider implements Provider<Node, Cause> {
     const boundary = this.chooser.linkBoundary(name, where);
     if (boundary && divides(boundary, this.region)) throw new SplitWanted(boundary);
 
-    const current = { ...selected, where, factCount: 0, isRefused: floor > needed };
+    const current = { candidate, extras, description, where, factCount: 0, isRefused: floor > needed };
     node.current = current;
     if (current.isRefused) return [this.refuse(node, candidate, { kind: "python", floor, needed })];
-    for (const dependency of description.dependencies) facts.push(...this.require(dependency, node));
+    for (const dependency of description.dependencies)
+      for (const fact of this.require(dependency, node)) facts.push(fact);
     current.factCount = facts.length;
     return facts;
   }
@@ -233,29 +234,29 @@ class RegionProvider implements Provider<Node, Cause> {
     if (where === NEVER) return [];
     const { name, extras, specifier } = dependency.requirement;
     const base = this.nodeFor(name, [], undefined, parent);
-    const targets = extras.length > 0 ? [base, this.nodeFor(name, extras, base, parent)] : [base];
-    for (const target of targets) target.where = or(target.where, where);
+    const proxy = extras.length > 0 ? this.nodeFor(name, extras, base, parent) : undefined;
+    base.where = or(base.where, where);
+    if (proxy) proxy.where = or(proxy.where, where);
 
-    return remember(this.facts, dependency, () => {
-      const candidate = parent?.current?.candidate;
-      const cause: RequiresCause = {
-        kind: "requires",
-        parent: candidate,
-        extras: parent?.extras ?? [],
-        dependency,
-        where,
-        group,
-      };
-      base.isPinned ||= isPin(specifier);
-      this.chooser.meet(cause);
-      this.shared.prefetcher.want(dependency, where);
-      const subject = parent && candidate && { package: parent, versions: candidate.span };
-      return targets.map((target) => ({
-        subject,
-        requires: { package: target, versions: target.base ? EVERYTHING : specifier.range },
-        cause,
-      }));
-    });
+    const known = this.facts.get(dependency);
+    if (known) return known;
+    const candidate = parent?.current?.candidate;
+    const cause: RequiresCause = {
+      kind: "requires",
+      parent: candidate,
+      extras: parent?.extras ?? [],
+      dependency,
+      where,
+      group,
+    };
+    base.isPinned ||= isPin(specifier);
+    this.chooser.meet(cause);
+    this.shared.prefetcher.want(dependency, where);
+    const subject = parent && candidate && { package: parent, versions: candidate.span };
+    const facts = [{ subject, requires: { package: base, versions: specifier.range }, cause }];
+    if (proxy) facts.push({ subject, requires: { package: proxy, versions: EVERYTHING }, cause });
+    this.facts.set(dependency, facts);
+    return facts;
   }
 
   private constraintsOn(node: Node): NodeFact[] {
@@ -282,20 +283,24 @@ class RegionProvider implements Provider<Node, Cause> {
     base: Node | undefined,
     parent: Node | undefined,
   ): Node {
-    return remember(this.nodes, withExtras(name, extras), () => {
-      const requiredBy = parent ? `${parent.name} ${parent.current?.candidate.version.text}` : "the project";
-      return {
+    const key = withExtras(name, extras);
+    let node = this.nodes.get(key);
+    if (!node) {
+      node = {
         name,
         extras,
         base,
         order: this.nodes.size,
-        requiredBy,
+        requiredBy: parent ? `${parent.name} ${parent.current?.candidate.version.text}` : "the project",
         where: NEVER,
         isPinned: false,
         tried: new Set(),
         nextDetourCheck: DETOUR.releases,
+        current: undefined,
       };
-    });
+      this.nodes.set(key, node);
+    }
+    return node;
   }
 }
 

@@ -20,7 +20,6 @@ import {
   only,
   type RangeSet,
 } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
 import {
   type Assignment,
   factsBehind,
@@ -121,7 +120,9 @@ class Solver<P, C> implements SolverView<P, C> {
   }
 
   private learn(fact: Fact<P, C>): Incompatibility<P, C> {
-    return remember(this.known, fact, () => this.watch(fromFact(fact, (pkg) => this.stateOf(pkg))));
+    const incompatibility = this.known.get(fact) ?? this.watch(fromFact(fact, this.stateOf));
+    this.known.set(fact, incompatibility);
+    return incompatibility;
   }
 
   private watch(incompatibility: Incompatibility<P, C>): Incompatibility<P, C> {
@@ -276,18 +277,23 @@ class Solver<P, C> implements SolverView<P, C> {
     else this.open.delete(state);
   }
 
-  private stateOf(pkg: P): PackageState<P, C> {
-    return remember(this.states, pkg, () => ({
-      package: pkg,
-      assignments: [],
-      watched: [],
-      allowed: EVERYTHING,
-      decision: undefined,
-      standing: "normal",
-      rejections: 0,
-      blames: 0,
-    }));
-  }
+  private readonly stateOf = (pkg: P): PackageState<P, C> => {
+    let state = this.states.get(pkg);
+    if (!state) {
+      state = {
+        package: pkg,
+        assignments: [],
+        watched: [],
+        allowed: EVERYTHING,
+        decision: undefined,
+        standing: "normal",
+        rejections: 0,
+        blames: 0,
+      };
+      this.states.set(pkg, state);
+    }
+    return state;
+  };
 }
 
 /** The first item that passes a test which, once passed, is passed by all later ones. */

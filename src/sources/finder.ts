@@ -20,6 +20,7 @@ export class Finder {
   listing(name: PackageName): Promise<Listing> {
     return remember(this.listings, name, async () => {
       const sources = await this.sourcesFor(name);
+      if (sources.length === 1) return (sources[0] as IndexSource).listing(name);
       return poolListings(
         await settleAll(sources.map((source) => source.listing(name))),
         this.respectSourceOrder,

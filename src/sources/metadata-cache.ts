@@ -39,7 +39,7 @@ export class MetadataCache {
     const entry = `${key} ${JSON.stringify(metadata)}`;
     const line = `${entry} ${sealText(entry)}`;
     this.lines(name).set(key, line);
-    if (entry.includes("@") && holdsCredentials(entry)) return;
+    if (holdsCredentials(entry)) return;
     const waiting = this.unwritten.get(name);
     // The line break comes first, so that a line cut short by a crash spoils no other.
     const text = `${waiting ?? ""}\n${line}`;

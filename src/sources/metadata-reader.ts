@@ -56,13 +56,13 @@ export class MetadataReader {
 
   /** Of a file on an index. */
   ofFile(name: PackageName, file: IndexFile, subject: string): Promise<CoreMetadata> {
-    return remember(this.files, file.url, async () => {
-      // A local file without a hash can change under its name, so nothing is kept for it.
-      const key = file.hash || (file.url.startsWith("file:") ? undefined : sha256(file.url));
-      const read = (): Promise<CoreMetadata> =>
-        isWheel(file.name) ? this.ofRemoteWheel(file) : this.ofArchive(file, { name, subject });
-      return key ? this.cached(name, key, read) : read();
-    });
+    // A local file without a hash can change under its name, so nothing is kept for it.
+    const key = file.hash || (file.url.startsWith("file:") ? undefined : sha256(file.url));
+    const known = key && this.cache.get(name, key);
+    if (known) return Promise.resolve(known);
+    const read = (): Promise<CoreMetadata> =>
+      isWheel(file.name) ? this.ofRemoteWheel(file) : this.ofArchive(file, { name, subject });
+    return remember(this.files, file.url, () => (key ? this.cached(name, key, read) : read()));
   }
 
   /** `revision` is the locked one, if the link's ref is not to be looked up again. */

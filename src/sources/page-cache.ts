@@ -52,9 +52,10 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
       windowStart = first * BLOCK_BYTES;
       return true;
     };
-    // Another process may replace the file, so it either stays open or is read whole.
+    // Another process may replace the file, so it either stays open or is read whole. Reading the newest
+    // release, which is the likeliest to be wanted, also shows whether the file is cut short.
     isKept = size > WINDOW_BYTES && store.keepOpen(descriptor);
-    if (!load(isKept ? size : 0, size)) return undefined;
+    if (!load(isKept ? (head.index.ends.at(-2) ?? 0) : 0, size)) return undefined;
     const read = (start: number, end: number): Buffer => {
       if (start < windowStart || end > windowStart + window.length) {
         store.checkOpen();

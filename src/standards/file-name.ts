@@ -12,6 +12,7 @@ export interface WheelName {
 
 /** What a file system allows for a whole file name. */
 const LONGEST_NAME = 255;
+const WHEEL_NAME = /^([\w.]+)-([^-]+)-(?:(\d[^-]*)-)?([^-]+-[^-]+-[^-]+)\.whl$/;
 const SDIST_ENDING = /\.(tar\.gz|zip|tgz|tar\.bz2|tbz2?|tar\.xz|txz|tar)$/i;
 
 export function isWheel(fileName: string): boolean {
@@ -19,10 +20,19 @@ export function isWheel(fileName: string): boolean {
 }
 
 export function parseWheelName(fileName: string): WheelName | undefined {
-  const match = /^([\w.]+)-([^-]+)-(?:(\d[^-]*)-)?([^-]+-[^-]+-[^-]+)\.whl$/.exec(fileName);
+  const match = WHEEL_NAME.exec(fileName);
   if (!match) return undefined;
-  const [, name = "", version = "", build, tags = ""] = match;
-  return { name: normalizeName(name), version, build, tags };
+  return {
+    name: normalizeName(match[1] as string),
+    version: match[2] as string,
+    build: match[3],
+    tags: match[4] as string,
+  };
+}
+
+/** Empty if it is no wheel's name. */
+export function wheelTags(fileName: string): string {
+  return WHEEL_NAME.exec(fileName)?.[4] ?? "";
 }
 
 /** The version in the name of a wheel or sdist of `project`. `a-1-1.zip` cannot be split without it. */

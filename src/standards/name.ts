@@ -3,6 +3,7 @@ export type PackageName = string & { readonly __brand: "PackageName" };
 
 /** Extras and dependency groups are normalised by the same rule. */
 export function normalizeName(name: string): PackageName {
+  if (!/[^a-z0-9-]|--/.test(name)) return name as PackageName;
   return name.replace(/[-_.]+/g, "-").toLowerCase() as PackageName;
 }
 

@@ -92,8 +92,9 @@ export function parseRequirement(text: string, lenient = false): Requirement {
 }
 
 export function parseRequirementLine(line: string, lenient = false): RequirementLine {
-  const text = line.trim().replace(/^(-e|--editable)[\s=]\s*/, "");
-  const editable = text !== line.trim();
+  const whole = line.trim();
+  const text = whole[0] === "-" ? whole.replace(/^(-e|--editable)[\s=]\s*/, "") : whole;
+  const editable = text !== whole;
   const requirement = BARE_LINK.test(text) ? parseBareLink(text) : parseRequirement(text, lenient);
   if (!editable) return requirement;
   if (!requirement.link || requirement.link.kind === "url") {

@@ -11,6 +11,7 @@ import {
   type RangeSet,
 } from "../support/range-set.js";
 import {
+  firstKeyOf,
   increment,
   isPrerelease,
   keyAfterLocals,
@@ -137,11 +138,9 @@ export function isPin(specifier: Specifier): boolean {
   );
 }
 
-export function namesPrerelease(specifier: Specifier): boolean {
-  return specifier.clauses.some(({ operator, version }) => {
-    const parsed = operator !== "!=" && /[a-z]/i.test(version) ? tryParseVersion(version) : undefined;
-    return parsed !== undefined && isPrerelease(parsed);
-  });
+export function namesPrerelease({ operator, version }: Clause): boolean {
+  const parsed = operator !== "!=" && /[a-z]/i.test(version) ? tryParseVersion(version) : undefined;
+  return parsed !== undefined && isPrerelease(parsed);
 }
 
 /** Undefined if the clause is not valid. */
@@ -156,7 +155,10 @@ export function clauseRange({ operator, version: text }: Clause): RangeSet | und
     if (wildcard) {
       if (isPrerelease(version) || version.post !== undefined || version.local !== undefined)
         return undefined;
-      equal = between(firstOf(version.epoch, version.release), afterPrefix(version.epoch, version.release));
+      equal = between(
+        firstKeyOf(version.epoch, version.release),
+        afterPrefix(version.epoch, version.release),
+      );
     } else {
       equal = version.local === undefined ? between(version.key, keyAfterLocals(version)) : only(version.key);
     }
@@ -169,7 +171,7 @@ export function clauseRange({ operator, version: text }: Clause): RangeSet | und
     case "<=":
       return between("", keyAfterLocals(version));
     case "<":
-      return between("", isPrerelease(version) ? version.key : makeVersion({ ...version, dev: "0" }).key);
+      return between("", isPrerelease(version) ? version.key : firstDevelopmentKey(version));
     case ">":
       return between(
         version.dev === undefined && version.post === undefined
@@ -182,10 +184,12 @@ export function clauseRange({ operator, version: text }: Clause): RangeSet | und
   }
 }
 
-function firstOf(epoch: string, release: readonly string[]): string {
-  return makeVersion({ epoch, release, dev: "0" }).key;
+function firstDevelopmentKey({ epoch, release, post }: Version): string {
+  return post === undefined
+    ? firstKeyOf(epoch, release)
+    : makeVersion({ epoch, release, post, dev: "0" }).key;
 }
 
 function afterPrefix(epoch: string, prefix: readonly string[]): string {
-  return firstOf(epoch, [...prefix.slice(0, -1), increment(prefix.at(-1) ?? "0")]);
+  return firstKeyOf(epoch, [...prefix.slice(0, -1), increment(prefix.at(-1) ?? "0")]);
 }

@@ -35,7 +35,16 @@ export function tryParseVersion(text: string): Version | undefined {
   if (text.length > LONGEST) return undefined;
   if (PLAIN.test(text)) {
     const release = text.split(".");
-    return { text, key: `${releaseKey("0", release)}z01`, epoch: "0", release };
+    return {
+      text,
+      key: `${releaseKey("0", release)}z01`,
+      epoch: "0",
+      release,
+      pre: undefined,
+      post: undefined,
+      dev: undefined,
+      local: undefined,
+    };
   }
   const parts = GRAMMAR.exec(text.toLowerCase())?.groups;
   if (!parts) return undefined;
@@ -86,6 +95,11 @@ export function isPrerelease(version: Version): boolean {
 
 export function withoutLocal(version: Version): Version {
   return version.local === undefined ? version : makeVersion({ ...version, local: undefined });
+}
+
+/** The key of a release's first development version, below which lie only earlier releases. */
+export function firstKeyOf(epoch: string, release: readonly string[]): string {
+  return `${releaseKey(epoch, release)}000${numberKey("0")}`;
 }
 
 /** A key above the version and all its local variants, and below every other later version. */

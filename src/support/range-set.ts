@@ -21,7 +21,7 @@ export function only(point: string): RangeSet {
 }
 
 export function complement(set: RangeSet): RangeSet {
-  return set[0] === "" ? set.slice(1) : ["", ...set];
+  return set[0] === "" ? set.slice(1) : EVERYTHING.concat(set);
 }
 
 /** How many of the ascending `points` are at or below `point`. */
@@ -79,6 +79,7 @@ export function intersect(a: RangeSet, b: RangeSet): RangeSet {
 }
 
 export function unite(a: RangeSet, b: RangeSet): RangeSet {
+  if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
   return sweep(a, b, A_ONLY | B_ONLY | BOTH, false);
 }
 

@@ -15,6 +15,7 @@ export function redact(text: string): string {
 
 /** Drops literal credentials from every URL in a text that is to be stored. */
 export function withoutCredentials(text: string): string {
+  if (!text.includes("@")) return text;
   return text.replace(USER_INFORMATION, (whole, scheme: string, user: string, at: number) => {
     const isSshLogin = text.endsWith("ssh", at) && !user.includes(":");
     return holdsSecret(user) && !isSshLogin ? scheme : whole;

@@ -58,6 +58,19 @@ export function remember<K, V>(map: Map<K, V>, key: K, compute: () => V): V {
   return value;
 }
 
+/** A function that computes each result once. Unlike `remember` it makes no closure for a call, so it suits hot loops. */
+export function memoize<K, V extends NonNullable<unknown>>(compute: (key: K) => V): (key: K) => V {
+  const known = new Map<K, V>();
+  return (key) => {
+    let value = known.get(key);
+    if (value === undefined) {
+      value = compute(key);
+      known.set(key, value);
+    }
+    return value;
+  };
+}
+
 /** Like `Promise.all`, but nothing is still running when it fails, and the first in order is blamed. */
 export async function settleAll<T>(work: readonly Promise<T>[]): Promise<T[]> {
   return (await Promise.allSettled(work)).map((result) => {

@@ -47,6 +47,7 @@ const ESCAPES: Readonly<Record<string, string>> = {
 };
 
 export function formatString(text: string): string {
+  if (!/[^ !#-[\]-~]/.test(text)) return `"${text}"`;
   const escaped = text.replace(
     /["\\]|[^ -~\u0080-\uffff]/g,
     (char) => ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,

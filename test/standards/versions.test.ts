@@ -90,5 +90,5 @@ test.each([
   [">=1.0.post1", false, false],
 ])("%s pins: %s, and names a pre-release: %s", (text, pins, prerelease) => {
   const specifier = parseSpecifier(text);
-  expect([isPin(specifier), namesPrerelease(specifier)]).toEqual([pins, prerelease]);
+  expect([isPin(specifier), specifier.clauses.some(namesPrerelease)]).toEqual([pins, prerelease]);
 });

@@ -6,7 +6,7 @@
  * equal nodes are one object. So two markers mean the same exactly when they are `===`.
  */
 import { TpdmError } from "../../support/errors.js";
-import { type RangeSet, rank } from "../../support/range-set.js";
+import type { RangeSet } from "../../support/range-set.js";
 
 export interface Marker {
   readonly id: number;
@@ -44,18 +44,20 @@ export function withinBudget<T>(work: () => T, subject: () => string): T {
 }
 
 function node(variable: string, allCuts: readonly string[], allChildren: readonly Marker[]): Marker {
-  const children = [allChildren[0] as Marker];
+  const skipped = allCuts[0] === "" ? 1 : 0;
+  let last = allChildren[skipped] as Marker;
+  const children = [last];
   const cuts: string[] = [];
-  allCuts.forEach((cut, i) => {
-    const child = allChildren[i + 1] as Marker;
-    if (cut === "") children[0] = child;
-    else if (child !== children.at(-1)) {
-      cuts.push(cut);
-      children.push(child);
-    }
-  });
-  if (cuts.length === 0) return children[0] as Marker;
-  const signature = JSON.stringify([variable, cuts, children.map((child) => child.id)]);
+  let signature = `${variable.length} ${variable} ${last.id}`;
+  for (let i = skipped; i < allCuts.length; i++) {
+    if (allChildren[i + 1] === last) continue;
+    const cut = allCuts[i] as string;
+    last = allChildren[i + 1] as Marker;
+    cuts.push(cut);
+    children.push(last);
+    signature += ` ${cut.length} ${cut} ${last.id}`;
+  }
+  if (cuts.length === 0) return last;
   let found = nodes.get(signature);
   if (!found) {
     found = { id: nodes.size + 2, variable, cuts, children };
@@ -87,15 +89,32 @@ export function and(a: Marker, b: Marker): Marker {
     if (budget && budget.steps-- === 0) {
       throw new TpdmError("marker-too-complex", `${budget.subject()} is too complex to reason about`);
     }
-    const variable = a.variable < b.variable ? a.variable : b.variable;
-    const cuts = [...new Set([a, b].flatMap((side) => (side.variable === variable ? side.cuts : [])))].sort();
-    const children = ["", ...cuts].map((value) =>
-      and(childAt(a, variable, value), childAt(b, variable, value)),
-    );
-    result = node(variable, cuts, children);
+    result = a.variable <= b.variable ? conjoin(a, b) : conjoin(b, a);
     conjunctions.set(pair, result);
   }
   return result;
+}
+
+/** Walks the intervals of `a`'s variable, which `b` either tests first too or not at all. */
+function conjoin(a: Marker, b: Marker): Marker {
+  if (a.variable !== b.variable)
+    return node(
+      a.variable,
+      a.cuts,
+      a.children.map((child) => and(child, b)),
+    );
+  const cuts: string[] = [];
+  const children: Marker[] = [];
+  for (let i = 0, j = 0; ; ) {
+    children.push(and(a.children[i] as Marker, b.children[j] as Marker));
+    const left = a.cuts[i];
+    const right = b.cuts[j];
+    const cut = left === undefined || (right !== undefined && right < left) ? right : left;
+    if (cut === undefined) return node(a.variable, cuts, children);
+    cuts.push(cut);
+    if (left === cut) i++;
+    if (right === cut) j++;
+  }
 }
 
 export function or(a: Marker, b: Marker): Marker {
@@ -118,10 +137,6 @@ export function overlaps(a: Marker, b: Marker): boolean {
 /** Whether every environment of `a` is one of `b`. */
 export function implies(a: Marker, b: Marker): boolean {
   return and(a, b) === a;
-}
-
-function childAt(marker: Marker, variable: string, value: string): Marker {
-  return marker.variable === variable ? (marker.children[rank(marker.cuts, value)] as Marker) : marker;
 }
 
 /** Each child of a node, with all the values that lead to it. */

@@ -6,6 +6,7 @@
  * what is installed there is decided by evaluating the expression, not by this algebra.
  */
 import { between, intervals, NOTHING, type RangeSet, unite } from "../../support/range-set.js";
+import { memoize } from "../../support/tasks.js";
 import type { Specifier } from "../specifier.js";
 import { parseVersion, releaseOfKey } from "../version.js";
 import { ALWAYS, type Marker, NEVER, where } from "./diagram.js";
@@ -18,8 +19,12 @@ export type PythonVersion = readonly [major: number, minor: number, micro: numbe
 const LARGEST = 99_999;
 
 export function pythonPoint(version: readonly number[]): string {
-  if (version.every((part) => part === 0)) return "";
-  return [0, 1, 2].map((i) => String(Math.min(version[i] ?? 0, LARGEST)).padStart(5, "0")).join(".");
+  if (!version.some(Boolean)) return "";
+  return `${padded(version[0])}.${padded(version[1])}.${padded(version[2])}`;
+}
+
+function padded(part = 0): string {
+  return String(Math.min(part, LARGEST)).padStart(5, "0");
 }
 
 export function pythonAt(point: string): PythonVersion {
@@ -54,14 +59,14 @@ export function pythonMarker(requiresPython: Specifier): Marker {
 }
 
 /** The Pythons on which a marker can hold. */
-export function pythonsOf(marker: Marker): RangeSet {
+export const pythonsOf: (marker: Marker) => RangeSet = memoize((marker) => {
   if (marker.variable !== PYTHON_VARIABLE) return marker === NEVER ? NOTHING : between("");
   return marker.children.reduce(
     (all, child, i) =>
       child === NEVER ? all : unite(all, between(marker.cuts[i - 1] ?? "", marker.cuts[i])),
     NOTHING,
   );
-}
+});
 
 export function pythonAtLeast(point: string): Marker {
   return point === "" ? ALWAYS : where(PYTHON_VARIABLE, between(point));
