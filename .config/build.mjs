@@ -114,9 +114,8 @@ await Promise.all([
   buildCli(),
   build({
     ...shared,
-    entryPoints: { "unpack-worker": "src/store/unpack-worker.ts", "link-worker": "src/sync/link-worker.ts" },
-    outdir: "dist",
-    outExtension: { ".js": ".cjs" },
+    entryPoints: ["src/sync/worker.ts"],
+    outfile: "dist/worker.cjs",
   }),
 ]);
 if (process.argv.includes("--library")) await buildLibrary();

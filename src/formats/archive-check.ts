@@ -120,7 +120,7 @@ function checkLicenseFiles(member: string, headers: Headers, folder: string, fil
     .map((name) => error(member, `License-File names ${name}, but the archive has no ${folder}/${name}`));
 }
 
-async function checkWheel(fileName: string, zip: ZipFile): Promise<ArchiveFault[]> {
+function checkWheel(fileName: string, zip: ZipFile): ArchiveFault[] {
   const files = listZip(zip);
   const faults = checkPaths(files);
   const wheel = parseWheelName(fileName);
@@ -165,7 +165,7 @@ async function checkWheel(fileName: string, zip: ZipFile): Promise<ArchiveFault[
     if (top !== `${stem}.data` || (DATA_FOLDERS.includes(key) && rest.length > 0)) continue;
     faults.push(error(path, `a file in .data must lie in one of ${DATA_FOLDERS.join(", ")}`));
   }
-  return faults.concat(record ? await checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
+  return faults.concat(record ? checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
 }
 
 function checkWheelFile(member: string, headers: Headers, namedTags: string | undefined): ArchiveFault[] {
@@ -192,7 +192,7 @@ function checkWheelFile(member: string, headers: Headers, namedTags: string | un
   return faults;
 }
 
-async function checkRecord(member: string, text: string, zip: ZipFile): Promise<ArchiveFault[]> {
+function checkRecord(member: string, text: string, zip: ZipFile): ArchiveFault[] {
   const faults: ArchiveFault[] = [];
   const entries = new Map(
     zip.entries.filter(({ name }) => !name.endsWith("/")).map((entry) => [entry.name, entry]),
@@ -214,8 +214,7 @@ async function checkRecord(member: string, text: string, zip: ZipFile): Promise<
       fail(`is hashed with ${algorithm}, but needs sha256 or better`);
     } else if (row.size !== undefined && row.size !== entry.size)
       fail(`has ${entry.size} bytes, not ${row.size}`);
-    else if ((await digestOf(zip, entry, algorithm.replace("_", "-"))) !== digest)
-      fail("does not match its hash");
+    else if (digestOf(zip, entry, algorithm.replace("_", "-")) !== digest) fail("does not match its hash");
     listed.add(row.path);
   }
   for (const path of entries.keys())
@@ -223,10 +222,9 @@ async function checkRecord(member: string, text: string, zip: ZipFile): Promise<
   return faults;
 }
 
-async function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): Promise<string> {
+function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): string {
   const hash = createHash(algorithm);
-  if (zip.isLarge(entry)) await zip.stream(entry, (chunk) => hash.update(chunk));
-  else hash.update(zip.read(entry));
+  zip.copy(entry, (piece) => hash.update(piece));
   return hash.digest("base64url");
 }
 

@@ -1,11 +1,11 @@
 /** What the cache holds, as entries that can each be deleted alone. Nothing that is not tpdm's is listed. */
 import { accessSync, constants, lstatSync } from "node:fs";
 import { join } from "node:path";
-import type { Manifest } from "../store/manifest.js";
+import { readStoredWheel } from "../store/manifest.js";
 import { BUCKETS } from "../store/store.js";
 import type { Variables } from "../support/environment.js";
 import { errorCode } from "../support/errors.js";
-import { listFolder, readIfExists } from "../support/files.js";
+import { listFolder } from "../support/files.js";
 import { packagePath } from "../support/package-root.js";
 import { CACHE_LAYOUT, type Context } from "./context.js";
 
@@ -91,7 +91,7 @@ export function measure(kind: CacheKind, path: string): CacheEntry {
 /** The name of the archive that an entry of `wheels` came from, unless the entry is damaged. */
 export function wheelFileName(path: string): string | undefined {
   try {
-    return (JSON.parse(String(readIfExists(join(path, "manifest.json")))) as Manifest).fileName;
+    return readStoredWheel(path).manifest.fileName;
   } catch {
     return undefined;
   }

@@ -10,6 +10,7 @@ import { parseRequirementLine } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
 import { reportStage } from "../support/events.js";
 import { createLimiter, lazy } from "../support/tasks.js";
+import type { ThreadPool } from "../support/thread-pool.js";
 import { count, listOf } from "../support/words.js";
 import { applyChange } from "../sync/apply.js";
 import { Checkouts } from "../sync/checkouts.js";
@@ -50,7 +51,8 @@ export async function carryOut(
             return [...asked, ...(await prepareAll(context, await preparer(), request, helpers))];
           });
     const leaving = [...remove, ...install.flatMap(({ replaces }) => replaces)];
-    layouts.push(...(await change(context, request, wheels, leaving, there)));
+    const threads = wheels.length > 0 ? (await services()).store.threads : undefined;
+    layouts.push(...(await change(context, request, wheels, leaving, there, threads)));
     prepared.push(...wheels);
   };
   try {
@@ -102,12 +104,13 @@ async function change(
   prepared: readonly Prepared[],
   leaving: readonly Present[],
   present: readonly Present[],
+  threads: ThreadPool | undefined,
 ): Promise<Layout[]> {
   const layouts = await Promise.all(prepared.map((each) => layOut(each, environment)));
   const staying = present.filter((each) => !leaving.includes(each));
   const removal = planRemoval(leaving, staying, environment, reporter);
   await reportStage(reporter, "Installing", () =>
-    applyChange(removal, layouts, { environment, linkMode, signal }),
+    applyChange(removal, layouts, { environment, linkMode, threads, signal }),
   );
   return layouts;
 }

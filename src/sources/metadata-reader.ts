@@ -125,7 +125,7 @@ export class MetadataReader {
   private async ofRemoteWheel(file: IndexFile): Promise<CoreMetadata> {
     const { http, store } = this.tools;
     let text: string | undefined;
-    if (!file.url.startsWith("file:") && !(http.offline && file.hash && store.wheel(file.hash))) {
+    if (!file.url.startsWith("file:") && !(http.offline && file.hash && (await store.wheel(file.hash)))) {
       if (file.metadataHash !== undefined) text = await this.fetchMetadataFile(file);
       text ??= await (await import("./remote-wheel.js")).readRemoteMetadata(file, http, this.withoutRanges);
     }

@@ -71,7 +71,7 @@ export class WheelSupply {
     const url = withoutCredentials(expandUrl(link.url, this.tools.root, this.tools.env));
     const keyFor = (exact: string): Promise<string> =>
       this.buildKey(`${link.vcs} ${url} ${exact}`, link.subdirectory);
-    const known = revision && this.tools.store.builtWheel(await keyFor(revision));
+    const known = revision && (await this.tools.store.builtWheel(await keyFor(revision)));
     if (known) return { wheel: known, revision };
     const checkout = await this.checkOut(link, revision);
     return {
@@ -89,7 +89,7 @@ export class WheelSupply {
   ): Promise<StoredWheel> {
     const tree = treeAt(folder, subject);
     const key = stamp && (await this.buildKey(`${kind} ${tree.folder} ${stamp}`, undefined));
-    return (key && this.tools.store.builtWheel(key)) || this.build(tree, kind, key);
+    return (key && (await this.tools.store.builtWheel(key))) || this.build(tree, kind, key);
   }
 
   /** A working copy that lasts until the store is closed. */
@@ -119,7 +119,7 @@ export class WheelSupply {
     const path = await (await this.tools.builder()).build(tree, kind, store.temporaryFolder());
     const hash = `sha256:${hashFile(path)}`;
     const wheel =
-      store.wheel(hash) ??
+      (await store.wheel(hash)) ??
       (await store.addWheel({
         path,
         fileName: basename(path),

@@ -1,4 +1,6 @@
 /** What the store knows of an unpacked wheel: enough to install it without looking at its folder. */
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { parseWheelName } from "../standards/file-name.js";
 import { normalizeName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
@@ -19,7 +21,7 @@ export interface Manifest {
   readonly sizes: readonly number[];
   readonly folders: readonly string[];
   /** The RECORD rows of `paths`. */
-  readonly record: string;
+  readonly record: Buffer;
   /** The files in the `.data` folder. */
   readonly data: readonly UnpackedFile[];
 }
@@ -35,6 +37,25 @@ export interface StoredWheel {
   /** Holds the wheel's files under their own names. */
   readonly folder: string;
   readonly manifest: Manifest;
+}
+
+/** The file is a line of JSON and then the RECORD rows, which are most of it and need no parsing. */
+export function writeManifest(entry: string, { record, ...facts }: Manifest): void {
+  const line = JSON.stringify({ ...facts, record: record.length });
+  writeFileSync(join(entry, "manifest"), Buffer.concat([Buffer.from(`${line}\n`), record]));
+}
+
+/** Throws if the manifest is absent or damaged. */
+export function readStoredWheel(entry: string): StoredWheel {
+  const content = readFileSync(join(entry, "manifest"));
+  const end = content.indexOf("\n");
+  const facts = JSON.parse(content.toString("utf8", 0, end)) as Omit<Manifest, "record"> & { record: number };
+  const { fileName, distInfo, name, version, entryPoints, paths, folders } = facts;
+  const record = content.subarray(end + 1);
+  const hasTexts = [fileName, distInfo, name, version, entryPoints].every((text) => typeof text === "string");
+  if (!hasTexts || !(paths.length > 0 && folders.length > 0) || record.length !== facts.record)
+    throw new TpdmError("cache", `the cache's entry ${entry} is damaged`);
+  return { folder: join(entry, "files"), manifest: { ...facts, record } };
 }
 
 /** Where a wheel's `METADATA` is. The folder's spelling varies, so it is looked for and not computed. */

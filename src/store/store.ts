@@ -11,7 +11,7 @@
  *
  * An entry is made in `tmp/` and published by a rename, so readers need no lock.
  */
-import { closeSync, mkdirSync, readFileSync, renameSync, statSync, utimesSync } from "node:fs";
+import { closeSync, mkdirSync, renameSync, utimesSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { IS_WINDOWS } from "../support/environment.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
@@ -26,8 +26,10 @@ import {
   uniqueName,
   writeAtomic,
 } from "../support/files.js";
-import type { Manifest, StoredWheel } from "./manifest.js";
-import type { UnpackPool } from "./unpack-pool.js";
+import { ThreadPool } from "../support/thread-pool.js";
+import { EditCheck } from "./edit-check.js";
+import { readStoredWheel, type StoredWheel } from "./manifest.js";
+import type { UnpackJob } from "./unpack.js";
 
 export const BUCKETS = [
   "wheels",
@@ -54,11 +56,15 @@ export interface Archive {
 
 /** Well below the 1,024 files that a process may be limited to. */
 const MOST_OPEN_FILES = 400;
+/** Starting a thread takes about as long as unpacking this much, so less than that is done in place. */
+const BYTES_WORTH_A_THREAD = 1_500_000;
 
 export class Store {
+  readonly threads = new ThreadPool();
+  private readonly editCheck = new EditCheck(this.threads);
+  private bytesInPlace = 0;
   private scratch: string | undefined;
   private scratchCount = 0;
-  private pool: Promise<UnpackPool> | undefined;
   private closed = false;
   private readonly openFiles: number[] = [];
   private readonly lastWrites: (() => void)[] = [];
@@ -116,12 +122,12 @@ export class Store {
   }
 
   /** The unpacked wheel, unless it is absent or one of its files was changed through a hard link. */
-  wheel(hash: string): StoredWheel | undefined {
+  async wheel(hash: string): Promise<StoredWheel | undefined> {
     const entry = this.wheelEntry(hash);
     try {
       if (!isFolder(entry)) return undefined;
-      const wheel = readEntry(entry);
-      if (!isWhole(wheel.manifest) || !isIntact(wheel)) return undefined;
+      const wheel = readStoredWheel(entry);
+      if (!(await this.editCheck.isIntact(wheel))) return undefined;
       markUsed(entry);
       return wheel;
     } catch {
@@ -136,40 +142,39 @@ export class Store {
 
   async addWheel(archive: Archive): Promise<StoredWheel> {
     const destination = this.temporaryFolder();
-    this.pool ??= import("./unpack-pool.js").then(({ UnpackPool }) => new UnpackPool());
-    await (await this.pool).run(
+    await this.unpack(
       { archive: archive.path, fileName: archive.fileName, destination, verified: archive.verified },
       archive.size,
     );
     const entry = this.wheelEntry(archive.hash);
     this.write(() => makeFolders(dirname(entry)));
-    const publish = (): StoredWheel | undefined => {
+    const publish = async (): Promise<StoredWheel | undefined> => {
       try {
         renameSync(destination, entry);
       } catch {
         // Either another process got there first, or a damaged entry is in the way.
         return this.wheel(archive.hash);
       }
-      return readEntry(entry);
+      return readStoredWheel(entry);
     };
     const replace = async (): Promise<StoredWheel> => {
       for (let attempt = 0; attempt < 4; attempt++) {
-        const wheel = publish();
+        const wheel = await publish();
         if (wheel) return wheel;
         this.discard(entry);
       }
       return this.write(() => {
         renameSync(destination, entry);
-        return readEntry(entry);
+        return readStoredWheel(entry);
       });
     };
     // One at a time, or a process could discard the sound entry that another is already linking from.
     const lock = this.path("tmp", `replace-${basename(entry)}`);
-    return publish() ?? withFileLock(lock, { subject: entry, reporter: silent }, replace);
+    return (await publish()) ?? withFileLock(lock, { subject: entry, reporter: silent }, replace);
   }
 
   /** The wheel that was built under this key. */
-  builtWheel(key: string): StoredWheel | undefined {
+  async builtWheel(key: string): Promise<StoredWheel | undefined> {
     const path = this.path("built", key);
     const hash = isFile(path) && readIfExists(path)?.toString();
     return hash && /^sha256:[0-9a-f]{64}$/.test(hash) ? this.wheel(hash) : undefined;
@@ -193,7 +198,7 @@ export class Store {
   async close(): Promise<void> {
     this.closed = true;
     for (const descriptor of this.openFiles.splice(0)) closeSync(descriptor);
-    await (await this.pool)?.close();
+    await this.threads.close();
     try {
       for (const change of this.lastWrites.splice(0)) change();
     } catch {
@@ -206,44 +211,18 @@ export class Store {
     }
   }
 
+  private async unpack(job: UnpackJob, size: number): Promise<void> {
+    if (this.threads.size > 0 || this.bytesInPlace + size >= BYTES_WORTH_A_THREAD)
+      return this.threads.run({ name: "unpack", input: job }, size);
+    this.bytesInPlace += size;
+    return (await import("./unpack.js")).unpackWheel(job);
+  }
+
   private wheelEntry(hash: string): string {
     if (!/^\w+:[0-9a-f]+$/i.test(hash))
       throw new TpdmError("invalid-hash", `"${hash}" is not a hash of the form sha256:hex`);
     return this.path("wheels", hash.toLowerCase().replace(":", "-"));
   }
-}
-
-function readEntry(entry: string): StoredWheel {
-  return {
-    folder: join(entry, "files"),
-    manifest: JSON.parse(readFileSync(join(entry, "manifest.json"), "utf8")) as Manifest,
-  };
-}
-
-function isWhole({
-  fileName,
-  distInfo,
-  name,
-  version,
-  entryPoints,
-  record,
-  paths,
-  folders,
-}: Manifest): boolean {
-  const texts = [fileName, distInfo, name, version, entryPoints, record];
-  return texts.every((text) => typeof text === "string") && paths.length > 0 && folders.length > 0;
-}
-
-function isIntact({ folder, manifest }: StoredWheel): boolean {
-  const mtimeMs = manifest.mtime * 1000;
-  const isSame = (path: string, size: number | undefined): boolean => {
-    const stats = statSync(`${folder}/${path}`);
-    return stats.size === size && stats.mtimeMs === mtimeMs;
-  };
-  return (
-    manifest.paths.every((path, i) => isSame(path, manifest.sizes[i])) &&
-    manifest.data.every(({ path, size }) => isSame(path, size))
-  );
 }
 
 /** Pruning goes by an entry's modification time. */

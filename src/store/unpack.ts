@@ -1,7 +1,7 @@
 /** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
-import * as crypto from "node:crypto";
-import { closeSync, futimesSync, openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
-import * as zlib from "node:zlib";
+import { createHash, type Hash, hash } from "node:crypto";
+import { closeSync, futimesSync, openSync, readFileSync, writeSync } from "node:fs";
+import { crc32 } from "node:zlib";
 import { parseHeaders, parseMetadata } from "../standards/metadata.js";
 import { formatRecordRow } from "../standards/record.js";
 import { IS_WINDOWS } from "../support/environment.js";
@@ -9,13 +9,13 @@ import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
 import { makeFolders } from "../support/files.js";
 import { LIMITS } from "../support/limits.js";
 import { byteSize } from "../support/words.js";
-import { findMetadataPath, type Manifest, type UnpackedFile } from "./manifest.js";
+import { findMetadataPath, type Manifest, type UnpackedFile, writeManifest } from "./manifest.js";
 import { damaged, withZip, type ZipEntry, type ZipFile } from "./zip.js";
 
 export interface UnpackJob {
   readonly archive: string;
   readonly fileName: string;
-  /** An empty folder, which gets `files/` and `manifest.json`. */
+  /** An empty folder, which gets `files/` and `manifest`. */
   readonly destination: string;
   /** The archive as a whole matched a hash, so its checksums can tell nothing more. */
   readonly verified: boolean;
@@ -25,19 +25,15 @@ export interface UnpackJob {
 const BOOKKEEPING = /^(RECORD(\.jws|\.p7s)?|INSTALLER|REQUESTED|direct_url\.json)$/;
 /** No file system takes more. */
 const LONGEST_PATH = 4096;
-const BATCH_BYTES = 2 ** 19;
 const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
 
 export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
   try {
-    await withZip(archive, fileName, async (zip) => {
+    await withZip(archive, fileName, (zip) => {
       // In the past, so that an edit in this very second still changes it; even, since FAT keeps no odd ones.
       const mtime = Math.floor(Date.now() / 2000) * 2 - 2;
-      const files = await extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
-      writeFileSync(
-        `${destination}/manifest.json`,
-        JSON.stringify(describe(fileName, `${destination}/files`, files, mtime)),
-      );
+      const files = extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
+      writeManifest(destination, describe(fileName, `${destination}/files`, files, mtime));
     });
   } catch (error) {
     throw explainUnpacking(error, fileName);
@@ -70,12 +66,12 @@ export function safePath(name: string, label: string): string {
   return parts.join("/");
 }
 
-export async function extractZip(
+export function extractZip(
   zip: ZipFile,
   label: string,
   root: string,
   { mtime, verified }: { readonly mtime: number; readonly verified: boolean },
-): Promise<UnpackedFile[]> {
+): UnpackedFile[] {
   const paths = entryPaths(zip, label);
   const folders = new Set([""]);
   const needFolder = (folder: string): void => {
@@ -86,27 +82,16 @@ export async function extractZip(
   };
   makeFolders(root);
   const files: UnpackedFile[] = [];
-  for (const batch of inBatches([...paths.keys()])) {
-    const contents = batch.length > 1 ? zip.readTogether(batch) : undefined;
-    for (const [i, entry] of batch.entries()) {
-      const path = paths.get(entry) as string;
-      needFolder(parentOf(path));
-      const descriptor = openSync(
-        `${root}/${path}`,
-        "w",
-        entry.executable || DATA_SCRIPT.test(path) ? 0o777 : 0o666,
-      );
-      try {
-        const content = contents?.[i];
-        if (content) writeFully(descriptor, content);
-        const digest = content
-          ? digestOf(content)
-          : await copyEntry(zip, entry, descriptor, verified ? undefined : label);
-        futimesSync(descriptor, mtime, mtime);
-        files.push({ path, hash: `sha256=${digest}`, size: entry.size });
-      } finally {
-        closeSync(descriptor);
-      }
+  for (const [entry, path] of paths) {
+    needFolder(parentOf(path));
+    const mode = entry.executable || DATA_SCRIPT.test(path) ? 0o777 : 0o666;
+    const descriptor = openSync(`${root}/${path}`, "w", mode);
+    try {
+      const digest = copyEntry(zip, entry, descriptor, verified ? undefined : label);
+      futimesSync(descriptor, mtime, mtime);
+      files.push({ path, hash: `sha256=${digest}`, size: entry.size });
+    } finally {
+      closeSync(descriptor);
     }
   }
   return files;
@@ -130,54 +115,20 @@ function entryPaths(zip: ZipFile, label: string): Map<ZipEntry, string> {
   return paths;
 }
 
-/** Runs of small entries. A large one is a run of its own. */
-function* inBatches(entries: readonly ZipEntry[]): Generator<ZipEntry[]> {
-  let batch: ZipEntry[] = [];
-  let bytes = 0;
-  for (const entry of entries) {
-    const size = Math.max(entry.size, entry.compressedSize);
-    if (bytes + size > BATCH_BYTES && batch.length > 0) {
-      yield batch;
-      [batch, bytes] = [[], 0];
-    }
-    batch.push(entry);
-    bytes += size;
-  }
-  yield batch;
-}
-
 /** Returns the digest. With the archive's `label`, the entry's checksum is checked too. */
-async function copyEntry(
-  zip: ZipFile,
-  entry: ZipEntry,
-  descriptor: number,
-  label: string | undefined,
-): Promise<string> {
-  // Node has had `crc32` since 20.15.
-  const crc32 = label === undefined ? undefined : (zlib as Partial<typeof zlib>).crc32;
-  const hash = crypto.createHash("sha256");
+function copyEntry(zip: ZipFile, entry: ZipEntry, descriptor: number, label: string | undefined): string {
+  let digest: string | undefined;
+  let pieces: Hash | undefined;
   let crc = 0;
-  const write = (chunk: Buffer): void => {
-    hash.update(chunk);
-    if (crc32 && chunk.length > 0) crc = crc32(chunk, crc);
-    writeFully(descriptor, chunk);
-  };
-  if (zip.isLarge(entry)) await zip.stream(entry, write);
-  else write(zip.read(entry));
-  if (label && crc32 && crc !== entry.crc) throw damaged(label, `${entry.name} fails its checksum`);
-  return hash.digest("base64url");
-}
-
-function writeFully(descriptor: number, content: Buffer): void {
-  for (let done = 0; done < content.length; ) done += writeSync(descriptor, content, done);
-}
-
-/** `hash`, which makes no stream object, has been there since Node 20.12. */
-function digestOf(content: Buffer): string {
-  return (
-    (crypto as Partial<typeof crypto>).hash?.("sha256", content, "base64url") ??
-    crypto.createHash("sha256").update(content).digest("base64url")
-  );
+  zip.copy(entry, (piece) => {
+    // Most files come in one piece, and `hash` makes no stream object.
+    if (piece.length === entry.size) digest = hash("sha256", piece, "base64url");
+    else pieces = (pieces ?? createHash("sha256")).update(piece);
+    if (label) crc = crc32(piece, crc);
+    for (let done = 0; done < piece.length; ) done += writeSync(descriptor, piece, done);
+  });
+  if (label && crc !== entry.crc) throw damaged(label, `${entry.name} fails its checksum`);
+  return digest ?? pieces?.digest("base64url") ?? hash("sha256", "", "base64url");
 }
 
 function parentOf(path: string): string {
@@ -225,7 +176,7 @@ function describe(fileName: string, root: string, files: readonly UnpackedFile[]
     paths: plain.map(({ path }) => path),
     sizes: plain.map(({ size }) => size),
     folders: [...folders],
-    record: plain.map(formatRecordRow).join(""),
+    record: Buffer.from(plain.map(formatRecordRow).join("")),
     data: files.filter(isData),
   };
 }

@@ -4,11 +4,11 @@
  * It is synchronous, because a wheel is thousands of small files and a stream for each costs more than
  * inflating it. The directory is parsed from plain buffers, so range reads over HTTP share the code.
  */
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
-import { createInflateRaw, gunzipSync, inflateRawSync } from "node:zlib";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { byteSize } from "../support/words.js";
+import { type Sink, sharedInflate } from "./inflate.js";
 
 export interface ZipEntry {
   readonly name: string;
@@ -24,9 +24,8 @@ export interface ZipEntry {
 /** The end record, the longest comment and the zip64 records fit in this many bytes. */
 export const TAIL_BYTES = 66_000;
 export const LOCAL_HEADER_BYTES = 30;
-/** Larger entries are streamed, so memory stays flat whatever the wheel holds. */
-const BUFFERED_BYTES = 8 * 2 ** 20;
-const GZIP_HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
+/** Entries are read in order, so one read of this size serves many of them. */
+const WINDOW_BYTES = 2 ** 18;
 const UNSET = 0xffffffff;
 
 export function damaged(label: string, reason: string): TpdmError {
@@ -118,31 +117,53 @@ export function dataOffset(header: Buffer, entry: ZipEntry, label: string): numb
   return LOCAL_HEADER_BYTES + header.readUInt16LE(26) + header.readUInt16LE(28);
 }
 
+/** The content of an entry whose data is at hand. */
 export function inflateEntry(data: Buffer, entry: ZipEntry, label: string): Buffer {
-  let content = data;
-  try {
-    if (entry.size === 0) return data.subarray(0, 0);
-    if (entry.method === 8)
-      content = inflateRawSync(data, {
-        chunkSize: Math.max(64, entry.size + 1),
-        maxOutputLength: entry.size,
-      });
-  } catch {
-    throw damaged(label, `${entry.name} cannot be unpacked`);
-  }
-  if (content.length !== entry.size) throw damaged(label, `${entry.name} has the wrong size`);
-  return content;
+  return gather((write) =>
+    copyData((start, length) => data.subarray(start, start + length), entry, label, write),
+  );
+}
+
+/** Hands an entry's content over in pieces, so memory stays flat whatever the archive holds. */
+function copyData(
+  slice: (start: number, length: number) => Buffer,
+  entry: ZipEntry,
+  label: string,
+  write: Sink,
+): void {
+  if (entry.size === 0) return;
+  let [taken, size] = [0, 0];
+  const read = (): Buffer => {
+    const piece = slice(taken, Math.min(entry.compressedSize - taken, WINDOW_BYTES));
+    taken += piece.length;
+    return piece;
+  };
+  const pass: Sink = (piece) => {
+    size += piece.length;
+    if (size > entry.size) throw damaged(label, `${entry.name} has the wrong size`);
+    write(piece);
+  };
+  if (entry.method === 0) for (let piece = read(); piece.length > 0; piece = read()) pass(piece);
+  else if (!sharedInflate()(read, pass, entry.size)) throw damaged(label, `${entry.name} cannot be unpacked`);
+  if (size < entry.size) throw damaged(label, `${entry.name} has the wrong size`);
+}
+
+function gather(produce: (write: Sink) => void): Buffer {
+  const pieces: Buffer[] = [];
+  produce((piece) => pieces.push(Buffer.from(piece)));
+  return Buffer.concat(pieces);
 }
 
 export class ZipFile {
   readonly entries: readonly ZipEntry[];
   private readonly descriptor: number;
-  private window: Buffer = Buffer.alloc(0);
+  private window = Buffer.allocUnsafeSlow(WINDOW_BYTES);
   private windowStart = 0;
+  private windowEnd = 0;
 
   /** `label` names the archive in errors. */
   constructor(
-    private readonly path: string,
+    path: string,
     private readonly label: string,
   ) {
     this.descriptor = openSync(path, "r");
@@ -164,89 +185,30 @@ export class ZipFile {
   }
 
   read(entry: ZipEntry): Buffer {
-    return inflateEntry(this.bytes(this.start(entry), entry.compressedSize), entry, this.label);
+    return gather((write) => this.copy(entry, write));
   }
 
-  /**
-   * The contents of several entries, with their checksums verified; undefined if one of them is amiss.
-   *
-   * Setting zlib up costs more than inflating a small file. A gzip file may hold many members, each a
-   * deflate stream with its checksum and size, so the entries are dressed as one and take a single call.
-   */
-  readTogether(entries: readonly ZipEntry[]): Buffer[] | undefined {
-    if (entries.some(({ method, size }) => method !== 8 && size > 0)) return undefined;
-    const filled = entries.filter(({ size }) => size > 0);
-    const members = Buffer.allocUnsafe(
-      filled.reduce((sum, entry) => sum + GZIP_HEADER.length + entry.compressedSize + 8, 0),
-    );
-    let at = 0;
-    let total = 0;
-    for (const entry of filled) {
-      at += GZIP_HEADER.copy(members, at);
-      at += this.bytes(this.start(entry), entry.compressedSize).copy(members, at);
-      at = members.writeUInt32LE(entry.size, members.writeUInt32LE(entry.crc, at));
-      total += entry.size;
-    }
-    try {
-      const all = gunzipSync(members.subarray(0, at), { chunkSize: total + 64, maxOutputLength: total });
-      let end = 0;
-      return all.length === total
-        ? entries.map(({ size }) => {
-            end += size;
-            return all.subarray(end - size, end);
-          })
-        : undefined;
-    } catch {
-      return undefined;
-    }
-  }
-
-  isLarge(entry: ZipEntry): boolean {
-    return Math.max(entry.size, entry.compressedSize) > BUFFERED_BYTES;
-  }
-
-  async stream(entry: ZipEntry, write: (chunk: Buffer) => void): Promise<void> {
-    const start = this.start(entry);
-    const raw = createReadStream(this.path, {
-      start,
-      end: start + entry.compressedSize - 1,
-      highWaterMark: 2 ** 20,
-    });
-    const source = entry.method === 8 ? raw.pipe(createInflateRaw({ chunkSize: 2 ** 20 })) : raw;
-    if (source !== raw) raw.on("error", (error) => source.destroy(error));
-    let size = 0;
-    try {
-      for await (const chunk of source as AsyncIterable<Buffer>) {
-        size += chunk.length;
-        if (size > entry.size) break;
-        write(chunk);
-      }
-    } catch (error) {
-      throw (error as { code?: string }).code?.startsWith("Z_")
-        ? damaged(this.label, `${entry.name} cannot be unpacked`)
-        : error;
-    } finally {
-      raw.destroy();
-    }
-    if (size !== entry.size) throw damaged(this.label, `${entry.name} has the wrong size`);
+  copy(entry: ZipEntry, write: Sink): void {
+    const data = entry.offset + dataOffset(this.bytes(entry.offset, LOCAL_HEADER_BYTES), entry, this.label);
+    copyData((start, length) => this.bytes(data + start, length), entry, this.label, write);
   }
 
   close(): void {
     closeSync(this.descriptor);
   }
 
-  private start(entry: ZipEntry): number {
-    return entry.offset + dataOffset(this.bytes(entry.offset, LOCAL_HEADER_BYTES), entry, this.label);
-  }
-
-  /** Entries are read in order, so one large read serves many of them. */
+  /** Valid until the next call. */
   private bytes(offset: number, length: number): Buffer {
-    if (offset < this.windowStart || offset + length > this.windowStart + this.window.length) {
-      const buffer = Buffer.allocUnsafe(Math.max(length, 2 ** 18));
-      this.window = buffer.subarray(0, readSync(this.descriptor, buffer, 0, buffer.length, offset));
+    if (offset < this.windowStart || offset + length > this.windowEnd) {
+      if (length > this.window.length) this.window = Buffer.allocUnsafeSlow(length);
       this.windowStart = offset;
+      this.windowEnd =
+        offset + readSync(this.descriptor, this.window, 0, Math.max(length, WINDOW_BYTES), offset);
     }
-    return this.window.subarray(offset - this.windowStart, offset - this.windowStart + length);
+    return this.window.subarray(
+      offset - this.windowStart,
+      Math.min(offset + length, this.windowEnd) - this.windowStart,
+    );
   }
 }
 

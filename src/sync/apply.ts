@@ -1,69 +1,72 @@
 /** Changes an environment under a journal. The file calls are synchronous, which is several times faster in bulk. */
 import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
 import { basename, dirname, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
-import { isFolder, isInside, uniqueName } from "../support/files.js";
+import { isFolder, isInside, makeFolders, uniqueName } from "../support/files.js";
+import { countPaths, FILES_WORTH_A_THREAD, shareWork } from "../support/shared-work.js";
 import { checkpoint } from "../support/tasks.js";
+import type { ThreadPool } from "../support/thread-pool.js";
 import { type Frame, frameOf } from "./frame.js";
 import { beginChange, completeChange, type Journal, moveAside, undoChange } from "./journal.js";
 import type { Layout, WrittenFile } from "./layout.js";
-import { createLinker, type LinkMode } from "./linker.js";
+import { createLinker, type LinkMode, linking, makingFolders } from "./linker.js";
 import type { Removal } from "./uninstall.js";
 
 export interface ApplyOptions {
   readonly environment: PythonEnvironment;
   readonly linkMode: LinkMode;
+  readonly threads: ThreadPool | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
 /** Ctrl-C is noticed at least this often. */
 const BREATH_MS = 40;
-/** Fewer files are linked before a second thread has started. */
-const WORTH_A_THREAD = 3000;
 
 /** The caller holds the environment's lock. */
 export async function applyChange(
   removal: Removal,
   layouts: readonly Layout[],
-  { environment, linkMode, signal }: ApplyOptions,
+  { environment, linkMode, threads, signal }: ApplyOptions,
 ): Promise<void> {
   const { root } = environment;
   mkdirSync(root, { recursive: true });
   const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
-  const allTrees = layouts.flatMap(({ trees }) => trees);
-  const isLarge =
-    allTrees.reduce((sum, { paths }) => sum + paths.length, 0) >= WORTH_A_THREAD &&
-    availableParallelism() > 1;
+  const trees = layouts.flatMap(({ fileName, trees }) =>
+    trees.map(({ source, target, paths }) => ({ fileName, source, target, paths, mode: linkMode })),
+  );
+  if (countPaths(trees) >= FILES_WORTH_A_THREAD) threads?.warmUp();
   const { journal, needed } = survey(removal.paths, all, root, frameOf(environment));
-  const helper = isLarge ? (await import("./link-helper.js")).startLinkHelper(allTrees, linkMode) : undefined;
   const place = createLinker(linkMode);
   let lastBreath = Date.now();
   let current = "";
-  const isBreathDue = (): boolean => Date.now() - lastBreath >= BREATH_MS;
   const breathe = async (): Promise<void> => {
     // One turn of the event loop can end before it has looked for signals.
     await checkpoint(signal);
     await checkpoint(signal);
     lastBreath = Date.now();
   };
+  const breatheIfDue = (): Promise<void> | undefined =>
+    Date.now() - lastBreath >= BREATH_MS ? breathe() : undefined;
   try {
     beginChange(root, journal);
     for (const position of journal.moved.keys()) {
       moveAside(root, journal, position);
-      if (isBreathDue()) await breathe();
+      await breatheIfDue();
     }
     pruneEmptyFolders(removal.paths, needed, environment);
-    for (const folder of journal.folders) makeFolder(folder);
-    const left = await helper?.linkAll(() => (isBreathDue() ? breathe() : undefined));
-    for (const { fileName, trees } of left?.size === 0 ? [] : all) {
+    const [unmade = []] = await shareWork(makingFolders, [{ paths: journal.folders }], threads, breatheIfDue);
+    for (const folder of unmade) makeFolders(folder);
+    const unlinked = await shareWork(linking, trees, threads, breatheIfDue);
+    // Whichever thread came first to a file that two wheels have, the later wheel gets it.
+    const left = new Set(
+      trees.flatMap(({ target }, i) => unlinked[i]?.map((path) => `${target}/${path}`) ?? []),
+    );
+    for (const { fileName, source, target, paths } of left.size > 0 ? trees : []) {
       current = fileName;
-      for (const { source, target, paths } of trees) {
-        for (const path of paths) {
-          if (left?.has(`${target}/${path}`) !== false) place(`${source}/${path}`, `${target}/${path}`);
-          if (isBreathDue()) await breathe();
-        }
+      for (const path of paths.filter((each) => left.has(`${target}/${each}`))) {
+        place(`${source}/${path}`, `${target}/${path}`);
+        await breatheIfDue();
       }
     }
     for (const { fileName, written } of all) {
@@ -72,7 +75,6 @@ export async function applyChange(
     }
     await breathe();
   } catch (error) {
-    helper?.stop();
     undoChange(root);
     const explained = explainSystemError(error);
     if (explained === error || !(explained instanceof TpdmError)) throw error;
@@ -152,15 +154,6 @@ function holdsFolder(path: string, root: string, moved: Set<string>): boolean {
   const isInnerLink = isFolder(path) && isInside(realpathSync(root), realpathSync(path));
   if (!isInnerLink) moved.add(path);
   return isInnerLink;
-}
-
-function makeFolder(path: string): void {
-  try {
-    mkdirSync(path);
-  } catch (error) {
-    // Two spellings of one name, where the file system ignores case.
-    if (errorCode(error) !== "EEXIST") throw error;
-  }
 }
 
 /** Namespace packages share folders, so one is removed only when it is empty, and not about to be filled. */

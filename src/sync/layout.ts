@@ -1,7 +1,7 @@
 /** Works out where each file of a wheel goes, and the files that the installer adds. It writes nothing. */
 
 import { closeSync, openSync, readFileSync, readSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join, relative, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import type { Scheme } from "../python/interpreter.js";
 import { type EntryPoint, parseEntryPoints } from "../standards/entry-points.js";
@@ -11,6 +11,7 @@ import { TpdmError } from "../support/errors.js";
 import { toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { sha256Text } from "../support/sha256.js";
+import { memoize } from "../support/tasks.js";
 import { launcherSource, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
@@ -39,42 +40,47 @@ export interface Layout {
 /** Launchers and bookkeeping are shorter, and a warm sync then has no need of `node:crypto`. */
 const SHORT_FILE = 2000;
 
+/** Every package has the same `INSTALLER`. */
+const shortDigest = memoize((bytes: string) => recordHash(sha256Text(Buffer.from(bytes, "latin1"))));
+
+function recordHash(hex: string): string {
+  return `sha256=${Buffer.from(hex, "hex").toString("base64url")}`;
+}
+
 export async function layOut(
   { wheel, requested, directUrl, origin }: Prepared,
   environment: PythonEnvironment,
 ): Promise<Layout> {
   const { manifest, folder } = wheel;
   const site = manifest.isPure ? environment.scheme.purelib : environment.scheme.platlib;
-  const info = join(site, manifest.distInfo);
+  const info = join(site, manifest.distInfo, sep);
   const written = new Map<string, WrittenFile>();
   const write = (path: string, content: Buffer | string, executable = false): unknown =>
-    written.set(path, { path, content: Buffer.from(content), executable });
+    written.set(path, {
+      path,
+      content: typeof content === "string" ? Buffer.from(content) : content,
+      executable,
+    });
 
   const scripts = await scriptsOf(wheel, environment);
   for (const { fileName, content } of scripts)
     write(join(environment.scheme.scripts, fileName), content, true);
   const data = dataTrees(wheel, environment, site, new Set(scripts.map(({ fileName }) => fileName)));
-  write(join(info, "INSTALLER"), "tpdm\n");
-  if (requested) write(join(info, "REQUESTED"), "");
-  if (directUrl) write(join(info, "direct_url.json"), JSON.stringify(directUrl));
-  if (origin) write(join(info, ORIGIN_FILE), origin);
+  write(`${info}INSTALLER`, "tpdm\n");
+  if (requested) write(`${info}REQUESTED`, "");
+  if (directUrl) write(`${info}direct_url.json`, JSON.stringify(directUrl));
+  if (origin) write(info + ORIGIN_FILE, origin);
 
   const rows = [...written.values()].map(({ path, content }) =>
     formatRecordRow({
-      path: toPosix(relative(site, path)),
-      hash: `sha256=${Buffer.from(content.length < SHORT_FILE ? sha256Text(content) : sha256(content), "hex").toString("base64url")}`,
+      path: toPosix(path.startsWith(site + sep) ? path.slice(site.length + 1) : relative(site, path)),
+      hash:
+        content.length < SHORT_FILE ? shortDigest(content.toString("latin1")) : recordHash(sha256(content)),
       size: content.length,
     }),
   );
-  write(
-    join(info, "RECORD"),
-    [
-      manifest.record,
-      data.record,
-      ...rows,
-      formatRecordRow({ path: `${manifest.distInfo}/RECORD`, hash: "", size: undefined }),
-    ].join(""),
-  );
+  const ownRow = formatRecordRow({ path: `${manifest.distInfo}/RECORD`, hash: "", size: undefined });
+  write(`${info}RECORD`, Buffer.concat([manifest.record, Buffer.from(data.record + rows.join("") + ownRow)]));
   const main = { source: folder, target: site, paths: manifest.paths, folders: manifest.folders };
   return { fileName: manifest.fileName, trees: [main, ...data.trees], written: [...written.values()] };
 }

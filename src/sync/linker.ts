@@ -1,6 +1,8 @@
 /** Gets a file from the store into an environment: by reflink, else by hard link, else by copying. */
 import { constants, copyFileSync, linkSync, unlinkSync } from "node:fs";
 import { errorCode } from "../support/errors.js";
+import { makeFolders } from "../support/files.js";
+import type { Chore, Group } from "../support/shared-work.js";
 
 export type LinkMode = "auto" | "clone" | "hardlink" | "copy";
 
@@ -34,3 +36,27 @@ export function createLinker(mode: LinkMode, replaces = true): Method {
     }
   };
 }
+
+interface Links extends Group {
+  readonly source: string;
+  readonly target: string;
+  readonly mode: LinkMode;
+}
+
+/** It replaces nothing, since the order of the threads must not decide which of two files stays. */
+export const linking: Chore<Links> = {
+  name: "link",
+  begin([first]) {
+    const place = createLinker(first?.mode ?? "auto", false);
+    return ({ source, target, paths }, index) =>
+      place(`${source}/${paths[index]}`, `${target}/${paths[index]}`);
+  },
+};
+
+export const makingFolders: Chore<Group> = {
+  name: "folders",
+  begin:
+    () =>
+    ({ paths }, index) =>
+      makeFolders(paths[index] as string),
+};

@@ -174,11 +174,12 @@ describe("the store", () => {
     await box.ok("install");
     const clean = snapshot(box.path(".venv"));
     const entry = box.path(CACHE, "wheels", `sha256-${index.file("b-1.0-py3-none-any.whl").sha256}`);
-    const manifest = join(entry, "manifest.json");
+    const manifest = join(entry, "manifest");
     const harms = [
       () => box.remove(join(entry, "files/b/__init__.py")),
       () => appendFileSync(join(entry, "files/b/__init__.py"), "!"),
       () => box.write(manifest, box.read(manifest).slice(0, 50)),
+      () => box.write(manifest, box.read(manifest).slice(0, -50)),
       () => box.write(manifest, box.read(manifest).replace('"record"', '"rec0rd"')),
       () => [box.remove(entry), box.write(entry, "a file")],
     ];

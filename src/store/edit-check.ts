@@ -1,0 +1,48 @@
+/** Notices a file of the store that was changed through a hard link, by its size and time. */
+import { statSync } from "node:fs";
+import { type Chore, FILES_WORTH_A_THREAD, shareWork } from "../support/shared-work.js";
+import { checkpoint } from "../support/tasks.js";
+import type { ThreadPool } from "../support/thread-pool.js";
+import type { StoredWheel } from "./manifest.js";
+
+interface Expected {
+  readonly folder: string;
+  readonly paths: readonly string[];
+  readonly sizes: readonly number[];
+  readonly mtimeMs: number;
+}
+
+export const checking: Chore<Expected> = {
+  name: "check",
+  begin:
+    () =>
+    ({ folder, paths, sizes, mtimeMs }, index) => {
+      const stats = statSync(`${folder}/${paths[index]}`);
+      return stats.size === sizes[index] && stats.mtimeMs === mtimeMs;
+    },
+};
+
+/** Wheels that are asked about together are checked together, so that threads can share the work. */
+export class EditCheck {
+  private readonly waiting: Expected[] = [];
+  private outcome: Promise<string[][]> | undefined;
+  private fileCount = 0;
+
+  constructor(private readonly threads: ThreadPool) {}
+
+  async isIntact({ folder, manifest: { paths, sizes, data, mtime } }: StoredWheel): Promise<boolean> {
+    const count = this.waiting.push({
+      folder,
+      paths: paths.concat(data.map(({ path }) => path)),
+      sizes: sizes.concat(data.map(({ size }) => size)),
+      mtimeMs: mtime * 1000,
+    });
+    this.fileCount += paths.length + data.length;
+    if (this.fileCount >= FILES_WORTH_A_THREAD) this.threads.warmUp();
+    this.outcome ??= checkpoint(undefined).then(() => {
+      this.outcome = undefined;
+      return shareWork(checking, this.waiting.splice(0), this.threads);
+    });
+    return (await this.outcome)[count - 1]?.length === 0;
+  }
+}

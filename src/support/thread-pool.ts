@@ -1,0 +1,101 @@
+/** Threads that run the tasks of `sync/worker.ts`. One costs as much to start as Node itself, so all work shares them. */
+import { availableParallelism } from "node:os";
+import type { Worker } from "node:worker_threads";
+import { TpdmError } from "./errors.js";
+import { packagePath } from "./package-root.js";
+
+export interface Task {
+  readonly name: "unpack" | "check" | "folders" | "link";
+  readonly input: unknown;
+}
+
+/** An error does not keep its class between threads. No failure means success. */
+export interface Reply {
+  readonly failure?: { readonly code: string; readonly message: string; readonly hint: string | undefined };
+}
+
+interface Waiting {
+  readonly task: Task;
+  readonly weight: number;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+const MOST_THREADS = 8;
+/** Work that is all file system calls stops gaining sooner. */
+const MOST_HELPERS = 3;
+
+export class ThreadPool {
+  private readonly queue: Waiting[] = [];
+  private idle: Worker[] = [];
+  private readonly busy = new Map<Worker, Waiting>();
+  private isClosed = false;
+
+  get size(): number {
+    return this.idle.length + this.busy.size;
+  }
+
+  /** Starts threads for the cores that this thread leaves free, ahead of their work. */
+  warmUp(): void {
+    const wanted = this.isClosed ? 0 : Math.min(availableParallelism() - 1, MOST_HELPERS);
+    while (this.size < wanted) this.idle.push(this.start());
+  }
+
+  /** Has one thread do the task. The heaviest goes first. */
+  run(task: Task, weight: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.isClosed) return reject(cancellation());
+      this.queue.push({ task, weight, resolve, reject });
+      this.queue.sort((a, b) => a.weight - b.weight);
+      this.dispatch();
+    });
+  }
+
+  /** Asks the threads that have nothing to do to join in a task. They send no reply. */
+  invite(task: Task): void {
+    for (const worker of this.idle.slice(0, MOST_HELPERS)) worker.postMessage(task);
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    for (const waiting of [...this.queue.splice(0), ...this.busy.values()]) waiting.reject(cancellation());
+    // An idle thread writes nothing, so only the busy ones are waited for.
+    for (const worker of this.idle.splice(0)) void worker.terminate();
+    await Promise.all([...this.busy.keys()].map((worker) => worker.terminate()));
+  }
+
+  private dispatch(): void {
+    while (this.queue.length > 0 && this.busy.size < Math.min(availableParallelism(), MOST_THREADS)) {
+      const worker = this.idle.pop() ?? this.start();
+      const next = this.queue.pop() as Waiting;
+      this.busy.set(worker, next);
+      worker.postMessage(next.task);
+    }
+  }
+
+  private start(): Worker {
+    // Not imported, since loading it takes a few milliseconds that a small sync need not spend.
+    const threads = process.getBuiltinModule("node:worker_threads");
+    const worker = new threads.Worker(packagePath("dist", "worker.cjs"), { execArgv: [] });
+    const finish = (error: unknown): void => {
+      const waiting = this.busy.get(worker);
+      this.busy.delete(worker);
+      this.dispatch();
+      if (error) waiting?.reject(error);
+      else waiting?.resolve();
+    };
+    return worker
+      .on("error", (error) => {
+        this.idle = this.idle.filter((other) => other !== worker);
+        finish(error);
+      })
+      .on("message", ({ failure }: Reply) => {
+        this.idle.push(worker);
+        finish(failure && new TpdmError(failure.code, failure.message, { hint: failure.hint }));
+      });
+  }
+}
+
+function cancellation(): TpdmError {
+  return new TpdmError("interrupted", "the work was cancelled");
+}
