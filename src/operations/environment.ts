@@ -53,13 +53,16 @@ export async function projectInterpreter(context: Context): Promise<Interpreter>
   return (await findEnvironment(context))?.interpreter ?? discover(context);
 }
 
-/** The project's environment, created from `interpreter` (or the project's) if there is none. */
-export async function ensureEnvironment(
-  given: Context,
-  interpreter?: Interpreter,
-): Promise<PythonEnvironment> {
+interface Creation {
+  /** Instead of the project's. */
+  readonly interpreter?: Interpreter;
+  readonly before?: () => Promise<void>;
+}
+
+/** The project's environment, which is created if there is none. */
+export async function ensureEnvironment(given: Context, creation: Creation = {}): Promise<PythonEnvironment> {
   const context = environmentOwner(given);
-  const { environment, origin } = (await choose(context)) ?? (await create(context, interpreter));
+  const { environment, origin } = (await choose(context)) ?? (await create(context, creation));
   if (environment.kind === "pypackages")
     (await import("../python/pypackages.js")).createPypackages(environment);
   if (origin === "active" && !isInside(context.project.root, environment.root)) {
@@ -151,8 +154,9 @@ async function existingVenv(context: Context): Promise<Choice | undefined> {
   return undefined;
 }
 
-async function create(context: Context, interpreter: Interpreter | undefined): Promise<Choice> {
+async function create(context: Context, { interpreter, before }: Creation): Promise<Choice> {
   const { createProjectVenv } = await import("./create-venv.js");
+  await before?.();
   const base = interpreter ?? (await discover(context));
   // Another tpdm may have made the venv while this one waited for its turn.
   const environment = await createProjectVenv(context, { base }, (root) => judgeVenv(context, root));

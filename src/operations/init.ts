@@ -158,7 +158,7 @@ export async function finishProject(
   } else if (interpreter && isPythonChosen) {
     // As in PDM, starting a project fires only its own hook.
     await usePython({ ...context, skip: [...context.skip, "post_use"] }, interpreter, { versionFile: false });
-  } else if (interpreter) await ensureEnvironment(context, interpreter);
+  } else if (interpreter) await ensureEnvironment(context, { interpreter });
   if (git && !parent) await startRepository(context);
   await fireHook(context, "post_init");
   return context;

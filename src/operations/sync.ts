@@ -93,9 +93,11 @@ export async function syncLock(
 ): Promise<Change[]> {
   const { groups, clean, changed, noEditable } = options;
   const project = context.workspace.root;
+  const before = async (): Promise<void> =>
+    (await import("./new-venv-head-start.js")).getReadyToFill(context, services, stored, groups);
   const environment =
     options.environment ??
-    (await (options.dryRun ? imaginedEnvironment(context) : ensureEnvironment(context)));
+    (await (options.dryRun ? imaginedEnvironment(context) : ensureEnvironment(context, { before })));
   const { interpreter } = environment;
   checkLockCovers(context, stored, interpreter);
   const lock = await withGroupsAndMarkers(context, stored);

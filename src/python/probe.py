@@ -5,7 +5,6 @@ import os
 import platform
 import re
 import struct
-import subprocess
 import sys
 import sysconfig
 
@@ -34,6 +33,8 @@ def musl_version() -> "list[int] | None":
         loader = re.search(rb"/[\w/.-]*ld-musl-[\w.-]+", executable.read(65536))
     if not loader:
         return None
+    import subprocess
+
     banner = subprocess.run([loader.group().decode()], stderr=subprocess.PIPE).stderr
     found = re.search(rb"Version (\d+)\.(\d+)", banner)
     return [int(part) for part in found.groups()] if found else None
@@ -42,6 +43,8 @@ def musl_version() -> "list[int] | None":
 def macos_version() -> "list[int]":
     release = platform.mac_ver()[0]
     if release.startswith("10.16"):
+        import subprocess
+
         # Programs built for old systems are told 10.16 by every newer one, unless they opt out.
         command = [sys.executable, "-sS", "-c", "import platform; print(platform.mac_ver()[0])"]
         release = subprocess.check_output(command, env={"SYSTEM_VERSION_COMPAT": "0"}).decode()

@@ -34,6 +34,11 @@ export class Finder {
     return others.length > 0 || this.listings.has(name) ? undefined : source?.glance(name, fileName);
   }
 
+  /** Asks for the pages that `glance` or `listing` will need, and leaves any failure for them to report. */
+  async expect(name: PackageName): Promise<void> {
+    if (!this.listings.has(name)) for (const source of await this.sourcesFor(name)) source.expect(name);
+  }
+
   /** What the cache last saw, however old; undefined unless it has every source's page. */
   async lastSeen(name: PackageName): Promise<Listing | undefined> {
     const listings = (await this.sourcesFor(name)).map((source) => source.lastSeen(name));

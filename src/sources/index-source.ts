@@ -78,12 +78,20 @@ export class IndexSource {
    * that `listing` has to tell, which then reuses the response.
    */
   async glance(name: PackageName, fileName: string): Promise<string | undefined> {
-    const { url, type } = this.address;
-    if (type !== "index" || url.startsWith("file:") || this.cachedPage(name)) return undefined;
+    if (!this.mustFetch(name)) return undefined;
     const response = await this.fetchPage(name).catch(() => undefined);
     const found = response?.status === 200 ? findFileUrl(response.body, fileName, response.url) : undefined;
     if (found) this.responses.delete(name);
     return found;
+  }
+
+  expect(name: PackageName): void {
+    if (this.mustFetch(name)) this.fetchPage(name).catch(() => {});
+  }
+
+  private mustFetch(name: PackageName): boolean {
+    const { url, type } = this.address;
+    return type === "index" && !url.startsWith("file:") && !this.cachedPage(name);
   }
 
   private fetchPage(name: PackageName): Promise<HttpResponse> {

@@ -28,6 +28,9 @@ export interface BuildSubject extends Omit<SourceTree, "folder"> {
   readonly subdirectory?: string | undefined;
 }
 
+/** With so many on their way, a thread to unpack them is started while they download. */
+const WHEELS_WORTH_A_THREAD = 10;
+
 export class WheelSupply {
   private readonly downloads = new Map<string, Promise<Archive>>();
   private readonly wheels = new Map<string, Promise<StoredWheel>>();
@@ -53,6 +56,7 @@ export class WheelSupply {
   /** From a wheel or a source distribution. */
   fromFile(file: RemoteFile, subject: BuildSubject): Promise<StoredWheel> {
     return remember(this.wheels, [file.hash || file.url, subject.subdirectory].join(), async () => {
+      if (this.wheels.size >= WHEELS_WORTH_A_THREAD) this.tools.store.threads.warmUp();
       const archive = await this.archive(file);
       const known = await this.cached({ name: file.name, hash: archive.hash }, subject.subdirectory);
       if (known) return known;

@@ -11,7 +11,6 @@ import { TpdmError } from "../support/errors.js";
 import { toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { sha256Text } from "../support/sha256.js";
-import { memoize } from "../support/tasks.js";
 import { launcherSource, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
@@ -37,13 +36,12 @@ export interface Layout {
   readonly written: readonly WrittenFile[];
 }
 
-/** Launchers and bookkeeping are shorter, and a warm sync then has no need of `node:crypto`. */
-const SHORT_FILE = 2000;
+/** A few launchers are hashed sooner than `node:crypto` is loaded. */
+let bytesWithoutCrypto = 4000;
 
-/** Every package has the same `INSTALLER`. */
-const shortDigest = memoize((bytes: string) => recordHash(sha256Text(Buffer.from(bytes, "latin1"))));
-
-function recordHash(hex: string): string {
+function recordHash(content: Buffer): string {
+  bytesWithoutCrypto -= content.length + 64;
+  const hex = bytesWithoutCrypto > 0 ? sha256Text(content) : sha256(content);
   return `sha256=${Buffer.from(hex, "hex").toString("base64url")}`;
 }
 
@@ -74,8 +72,7 @@ export async function layOut(
   const rows = [...written.values()].map(({ path, content }) =>
     formatRecordRow({
       path: toPosix(path.startsWith(site + sep) ? path.slice(site.length + 1) : relative(site, path)),
-      hash:
-        content.length < SHORT_FILE ? shortDigest(content.toString("latin1")) : recordHash(sha256(content)),
+      hash: recordHash(content),
       size: content.length,
     }),
   );
