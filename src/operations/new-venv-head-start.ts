@@ -21,8 +21,8 @@ export async function getReadyToFill(
   );
   if (certain.length < MANY_PACKAGES || !context.config.get("install.parallel")) return;
   const { store, finder } = await services();
-  if (isFolder(store.path("wheels"))) return store.threads.warmUp();
-  // The cache is empty, so Python is about to be started and asked about itself. This thread is free meanwhile.
+  // With an empty cache, every page is needed, and this thread is free while Python is asked about itself.
+  if (isFolder(store.path("wheels"))) return;
   setImmediate(() => {
     for (const { name, link, files } of certain) if (!link && !files[0]?.url) void finder.expect(name);
     store.threads.warmUp();
