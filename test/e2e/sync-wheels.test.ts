@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { readFileSync, statSync, symlinkSync } from "node:fs";
+import { appendFileSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join, relative } from "node:path";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
@@ -7,12 +7,13 @@ import { describe, expect, test } from "vitest";
 import { ZipFile } from "yazl";
 import { parseRecord } from "../../src/standards/record.js";
 import { listFolder } from "../../src/support/files.js";
+import { FILES_WORTH_A_THREAD } from "../../src/support/shared-work.js";
 import { SITE, snapshot } from "../helpers/disks.js";
 import { startIndex } from "../helpers/index-server.js";
 import { systemPython, TPDM_BIN } from "../helpers/machine.js";
 import { buildWheel, type Release } from "../helpers/packages.js";
 import { succeeded } from "../helpers/sandbox.js";
-import { modules, project, refusal, relock } from "../helpers/synced.js";
+import { downloads, modules, project, refusal, relock } from "../helpers/synced.js";
 
 const everything: Release = {
   name: "Every.Thing",
@@ -239,21 +240,30 @@ test("a zip64 wheel with a 400 MB program installs in under 300 MB of memory", a
   expect(Number(stdout) * 1024).toBeLessThan(300e6);
 });
 
-test("thousands of files are all linked, and one that two packages ship is the later package's", async () => {
+test("with enough files for several threads, a shared file is the later package's, and an edit is noticed", async () => {
+  const amount = FILES_WORTH_A_THREAD / 2;
   const wide = (name: string): Release => ({
     name,
     version: "1.0",
-    files: { ...modules(name, 2000, name), ...modules("both", 300, name) },
+    files: { ...modules(name, amount, name), ...modules("both", 300, name) },
   });
-  const box = project(await startIndex([wide("first"), wide("second")]), ["first", "second"]);
-  await box.ok("install");
-  const read = (folder: string): string[] =>
-    listFolder(box.path(SITE, folder)).map((file) => box.read(join(SITE, folder, file)));
-  for (const [folder, amount, owner] of [
-    ["first", 2000, "first"],
-    ["second", 2000, "second"],
-    ["both", 300, "second"],
-  ] as const) {
-    expect(read(folder).sort()).toEqual(Object.values(modules(folder, amount, owner)).sort());
-  }
+  const index = await startIndex([wide("first"), wide("second")]);
+  const box = project(index, ["first", "second"], {}, { env: { TPDM_LINK_MODE: "hardlink" } });
+  const installWhole = async (): Promise<void> => {
+    await box.ok("install");
+    for (const [folder, count, owner] of [
+      ["first", amount, "first"],
+      ["second", amount, "second"],
+      ["both", 300, "second"],
+    ] as const) {
+      const texts = listFolder(box.path(SITE, folder)).map((file) => box.read(join(SITE, folder, file)));
+      expect(texts.sort()).toEqual(Object.values(modules(folder, count, owner)).sort());
+    }
+  };
+  await installWhole();
+  appendFileSync(box.path(SITE, "second", `m${amount - 1}.py`), "edited = True\n");
+  box.remove(".venv");
+  index.requests.length = 0;
+  await installWhole();
+  expect(downloads(index)).toEqual(["second-1.0-py3-none-any.whl"]);
 });

@@ -97,6 +97,21 @@ test("an idle sync asks the index nothing, and --reinstall restores a deleted fi
   expect([snapshot(box.project), index.requests.length]).toEqual([clean, asked]);
 });
 
+test("a first sync of many packages asks for each page once, and for none that it leaves out", async () => {
+  const many = Array.from({ length: 20 }, (_, i) => `p${i}`);
+  const own = await startIndex([...many, "elsewhere", "optional"].map((name) => ({ name, version: "1.0" })));
+  const dependencies = [...many, "elsewhere; sys_platform == 'aix'"];
+  const text = pyproject({ dependencies }, '[dependency-groups]\ndev = ["optional"]\n');
+  const box = project(own, [], { "pyproject.toml": text });
+  await box.ok("lock", "--no-cache");
+  box.remove(".venv");
+  own.requests.length = 0;
+  await box.ok("sync", "--prod");
+  const pages = own.requests.flatMap(({ path }) => /^\/simple\/(.+)\/$/.exec(path)?.[1] ?? []);
+  expect(pages.sort()).toEqual(many.sort());
+  expect(present(box)).toBe(many.join(" "));
+});
+
 test("--venv installs into a named venv, and __pypackages__ serves without any", async () => {
   const box = project(index, ["main"]);
   await box.ok("venv", "create", "--name", "other");
