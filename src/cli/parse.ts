@@ -20,7 +20,8 @@ export function parseCommandLine(
   const build = (key: string, own: CommandSpec, inherited: Flags, parent?: Command): Command => {
     const [title = key, ...aliases] = key.split("|");
     const command = (parent?.command(title) ?? new Command(title)).aliases(aliases);
-    const flags = { ...inherited, ...own.flags };
+    // Its own come first in the help, and also win over an inherited one of the same name.
+    const flags = { ...own.flags, ...inherited, ...own.flags };
     command.summary(own.summary ?? "").description([own.summary, own.details].filter(Boolean).join("\n\n"));
     command
       .helpOption("-h, --help", "Show this help")
@@ -31,7 +32,7 @@ export function parseCommandLine(
     command.configureOutput({ writeOut: (text) => (printed += text), writeErr: () => {} });
     command.addHelpText("after", `\nExamples:\n${own.examples.map((line) => `  tpdm ${line}`).join("\n")}`);
     for (const [argument, help] of Object.entries(own.arguments ?? {})) command.argument(argument, help);
-    declareFlags(command, { ...own.flags, ...flags }, given);
+    declareFlags(command, flags, given, (parent && spec.alone) ?? []);
     for (const [subKey, sub] of Object.entries(own.subcommands ?? {})) build(subKey, sub, flags, command);
     if (own.subcommands) command.allowExcessArguments();
     return command.action(() => {
@@ -59,7 +60,7 @@ export function parseCommandLine(
   }
 }
 
-function declareFlags(command: Command, flags: Flags, given: Given[]): void {
+function declareFlags(command: Command, flags: Flags, given: Given[], hidden: readonly string[]): void {
   for (const [field, flag] of Object.entries(flags)) {
     for (const spelling of flag.spellings) {
       const names = longNames(spelling);
@@ -71,7 +72,7 @@ function declareFlags(command: Command, flags: Flags, given: Given[]): void {
         const option = new Option(
           `${index === 0 && short ? `${short}, ` : ""}${name}${value}`,
           help,
-        ).hideHelp(index > 0);
+        ).hideHelp(index > 0 || hidden.includes(field));
         option.negate = false;
         option.flags = `${short ? `${short}, ` : ""}${name}${value}`;
         if (names.length > 1) option.description += ` (also ${names.slice(1).join(", ")})`;

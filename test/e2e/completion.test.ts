@@ -37,6 +37,8 @@ test.concurrent.each([
   ["add -dG de", ["default", "dev"]],
   ["remove ", ["requests"]],
   ["venv create --with", ["--with-pip", "--with"]],
+  ["venv --p", ["--path", "--python", "--project"]],
+  ["venv create --p", ["--prompt", "--project"]],
   ["venv create -w c", ["conda"]],
   ["config lock.format ", ["pdm", "pylock"]],
   ["why -L ", []],

@@ -3,8 +3,7 @@ import { basename } from "node:path";
 import { byteSize, count } from "../../support/words.js";
 import { defineCommand } from "../command.js";
 import { groupFlags, lockfileFlag, projectFlags, venvFlag } from "../common-flags.js";
-import { installFlags } from "../dependency-flags.js";
-import { choice, text } from "../flag.js";
+import { choice, text, toggle } from "../flag.js";
 
 export const command = defineCommand({
   details:
@@ -21,7 +20,7 @@ export const command = defineCommand({
       "cpython",
       "pypy",
     ]),
-    noSelf: installFlags.noSelf,
+    noSelf: toggle("--no-self", "Leave out what building the project itself requires", "PDM_NO_SELF"),
     ...venvFlag,
     ...lockfileFlag,
     ...projectFlags,

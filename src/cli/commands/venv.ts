@@ -155,6 +155,7 @@ export const command = defineCommand({
     project: projectFlags.project,
   },
   examples: ["venv create 3.12", "venv list", "venv --python in-project"],
+  alone: ["path", "python"],
   subcommands: Object.fromEntries(
     Object.entries({ create, list, remove, activate, purge }).map(([name, spec]) => [
       name,
