@@ -1,10 +1,10 @@
 /** Chooses the packages of a build's environment: the locked ones, where the lock has them. */
 
 import type { SourceTree } from "../build/builder.js";
-import { findBuild, type LockedBuild, packagesFor, pinOf, readBuilds } from "../lockfile/builds.js";
+import { findBuild, holds, type LockedBuild, packagesFor, pinOf, readBuilds } from "../lockfile/builds.js";
 import { staleReason } from "../lockfile/freshness.js";
 import type { Lock, LockedPackage } from "../lockfile/lock.js";
-import { resolutionSettings } from "../project/resolution.js";
+import { locksBuildRequirements } from "../project/resolution.js";
 import type { Interpreter } from "../python/interpreter.js";
 import { parseRequirementLine } from "../standards/requirement.js";
 import { errorCode } from "../support/errors.js";
@@ -37,8 +37,20 @@ export async function buildPackages(
   return resolved.map((entry) => locked.get(pinOf(entry)) ?? entry);
 }
 
+/** What the lock has a package built with. A cached wheel that was built with anything else does not serve. */
+export async function lockedTools(
+  context: Context,
+  name: string | undefined,
+  { markers }: Interpreter,
+): Promise<string[]> {
+  return (await storedBuilds(context))
+    .filter((build) => build.name === name && holds(build, markers))
+    .flatMap((build) => packagesFor(build, markers))
+    .map((entry) => [pinOf(entry), entry.revision ?? []].flat().join(" "));
+}
+
 async function storedBuilds(context: Context): Promise<LockedBuild[]> {
-  if (!resolutionSettings(context.workspace.root).at("lock-build-requirements").boolean()) return [];
+  if (!locksBuildRequirements(context.workspace.root)) return [];
   let lock: Lock | undefined;
   try {
     lock = readLock(context);

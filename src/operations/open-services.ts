@@ -5,7 +5,7 @@ import type { Builder, SourceTree } from "../build/builder.js";
 import { type Host, HttpClient } from "../http/client.js";
 import { splitLogin } from "../http/credentials.js";
 import { withoutQuery } from "../http/failures.js";
-import { resolutionSettings } from "../project/resolution.js";
+import { locksBuildRequirements, resolutionSettings } from "../project/resolution.js";
 import { projectSources, type Source } from "../project/sources.js";
 import { expandUrl } from "../sources/expand-url.js";
 import { Finder } from "../sources/finder.js";
@@ -88,7 +88,13 @@ export function openServices(context: Context, options: ServiceOptions): Service
             : ensureEnvironment(context),
       });
     });
-    const buildVariant = JSON.stringify([Object.entries(configSettings).sort(), isIsolated]);
+    const buildVariant = async (name: string | undefined): Promise<string> => {
+      const pins =
+        isIsolated && locksBuildRequirements(project)
+          ? await (await import("./build-packages.js")).lockedTools(context, name, await interpreter())
+          : [];
+      return JSON.stringify([Object.entries(configSettings).sort(), isIsolated, ...pins]);
+    };
     const tools: SupplyTools = {
       http,
       store,

@@ -57,7 +57,7 @@ export async function fetchHeaders(
   if (!file) return parseHeaders("");
   const read = (...path: string[]): Headers => parseHeaders(readIfExists(join(...path))?.toString() ?? "");
   if (!isWheel(file.name)) return read(await supply.extract(await supply.archive(file)), "PKG-INFO");
-  const stored = await supply.cached(file);
+  const stored = await supply.cached(file, { name });
   if (!stored && /^https?:/.test(file.url) && !http.offline) {
     const text = await (await import("../sources/remote-wheel.js")).readRemoteMetadata(file, http);
     if (text !== undefined) return parseHeaders(text);

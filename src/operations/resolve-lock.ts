@@ -15,7 +15,7 @@ import { formatForPath } from "../lockfile/lock-file.js";
 import { PYLOCK_VERSION } from "../lockfile/pylock.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../project/groups.js";
 import { isDistribution, projectName, rootUrl } from "../project/project.js";
-import { resolutionSettings } from "../project/resolution.js";
+import { locksBuildRequirements } from "../project/resolution.js";
 import { selectGroups } from "../project/selection.js";
 import type { ResolveRequest, Target } from "../resolver/request.js";
 import { resolve } from "../resolver/resolve.js";
@@ -102,7 +102,7 @@ export async function resolveLock(
     createdBy: previous?.createdBy,
     ...(await stampFor(workspace, previous)),
     packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
-    tool: resolutionSettings(project).at("lock-build-requirements").boolean()
+    tool: locksBuildRequirements(project)
       ? await (await import("./lock-builds.js")).lockBuilds(context, services, request, resolved, previous)
       : undefined,
   };

@@ -12,6 +12,10 @@ export function resolutionSettings(project: Project): TomlReader {
   return pdmSettings(project).at("resolution");
 }
 
+export function locksBuildRequirements(project: Project): boolean {
+  return resolutionSettings(project).at("lock-build-requirements").boolean() ?? false;
+}
+
 type BinaryKey = "no-binary" | "only-binary" | "prefer-binary";
 
 /** Where `no-binary` and `only-binary` both cover a package, a name beats `:all:`, and else `only-binary` wins. */

@@ -160,7 +160,7 @@ export class MetadataReader {
     if (!isWheel(file.name))
       return this.ofTree(treeAt(await this.supply.extract(await this.supply.archive(file)), subject), true);
     const { folder, manifest } =
-      (await this.supply.cached(file)) ?? (await this.supply.fromFile(file, subject));
+      (await this.supply.cached(file, subject)) ?? (await this.supply.fromFile(file, subject));
     return parseMetadata(readFileSync(join(folder, manifest.distInfo, "METADATA"), "utf8"));
   }
 

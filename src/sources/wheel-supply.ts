@@ -19,14 +19,16 @@ export interface SupplyTools extends DownloadTools, VcsTools {
   builder(): Promise<Builder>;
   /** The one that builds run on. */
   interpreter(): Promise<Interpreter>;
-  /** All else that can change what a build gives, such as its settings. */
-  readonly buildVariant: string;
+  /** All else that can change what building a package gives, such as its settings and its locked tools. */
+  buildVariant(name: string | undefined): Promise<string>;
 }
 
 /** Who is being built, and where in its source. */
 export interface BuildSubject extends Omit<SourceTree, "folder"> {
   readonly subdirectory?: string | undefined;
 }
+
+type BuildName = Pick<BuildSubject, "name" | "subdirectory">;
 
 /** With so many on their way, a thread to unpack them is started while they download. */
 const WHEELS_WORTH_A_THREAD = 10;
@@ -46,11 +48,11 @@ export class WheelSupply {
   }
 
   /** The wheel for a file with this hash, if the store has it. */
-  async cached(file: Omit<RemoteFile, "url">, subdirectory?: string): Promise<StoredWheel | undefined> {
+  async cached(file: Omit<RemoteFile, "url">, subject: BuildName): Promise<StoredWheel | undefined> {
     if (!file.hash) return undefined;
     return isWheel(file.name)
       ? this.tools.store.wheel(file.hash)
-      : this.tools.store.builtWheel(await this.buildKey(file.hash, subdirectory));
+      : this.tools.store.builtWheel(await this.buildKey(file.hash, subject));
   }
 
   /** From a wheel or a source distribution. */
@@ -58,11 +60,11 @@ export class WheelSupply {
     return remember(this.wheels, [file.hash || file.url, subject.subdirectory].join(), async () => {
       if (this.wheels.size >= WHEELS_WORTH_A_THREAD) this.tools.store.threads.warmUp();
       const archive = await this.archive(file);
-      const known = await this.cached({ name: file.name, hash: archive.hash }, subject.subdirectory);
+      const known = await this.cached({ name: file.name, hash: archive.hash }, subject);
       if (known) return known;
       if (isWheel(file.name)) return this.tools.store.addWheel(archive);
       const tree = treeAt(await this.extract(archive), subject);
-      return this.build(tree, "wheel", await this.buildKey(archive.hash, subject.subdirectory));
+      return this.build(tree, "wheel", await this.buildKey(archive.hash, subject));
     });
   }
 
@@ -74,7 +76,7 @@ export class WheelSupply {
     // Expanded, because revision 1 of one project's `${PROJECT_ROOT}/lib` is not that of another's.
     const url = withoutCredentials(expandUrl(link.url, this.tools.root, this.tools.env));
     const keyFor = (exact: string): Promise<string> =>
-      this.buildKey(`${link.vcs} ${url} ${exact}`, link.subdirectory);
+      this.buildKey(`${link.vcs} ${url} ${exact}`, { name: subject.name, subdirectory: link.subdirectory });
     const known = revision && (await this.tools.store.builtWheel(await keyFor(revision)));
     if (known) return { wheel: known, revision };
     const checkout = await this.checkOut(link, revision);
@@ -92,7 +94,7 @@ export class WheelSupply {
     stamp?: string,
   ): Promise<StoredWheel> {
     const tree = treeAt(folder, subject);
-    const key = stamp && (await this.buildKey(`${kind} ${tree.folder} ${stamp}`, undefined));
+    const key = stamp && (await this.buildKey(`${kind} ${tree.folder} ${stamp}`, { name: subject.name }));
     return (key && (await this.tools.store.builtWheel(key))) || this.build(tree, kind, key);
   }
 
@@ -135,9 +137,11 @@ export class WheelSupply {
     return wheel;
   }
 
-  private async buildKey(source: string, subdirectory: string | undefined): Promise<string> {
+  private async buildKey(source: string, { name, subdirectory }: BuildName): Promise<string> {
     const { abis, platform } = await this.tools.interpreter();
-    return sha256(JSON.stringify([source, subdirectory, abis, platform, this.tools.buildVariant]));
+    return sha256(
+      JSON.stringify([source, subdirectory, abis, platform, await this.tools.buildVariant(name)]),
+    );
   }
 }
 

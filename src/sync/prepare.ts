@@ -87,7 +87,7 @@ export class Preparer {
     if (!best?.hash && needsHashes()) throw missingHash(best?.name ?? `${name} ${version}`);
     // Two sources may have different files of one name, and the lock then has a hash for each.
     for (const each of locked?.filter((other) => other.name === best?.name) ?? []) {
-      const cached = await supply.cached(each);
+      const cached = await supply.cached(each, { name });
       if (cached) return cached;
     }
 
@@ -121,7 +121,7 @@ export class Preparer {
       });
     }
     reporter({ kind: "debug", message: `Fetching ${file.name}` });
-    return (await supply.cached(file)) ?? supply.fromFile(file, this.subjectOf(entry));
+    return (await supply.cached(file, { name })) ?? supply.fromFile(file, this.subjectOf(entry));
   }
 
   private usable<F extends { readonly name: string }>(
@@ -183,7 +183,7 @@ export class Preparer {
     };
     if (!file.hash && needsHashes()) throw missingHash(file.name);
     if (isWheel(file.name)) this.usable(entry, [file]);
-    const cached = await supply.cached(file, link.subdirectory);
+    const cached = await supply.cached(file, subject);
     if (cached) return { wheel: cached };
     const copy = link.kind === "url" && ignoresLockedUrls ? await this.findCopy(entry.name, file) : undefined;
     return { wheel: await supply.fromFile({ ...file, url: copy ?? url }, subject) };

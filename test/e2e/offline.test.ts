@@ -6,6 +6,7 @@ import { listFolder } from "../../src/support/files.js";
 import { type Index, startIndex } from "../helpers/index-server.js";
 import { type Release, sourceTree, TINY_BACKEND } from "../helpers/packages.js";
 import { createSandbox, pyproject, type Sandbox, systemPython } from "../helpers/sandbox.js";
+import { downloads } from "../helpers/synced.js";
 
 const OPT_IN = "[tool.pdm.resolution]\nlock-build-requirements = true\n";
 const BROKEN: Release = {
@@ -70,6 +71,23 @@ test("a newer, broken back end breaks no sync or build, until the lock is update
   await box.ok("lock");
   expect(recorded(box).source).toContain("tiny-backend 2.0");
   expect((await box.tpdm("build")).stderr).toContain("broken");
+});
+
+test("a cached wheel serves only while the locked tools are those that built it", async () => {
+  const { box, index } = await project(OPT_IN);
+  await box.ok("install");
+  await index.add({ ...TINY_BACKEND, version: "1.1" });
+  box.remove(".venv");
+  index.requests.length = 0;
+  await box.ok("sync");
+  expect(index.requests).toEqual([]);
+
+  await box.ok("lock");
+  expect(recorded(box).source).toContain("tiny-backend 1.1");
+  box.remove(".venv");
+  index.requests.length = 0;
+  await box.ok("sync");
+  expect(downloads(index)).toContain("source-1.0.tar.gz");
 });
 
 test("a build tool's file must match its locked hash, and one that is not locked is pointed out", async () => {
