@@ -61,15 +61,25 @@ export class IndexSource {
       if (this.address.url.startsWith("file:")) return await this.readLocal(name);
       const page = this.usablePage(name) ?? (await this.readRemote(name));
       this.checkApiVersion(page.apiVersion);
-      return openListing(page);
+      return this.open(name, page);
     } catch (error) {
       if (!(error instanceof TpdmError) || error.code === "interrupted" || error.code === "cache")
         throw error;
-      throw new TpdmError(error.code, `source "${this.address.name}": ${error.message}`, {
-        hint: error.hint,
-        cause: error,
-      });
+      throw this.blame(error);
     }
+  }
+
+  /** A page that came damaged must not stay, since the server would go on calling it unchanged. */
+  private open(name: PackageName, page: CachedPage): Listing {
+    return openListing(page, (error) => {
+      this.tools.store.discard(this.cacheFolder + sep + name);
+      return this.blame(error);
+    });
+  }
+
+  private blame(error: TpdmError): TpdmError {
+    const message = `source "${this.address.name}": ${error.message}`;
+    return new TpdmError(error.code, message, { hint: error.hint, cause: error });
   }
 
   /**
@@ -108,7 +118,7 @@ export class IndexSource {
   /** What the cache last saw, however old. It is good for guessing what to fetch next. */
   lastSeen(name: PackageName): Listing | undefined {
     const page = this.cachedPage(name);
-    return page && openListing(page);
+    return page && this.open(name, page);
   }
 
   private cachedPage(name: PackageName): CachedPage | undefined {

@@ -3,10 +3,10 @@
  * release's files only when it is looked at. A warm lock looks at one release out of thousands.
  */
 import { parseVersion, type Version } from "../standards/version.js";
-import { TpdmError } from "../support/errors.js";
+import type { TpdmError } from "../support/errors.js";
 import { rank } from "../support/range-set.js";
 import { remember } from "../support/tasks.js";
-import { type IndexFile, readJsonFile } from "./simple-api.js";
+import { damagedJson, type IndexFile, readJsonFile } from "./simple-api.js";
 
 export interface Release {
   readonly version: Version;
@@ -50,13 +50,15 @@ export function isOnTheWeb(url: string, base: string): boolean {
   return URL.canParse(url, base) && /^https?:$/.test(new URL(url, base).protocol);
 }
 
-export function openListing({
-  index: { base, isVerbatim, keys, prereleases, ends },
-  read,
-}: PackedListing): Listing {
+/** `explain` is told when a verbatim release turns out to be damaged, and gives the error to throw. */
+export function openListing(
+  { index: { base, isVerbatim, keys, prereleases, ends }, read }: PackedListing,
+  explain: (error: TpdmError) => TpdmError = (error) => error,
+): Listing {
   const releases = new Map<number, Release>();
   const unpack = (index: number): Release => {
-    const items = parseRelease(read(ends[index - 1] ?? 0, ends[index] ?? 0).toString(), base);
+    const items = parseRelease(read(ends[index - 1] ?? 0, ends[index] ?? 0).toString());
+    if (!items) throw explain(damagedJson(base));
     const files: IndexFile[] = [];
     for (let i = 1; i < items.length; i++) {
       const file = isVerbatim ? readJsonFile(items[i]) : (items[i] as IndexFile);
@@ -76,11 +78,11 @@ export function openListing({
   };
 }
 
-function parseRelease(text: string, page: string): unknown[] {
+function parseRelease(text: string): unknown[] | undefined {
   try {
     return JSON.parse(text) as unknown[];
   } catch {
-    throw new TpdmError("bad-index", `${page} is not a valid index page: its JSON is damaged`);
+    return undefined;
   }
 }
 

@@ -81,11 +81,19 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
 export function writeCachedPage(store: Store, path: string, { read, ...page }: CachedPage): boolean {
   const body = read(0, page.index.ends.at(-1) ?? 0);
   const head = Buffer.from(JSON.stringify({ ...page, seals: sealsOf(body) } satisfies Head));
-  if ([head, body].some((part) => part.includes("@") && holdsCredentials(part.toString()))) return false;
+  if ([head, body].some(holdsLogin)) return false;
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix.writeUInt32LE(sealBytes(head), prefix.writeUInt32LE(head.length));
   store.write(() => writeAtomic(path, [prefix, head, body]));
   return true;
+}
+
+/** A server may have written any character of a link as a JSON escape. */
+function holdsLogin(json: Buffer): boolean {
+  if (!json.includes("@") && !json.includes("\\u0040")) return false;
+  return holdsCredentials(
+    json.toString().replace(/\\(\/|u[\da-fA-F]{4})/g, (text) => JSON.parse(`"${text}"`) as string),
+  );
 }
 
 function readHead(descriptor: number): { head: Head; bodyStart: number } | undefined {

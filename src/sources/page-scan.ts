@@ -20,6 +20,8 @@ export interface Run {
 /** Captures how the first file's object opens, which is how the others are told from what they hold. */
 const FILES = /"files"\s*:\s*\[\s*(?=(\{\s*"[\w-]+"\s*:))/;
 const FILE_NAME = /"filename"\s*:\s*"/g;
+/** One that is on the web or relative. */
+const USABLE_URL = /"url"\s*:\s*"(?:https?:|(?![^"/]*:))/g;
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
 const LAST_FILE = new RegExp(String.raw`^\{(?:[^{}"]|${STRING}|\{(?:[^{}"]|${STRING})*\})*\}(?=\s*\])`);
 const LONGEST_FILE = 20_000;
@@ -37,7 +39,8 @@ export function scanJsonPage(body: Buffer, name: PackageName): { runs: Run[]; re
   let spelling: string | undefined;
   let wheelPrefix: string | undefined;
   let previous = first - 1;
-  for (FILE_NAME.lastIndex = first; FILE_NAME.test(text); ) {
+  let unmatched = 0;
+  for (FILE_NAME.lastIndex = first; FILE_NAME.test(text); unmatched++) {
     const at = FILE_NAME.lastIndex;
     const end = text.indexOf('"', at);
     const isWheel = text.startsWith(".whl", end - 4);
@@ -59,6 +62,9 @@ export function scanJsonPage(body: Buffer, name: PackageName): { runs: Run[]; re
     }
     previous = at;
   }
+  // A file with no name would pass for part of its neighbour's release, and one with no address for a release.
+  for (USABLE_URL.lastIndex = first; USABLE_URL.test(text); ) unmatched--;
+  if (unmatched !== 0) return undefined;
   const start = text.lastIndexOf(opener, previous);
   const last = LAST_FILE.exec(text.slice(start, start + LONGEST_FILE))?.[0];
   if (start < first || !last || start + last.length < previous) return undefined;

@@ -55,10 +55,13 @@ export function parseJsonPage(text: string, url: string): ParsedPage {
     page = undefined;
   }
   const apiVersion = textIn(page?.meta?.["api-version"]) ?? "1.0";
-  if (!Array.isArray(page?.files) && !(Number.parseInt(apiVersion, 10) > 1))
-    throw new TpdmError("bad-index", `${url} is not a valid index page: its JSON is damaged`);
+  if (!Array.isArray(page?.files) && !(Number.parseInt(apiVersion, 10) > 1)) throw damagedJson(url);
   const listed: unknown[] = Array.isArray(page?.files) ? page.files : [];
   return { base: url, apiVersion, files: listed.map(readJsonFile).filter((file) => file !== undefined) };
+}
+
+export function damagedJson(url: string): TpdmError {
+  return new TpdmError("bad-index", `${url} is not a valid index page: its JSON is damaged`);
 }
 
 /** One item of a JSON page's `files`. */

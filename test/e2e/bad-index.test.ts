@@ -214,3 +214,13 @@ test.concurrent("damaged pages and metadata in the cache are fetched again", asy
     );
   }
 });
+
+test("a page that comes damaged inside a release is not kept, although its ETag stays the same", async () => {
+  const headers = { "content-type": "application/json", etag: '"same"' };
+  const damaged = '{"files": [{"filename": "a-1.0.zip", "url": "a-1.0.zip", "size": !}]}';
+  const index = await startIndex(RELEASES, { intercept: on(PAGE, answer(200, damaged, headers), 1) });
+  const box = projectWith([{ name: "own", url: index.url }]);
+  await expectRefusal(box, /source "own": .* its JSON is damaged/);
+  await expectLock(box);
+  expect(index.requests.filter(({ headers }) => headers["if-none-match"])).toEqual([]);
+});

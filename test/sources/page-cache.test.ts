@@ -1,8 +1,9 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { openListing } from "../../src/sources/listing.js";
-import { packListing } from "../../src/sources/pack-listing.js";
+import { packListing, packRuns } from "../../src/sources/pack-listing.js";
 import { type CachedPage, readCachedPage, writeCachedPage } from "../../src/sources/page-cache.js";
+import { scanJsonPage } from "../../src/sources/page-scan.js";
 import { normalizeName } from "../../src/standards/name.js";
 import { Store } from "../../src/store/store.js";
 import { IS_WINDOWS } from "../../src/support/environment.js";
@@ -72,4 +73,15 @@ test.skipIf(IS_WINDOWS)("damage among a long page's old releases is never used, 
   flip(path, readFileSync(path).indexOf("a-500.zip") + 2);
   expect(() => urls(readCachedPage(store, path))).toThrow("is damaged, and has been deleted");
   expect(existsSync(path)).toBe(false);
+});
+
+test.each([
+  String.raw`https:\/\/me:secret@example.org\/a-1.zip`,
+  String.raw`https://me\u003Asecret\u0040example.org/a-1.zip`,
+])("a page that links to %s is not stored", (url) => {
+  const body = Buffer.from(`{"files": [{"filename": "a-1.zip", "url": "${url}"}]}`);
+  const runs = scanJsonPage(body, normalizeName("a"))?.runs ?? [];
+  const page = { ...pageOf(0), ...packRuns(body, runs, { base: "", isVerbatim: true }) };
+  expect(urls(page)).toEqual(["https://me:secret@example.org/a-1.zip"]);
+  expect(existsSync(cacheWith(page).path)).toBe(false);
 });

@@ -41,7 +41,7 @@ const fileName = fc
 const file = fc.record({
   hashes: fc.constantFrom({}, { sha256: "AB" }),
   filename: fileName,
-  url: fc.constantFrom("https://example.org/f", "../f#sha256=cd", "file:///f"),
+  url: fc.constantFrom("https://example.org/f", "../f#sha256=cd", "f/a:b"),
   yanked: fc.constantFrom(false, "},{", '},{"hashes":', '"filename":"a_b-9.zip"}]', "é\\"),
 });
 
@@ -57,6 +57,11 @@ test("a scanned page has the releases and files of a parsed one, whatever its st
 test.each([
   ["no files", '{"files": []}'],
   ["no file names", '{"files": [{"url": "a_b-1.zip"}]}'],
+  [
+    "a file that has no name",
+    '{"files": [{"url": "x", "filename": "a_b-1.zip"}, {"url": "a_b-3.zip"}, {"url": "y", "filename": "a_b-2.zip"}]}',
+  ],
+  ["a file that is not on the web", '{"files": [{"filename": "a_b-1.zip", "url": "file:///a_b-1.zip"}]}'],
   ["an escape in a name", '{"files": [{"filename": "a_b-1\\u002bx.zip", "url": "x"}]}'],
   [
     "keys in changing order",
@@ -73,7 +78,7 @@ test.each([
 
 test("damage inside a release is reported when it is read", () => {
   const listing = scanned(
-    '{"files": [{"filename": "a_b-1.zip", "url": x}, {"filename": "a_b-2.zip", "url": "y"}]}',
+    '{"files": [{"filename": "a_b-1.zip", "url": "x" !}, {"filename": "a_b-2.zip", "url": "y"}]}',
   );
   expect(() => listing?.release(0)).toThrow(`${PAGE} is not a valid index page`);
 });
