@@ -1,6 +1,7 @@
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { listFolder } from "../../src/support/files.js";
-import { SITE, snapshot } from "../helpers/disks.js";
+import { CACHE, SITE, snapshot } from "../helpers/disks.js";
 import { startIndex } from "../helpers/index-server.js";
 import { BACKEND_FILES, BUILD_SYSTEM } from "../helpers/packages.js";
 import { pyproject, type Sandbox } from "../helpers/sandbox.js";
@@ -110,6 +111,16 @@ test("a first sync of many packages asks for each page once, and for none that i
   const pages = own.requests.flatMap(({ path }) => /^\/simple\/(.+)\/$/.exec(path)?.[1] ?? []);
   expect(pages.sort()).toEqual(many.sort());
   expect(present(box)).toBe(many.join(" "));
+
+  // A page that cannot be read while Python is asked is reported like any other.
+  for (const path of [".venv", CACHE]) box.remove(path);
+  await box.ok("lock");
+  const [source = ""] = listFolder(box.path(CACHE, "pages"));
+  for (const path of [".venv", join(CACHE, "pages", source, "p3")]) box.remove(path);
+  box.write(join(CACHE, "pages", source, "p3", "stray"), "");
+  const { code, stderr } = await box.tpdm("sync", "--prod");
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/^error: .*p3/m)]);
+  expect(stderr).not.toMatch(/^\s+at /m);
 });
 
 test("--venv installs into a named venv, and __pypackages__ serves without any", async () => {
