@@ -17,6 +17,7 @@ export interface HttpOptions {
   readonly env: Variables;
   readonly reporter: Reporter;
   readonly signal?: AbortSignal | undefined;
+  /** Zero sets no limit. */
   readonly timeoutSeconds: number;
   readonly retries: number;
   readonly offline: boolean;
@@ -50,6 +51,9 @@ export interface Sink<T> {
 
 const TRANSIENT = [408, 429, 500, 502, 503, 504, 520, 521, 522, 524];
 const LONGEST_BACK_OFF_MS = 5000;
+
+/** A timer that is set to more fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export class HttpClient {
   private transport: Promise<Transport> | undefined;
@@ -115,7 +119,11 @@ export class HttpClient {
     if (!/^https?:/i.test(address) || !URL.canParse(address))
       throw new TpdmError("invalid-url", `"${withoutQuery(address)}" is not an HTTP address`);
     this.transport ??= import("./transport.js").then(
-      ({ Transport }) => new Transport(env, Math.ceil(this.options.timeoutSeconds * 1000)),
+      ({ Transport }) =>
+        new Transport(
+          env,
+          Math.min(Math.ceil(this.options.timeoutSeconds * 1000) || Infinity, LONGEST_TIMER_MS),
+        ),
     );
     const transport = await this.transport;
     const first = splitLogin(address);

@@ -33,8 +33,11 @@ export class Connection {
     return new Promise((resolve, reject) => {
       const head = formatHead(target, host, exchange);
       this.pending = { reader: new ResponseReader(exchange), resolve, reject };
+      // As one write. If a server refuses on seeing the head, a second would fail before the refusal is read.
+      this.socket.cork();
       this.socket.write(head, "latin1");
       if (exchange.body !== undefined) this.socket.write(exchange.body);
+      this.socket.uncork();
     });
   }
 

@@ -170,7 +170,9 @@ export const CONFIG_KEYS = {
     variable: "TPDM_REQUEST_RETRIES",
     tpdmOnly: true,
   }),
-  request_timeout: number(15, "Seconds that a server may stay silent", { variable: "PDM_REQUEST_TIMEOUT" }),
+  request_timeout: number(15, "Seconds that a server may stay silent; 0 for no limit", {
+    variable: "PDM_REQUEST_TIMEOUT",
+  }),
   "scripts.show_header": flag(false, "Print each task's name and help before it runs", {
     variable: "PDM_SCRIPTS_SHOW_HEADER",
   }),

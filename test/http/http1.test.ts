@@ -7,7 +7,7 @@ import { cleanUpLater } from "../helpers/cleanup.js";
 const ANSWER = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
 
 /** `reply` is told how many requests its connection has had before. No request is tried again. */
-async function serve(reply: (socket: Socket, earlier: number) => unknown) {
+async function serve(reply: (socket: Socket, earlier: number) => unknown, timeoutSeconds = 60) {
   const sockets: Socket[] = [];
   const server = createServer((socket) => {
     let earlier = 0;
@@ -17,7 +17,7 @@ async function serve(reply: (socket: Socket, earlier: number) => unknown) {
   const http = new HttpClient({
     env: {},
     reporter: silent,
-    timeoutSeconds: 60,
+    timeoutSeconds,
     retries: 0,
     offline: false,
     hosts: [],
@@ -75,4 +75,9 @@ test("a line break in a header's value is never sent", async () => {
   await expect(http.fetch(url, { headers: { authorization: "a\r\nb: c" } })).rejects.toMatchObject({
     code: "invalid-header",
   });
+});
+
+test.each([0, 9_999_999])("a time-out of %i seconds lets a server take its time", async (seconds) => {
+  const { get } = await serve((socket) => setTimeout(() => socket.write(ANSWER), 30), seconds);
+  expect(await get()).toBe("ok");
 });
