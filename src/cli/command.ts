@@ -32,8 +32,8 @@ export interface CommandSpec<F extends Flags = Flags> {
   readonly ownsSignals?: boolean;
   /** A subcommand also takes its parent's flags. A key may list aliases: `remove|rm`. */
   readonly subcommands?: Readonly<Record<string, CommandSpec>>;
-  /** The flags that the subcommands refuse. Their help and completion leave these out. */
-  readonly alone?: readonly string[];
+  /** The flags that the subcommands refuse, with this hint. Their help and completion leave these out. */
+  readonly alone?: { readonly fields: readonly string[]; readonly hint: string };
   /** May return an exit code. A command with subcommands and no `run` shows its help. */
   // biome-ignore lint/suspicious/noConfusingVoidType: most commands have no exit code to return
   run?(values: ValuesOf<F>, args: readonly string[], cli: Cli): Promise<number | void>;

@@ -1,6 +1,7 @@
 /** Parses a command line against a command's declaration, with commander. */
 import { Command, CommanderError, Option } from "commander";
 import type { Variables } from "../support/environment.js";
+import { listOf } from "../support/words.js";
 import type { CommandSpec } from "./command.js";
 import { globalFlags } from "./common-flags.js";
 import { type Flags, type Given, longNames, usageError } from "./flag.js";
@@ -32,7 +33,8 @@ export function parseCommandLine(
     command.configureOutput({ writeOut: (text) => (printed += text), writeErr: () => {} });
     command.addHelpText("after", `\nExamples:\n${own.examples.map((line) => `  tpdm ${line}`).join("\n")}`);
     for (const [argument, help] of Object.entries(own.arguments ?? {})) command.argument(argument, help);
-    declareFlags(command, flags, given, (parent && spec.alone) ?? []);
+    const refused = (parent && spec.alone?.fields) ?? [];
+    declareFlags(command, flags, given, refused);
     for (const [subKey, sub] of Object.entries(own.subcommands ?? {})) build(subKey, sub, flags, command);
     if (own.subcommands) command.allowExcessArguments();
     return command.action(() => {
@@ -45,7 +47,12 @@ export function parseCommandLine(
         );
       }
       if (!own.run) command.help();
-      outcome = { spec: own, values: readFlags(flags, given, env), args: command.args };
+      const values = readFlags(flags, given, env);
+      if (refused.some((field) => values[field] !== undefined)) {
+        const names = refused.flatMap((field) => flags[field]?.spellings ?? []).flatMap(longNames);
+        throw usageError(`${listOf(names)} go with \`tpdm ${name}\` alone`, spec.alone?.hint);
+      }
+      outcome = { spec: own, values, args: command.args };
     });
   };
 

@@ -194,6 +194,14 @@ for (const name of ["mkdirSync", "writeFileSync", "symlinkSync", "renameSync", "
     expect(readdirSync(join(root, ".."))).toEqual(["documents"]);
   });
 
+  test.each(["create --python 3", "--path in-project list"])("venv %s is refused", async (line) => {
+    const { code, stderr } = await project().tpdm("venv", ...line.split(" "));
+    expect([code, stderr]).toEqual([
+      2,
+      expect.stringContaining("--path and --python go with `tpdm venv` alone"),
+    ]);
+  });
+
   test("--with-pip gives a pip that belongs to the venv", async (context) => {
     const box = project();
     context.skip(

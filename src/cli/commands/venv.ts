@@ -8,7 +8,7 @@ import { ownEnvironment } from "../../python/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { isInside } from "../../support/files.js";
 import { count } from "../../support/words.js";
-import { type CommandSpec, defineCommand } from "../command.js";
+import { defineCommand } from "../command.js";
 import { projectFlags } from "../common-flags.js";
 import { choice, text, toggle, usageError } from "../flag.js";
 import { confirm, pickSome } from "../prompts.js";
@@ -134,20 +134,6 @@ const purge = defineCommand({
   },
 });
 
-/** A subcommand inherits `--path` and `--python`, and `venv create --python 3.12` must not pass for a request. */
-function withoutQueries(spec: CommandSpec): CommandSpec {
-  return {
-    ...spec,
-    async run(values, args, cli) {
-      if (values.path === undefined && values.python === undefined) return spec.run?.(values, args, cli);
-      throw usageError(
-        "--path and --python go with `tpdm venv` alone",
-        "a version is an argument: `tpdm venv create 3.12`",
-      );
-    },
-  };
-}
-
 export const command = defineCommand({
   flags: {
     path: text("--path <key>", "With no command: print the folder of this virtual environment"),
@@ -155,13 +141,8 @@ export const command = defineCommand({
     project: projectFlags.project,
   },
   examples: ["venv create 3.12", "venv list", "venv --python in-project"],
-  alone: ["path", "python"],
-  subcommands: Object.fromEntries(
-    Object.entries({ create, list, remove, activate, purge }).map(([name, spec]) => [
-      name,
-      withoutQueries(spec),
-    ]),
-  ),
+  alone: { fields: ["path", "python"], hint: "a version is an argument: `tpdm venv create 3.12`" },
+  subcommands: { create, list, remove, activate, purge },
   async run({ path, python }, _args, cli) {
     const key = path ?? python;
     if (key === undefined)

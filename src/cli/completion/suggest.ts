@@ -62,7 +62,7 @@ function advance(position: Position, word: string): Position {
   const [key, sub] =
     Object.entries(spec.subcommands ?? {}).find(([names]) => names.split("|").includes(word)) ?? [];
   if (!key || !sub || args.length > 0) return { ...position, args: [...args, word] };
-  const refused = spec.alone?.flatMap((field) => spec.flags[field]?.spellings ?? []) ?? [];
+  const refused = spec.alone?.fields.flatMap((field) => spec.flags[field]?.spellings ?? []) ?? [];
   const inherited = position.spellings.filter((spelling) => !refused.includes(spelling));
   const spellings = [...spellingsOf(sub.flags), ...inherited];
   return { ...position, path: `${position.path} ${key.split("|")[0]}`, spec: sub, spellings };
