@@ -24,8 +24,7 @@ export async function getReadyToFill(
   // With an empty cache, every page is needed, and this thread is free while Python is asked about itself.
   if (isFolder(store.path("wheels"))) return;
   setImmediate(() => {
-    for (const { name, link, files } of certain)
-      if (!link && !files[0]?.url) finder.expect(name).catch(() => {});
+    for (const { name, link, files } of certain) if (!link && !files[0]?.url) finder.expect(name);
     store.threads.warmUp();
   });
 }

@@ -35,8 +35,11 @@ export class Finder {
   }
 
   /** Asks for the pages that `glance` or `listing` will need, and leaves any failure for them to report. */
-  async expect(name: PackageName): Promise<void> {
-    if (!this.listings.has(name)) for (const source of await this.sourcesFor(name)) source.expect(name);
+  expect(name: PackageName): void {
+    if (this.listings.has(name)) return;
+    this.sourcesFor(name)
+      .then((sources) => Promise.all(sources.map((source) => source.expect(name))))
+      .catch(() => {});
   }
 
   /** What the cache last saw, however old; undefined unless it has every source's page. */

@@ -72,7 +72,7 @@ export class IndexSource {
   /** A page that came damaged must not stay, since the server would go on calling it unchanged. */
   private open(name: PackageName, page: CachedPage): Listing {
     return openListing(page, (error) => {
-      this.tools.store.discard(this.cacheFolder + sep + name);
+      this.tools.store.discard(this.cachePath(name));
       return this.blame(error);
     });
   }
@@ -95,8 +95,8 @@ export class IndexSource {
     return found;
   }
 
-  expect(name: PackageName): void {
-    if (this.mustFetch(name)) this.fetchPage(name).catch(() => {});
+  async expect(name: PackageName): Promise<void> {
+    if (this.mustFetch(name)) await this.fetchPage(name);
   }
 
   private mustFetch(name: PackageName): boolean {
@@ -121,8 +121,12 @@ export class IndexSource {
     return page && this.open(name, page);
   }
 
+  private cachePath(name: PackageName): string {
+    return this.cacheFolder + sep + name;
+  }
+
   private cachedPage(name: PackageName): CachedPage | undefined {
-    return remember(this.cached, name, () => readCachedPage(this.tools.store, this.cacheFolder + sep + name));
+    return remember(this.cached, name, () => readCachedPage(this.tools.store, this.cachePath(name)));
   }
 
   private usablePage(name: PackageName): CachedPage | undefined {
@@ -161,7 +165,7 @@ export class IndexSource {
     const content = isSame ? cached : { digest, ...(await this.pack(response, name, isAbsent)) };
     // Some indexes answer 404 to a stranger, so that answer is kept only for working offline.
     let page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
-    const path = this.cacheFolder + sep + name;
+    const path = this.cachePath(name);
     const isNews = !isSame || JSON.stringify(page.freshness) !== JSON.stringify(cached.freshness);
     if (stated && isNews && writeCachedPage(store, path, page) && response.body.length > LONG_PAGE)
       page = readCachedPage(store, path) ?? page;
