@@ -76,6 +76,11 @@ test.each([
   expect(scanned(text)).toBeUndefined();
 });
 
+test("a file off the web is dropped, even where an escape hides that from the scan", () => {
+  const listing = scanned(String.raw`{"files": [{"filename": "a_b-1.zip", "url": "file\u003a///f"}]}`);
+  expect(listing?.release(0).files).toEqual([]);
+});
+
 test("damage inside a release is reported when it is read", () => {
   const listing = scanned(
     '{"files": [{"filename": "a_b-1.zip", "url": "x" !}, {"filename": "a_b-2.zip", "url": "y"}]}',
