@@ -90,7 +90,7 @@ async function buildLibrary() {
     format: "esm",
     splitting: true,
     outdir: "dist/library",
-    alias: { "signal-exit": "./src/operations/library/on-exit.ts" },
+    alias: { "signal-exit": "./src/library/on-exit.ts" },
     banner: {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
@@ -114,7 +114,7 @@ await Promise.all([
   buildCli(),
   build({
     ...shared,
-    entryPoints: ["src/sync/worker.ts"],
+    entryPoints: ["src/installer/worker.ts"],
     outfile: "dist/worker.cjs",
   }),
 ]);

@@ -1,12 +1,12 @@
 /** Real projects' locks, read and exported by both tools. */
 import { cpSync, readdirSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
+import { type Context, openContext } from "../src/engine/context.js";
+import { requireLock, withGroupsAndMarkers } from "../src/engine/stored-lock.js";
 import { staleReason } from "../src/lockfile/freshness.js";
 import { formatLock } from "../src/lockfile/lock-file.js";
 import { selectPackages } from "../src/lockfile/select.js";
-import { type Context, openContext } from "../src/operations/context.js";
-import { exportRequirements } from "../src/operations/export.js";
-import { requireLock, withGroupsAndMarkers } from "../src/operations/stored-lock.js";
+import { exportRequirements } from "../src/operations/export/export.js";
 import type { MarkerEnvironment } from "../src/standards/marker/expression.js";
 import { createSandbox } from "../test/helpers/sandbox.js";
 import { sharedData } from "../test/helpers/shared-data.js";

@@ -2,9 +2,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { globalFlags, LEADING_SHORT_FLAGS } from "../src/cli/args/common-flags.js";
+import type { Flags } from "../src/cli/args/flag.js";
 import { COMMANDS, loadCommand } from "../src/cli/command-list.js";
-import { globalFlags, LEADING_SHORT_FLAGS } from "../src/cli/common-flags.js";
-import type { Flags } from "../src/cli/flag.js";
 import { CONFIG_KEYS, type ConfigKey, configKey } from "../src/project/config-keys.js";
 import { REPOSITORY } from "../test/helpers/machine.js";
 import { createSandbox, pyproject, succeeded } from "../test/helpers/sandbox.js";

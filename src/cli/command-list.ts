@@ -1,5 +1,5 @@
 /** Every command, by the heading that help shows it under. Each is loaded only when it is used. */
-import type { CommandSpec } from "./command.js";
+import type { CommandSpec } from "./args/command.js";
 
 export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   Dependencies: {

@@ -1,18 +1,18 @@
 /** The entry point: finds the command, loads just that one, runs it and exits. */
-import { type Context, type ContextOptions, openContext } from "../operations/context.js";
-import { fireHook } from "../operations/hooks.js";
+import { type Context, type ContextOptions, openContext } from "../engine/context.js";
+import { fireHook } from "../engine/run/hooks.js";
 import { pdmSettings } from "../project/project.js";
 import { TpdmError } from "../support/errors.js";
 import { removeTree } from "../support/files.js";
 import { didYouMean } from "../support/words.js";
-import type { Cli } from "./command.js";
+import type { Cli } from "./args/command.js";
+import { type globalFlags, LEADING_SHORT_FLAGS } from "./args/common-flags.js";
+import { usageError, type ValuesOf } from "./args/flag.js";
+import { type Invocation, readPlainLine } from "./args/invocation.js";
+import { projectOptions } from "./args/project-options.js";
 import { ALIASES, COMMANDS, loadCommand } from "./command-list.js";
-import { type globalFlags, LEADING_SHORT_FLAGS } from "./common-flags.js";
-import { showFailure } from "./failure.js";
-import { usageError, type ValuesOf } from "./flag.js";
-import { type Invocation, readPlainLine } from "./invocation.js";
-import { projectOptions } from "./project-options.js";
-import { isTerminal, Terminal } from "./terminal.js";
+import { showFailure } from "./output/failure.js";
+import { isTerminal, Terminal } from "./output/terminal.js";
 
 export async function main(argv: readonly string[]): Promise<never> {
   const { env } = process;
@@ -97,7 +97,7 @@ async function interpret(argv: readonly string[]): Promise<Invocation | string> 
   if (word === undefined) {
     const unknown = leading.find((flag) => flag !== "-h" && flag !== "--help");
     if (unknown) throw usageError(`${unknown} needs a command after it`, "run `tpdm --help`");
-    return (await import("./overview.js")).overview((await Terminal.open(process.env, 0)).style);
+    return (await import("./args/overview.js")).overview((await Terminal.open(process.env, 0)).style);
   }
 
   const name = ALIASES.get(word) ?? word;
@@ -121,7 +121,7 @@ async function parseWithOptions(name: string, args: readonly string[]): Promise<
   const spec = await loadCommand(name);
   const parse = async (argv: readonly string[]): Promise<Invocation | string> =>
     readPlainLine(spec, argv, process.env) ??
-    (await import("./parse.js")).parseCommandLine(name, spec, argv, process.env);
+    (await import("./args/parse.js")).parseCommandLine(name, spec, argv, process.env);
   const typed = await parse(args);
   if (typeof typed === "string" || typed.values.global) return typed;
   const more = projectOptions(name, typed.values.project as string | undefined);

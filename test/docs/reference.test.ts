@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import type { CommandSpec } from "../../src/cli/command.js";
+import type { CommandSpec } from "../../src/cli/args/command.js";
+import { parseCommandLine } from "../../src/cli/args/parse.js";
 import { COMMANDS, loadCommand } from "../../src/cli/command-list.js";
-import { parseCommandLine } from "../../src/cli/parse.js";
 import { splitWords } from "../../src/scripts/shell-words.js";
 import { IS_WINDOWS } from "../../src/support/environment.js";
 import { REPOSITORY } from "../helpers/machine.js";

@@ -1,8 +1,8 @@
 /** Writes the two reference pages from the definitions that the program itself runs on. */
-import type { CommandSpec } from "../../src/cli/command.js";
+import type { CommandSpec } from "../../src/cli/args/command.js";
+import { globalFlags, LEADING_SHORT_FLAGS } from "../../src/cli/args/common-flags.js";
+import type { Flags } from "../../src/cli/args/flag.js";
 import { ALIASES, COMMAND_SECTIONS } from "../../src/cli/command-list.js";
-import { globalFlags, LEADING_SHORT_FLAGS } from "../../src/cli/common-flags.js";
-import type { Flags } from "../../src/cli/flag.js";
 import { CONFIG_KEYS, type ConfigKey, TABLE_FIELDS } from "../../src/project/config-keys.js";
 import { listOf } from "../../src/support/words.js";
 

@@ -2,9 +2,9 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { HttpClient } from "../../src/http/client.js";
 import { silent } from "../../src/support/events.js";
-import { answer, on, type Reply } from "../e2e/indexes.js";
 import { cleanUpLater } from "../helpers/cleanup.js";
 import { startIndex } from "../helpers/index-server.js";
+import { answer, on, type Reply } from "../helpers/indexes.js";
 
 async function serve(
   reply: Reply,

@@ -1,8 +1,8 @@
-import { addPackages } from "../../operations/add.js";
-import { defineCommand } from "../command.js";
-import { reviseFlags, versionFlags } from "../dependency-flags.js";
-import { repeated, text, toggle, usageError } from "../flag.js";
-import { showRevision } from "../summary.js";
+import { addPackages } from "../../operations/dependencies/add.js";
+import { defineCommand } from "../args/command.js";
+import { reviseFlags, versionFlags } from "../args/dependency-flags.js";
+import { repeated, text, toggle, usageError } from "../args/flag.js";
+import { showRevision } from "../output/summary.js";
 
 export const command = defineCommand({
   details: "If any step fails, pyproject.toml, the lock and the environment stay as they were.",

@@ -1,8 +1,8 @@
 import { relative } from "node:path";
-import { buildProject } from "../../operations/build.js";
-import { defineCommand } from "../command.js";
-import { buildFlags, projectFlags, skipFlag } from "../common-flags.js";
-import { text, toggle } from "../flag.js";
+import { buildProject } from "../../operations/publish/build.js";
+import { defineCommand } from "../args/command.js";
+import { buildFlags, projectFlags, skipFlag } from "../args/common-flags.js";
+import { text, toggle } from "../args/flag.js";
 
 export const command = defineCommand({
   details: "The wheel is built from the sdist, unless --no-sdist is given.",

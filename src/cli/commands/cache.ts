@@ -1,3 +1,4 @@
+import type { Context } from "../../engine/context.js";
 import {
   cachedWheels,
   parseCacheKind,
@@ -5,16 +6,20 @@ import {
   planPrune,
   removeEntries,
   totalSize,
-} from "../../operations/cache.js";
-import { type CacheEntry, type CacheKind, cacheEntries, cacheRoot } from "../../operations/cache-entries.js";
-import type { Context } from "../../operations/context.js";
+} from "../../operations/settings/cache.js";
+import {
+  type CacheEntry,
+  type CacheKind,
+  cacheEntries,
+  cacheRoot,
+} from "../../operations/settings/cache-entries.js";
 import { parseCutoff } from "../../project/resolution.js";
 import { TpdmError } from "../../support/errors.js";
 import { byteSize, count } from "../../support/words.js";
-import { type Cli, defineCommand } from "../command.js";
-import { dryRunFlag } from "../common-flags.js";
-import { text } from "../flag.js";
-import { printTable } from "../table.js";
+import { type Cli, defineCommand } from "../args/command.js";
+import { dryRunFlag } from "../args/common-flags.js";
+import { text } from "../args/flag.js";
+import { printTable } from "../output/table.js";
 
 const DEFAULT_AGE = "30d";
 

@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
-import { checkFile, type Fault, filesToCheck } from "../../operations/check.js";
+import { checkFile, type Fault, filesToCheck } from "../../engine/check.js";
 import { findProjectRoot } from "../../project/project.js";
 import { count } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { projectFlags } from "../common-flags.js";
-import { toggle } from "../flag.js";
-import { printable } from "../table.js";
-import type { Style } from "../terminal.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags } from "../args/common-flags.js";
+import { toggle } from "../args/flag.js";
+import { printable } from "../output/table.js";
+import type { Style } from "../output/terminal.js";
 
 export const command = defineCommand({
   details: "Reports every fault in one run, and exits with 1 if one of them is an error.",

@@ -1,12 +1,12 @@
 import { listOf } from "../../support/words.js";
-import { defineCommand } from "../command.js";
+import { defineCommand } from "../args/command.js";
+import { text, usageError } from "../args/flag.js";
 import { suggest } from "../completion/suggest.js";
 import bash from "../completion/tpdm.bash?raw";
 import fish from "../completion/tpdm.fish?raw";
 import powershell from "../completion/tpdm.ps1?raw";
 import zsh from "../completion/tpdm.zsh?raw";
 import { COMPLETED_SHELLS } from "../completion/values.js";
-import { text, usageError } from "../flag.js";
 
 const SCRIPTS: Readonly<Record<string, string>> = { bash, zsh, fish, powershell };
 

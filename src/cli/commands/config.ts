@@ -6,17 +6,17 @@ import {
   readSettings,
   type Setting,
   writeSetting,
-} from "../../operations/config.js";
+} from "../../operations/settings/config.js";
 import { loadConfig, userConfigPath } from "../../project/config.js";
 import { findProjectRoot } from "../../project/project.js";
 import { joinForCmd } from "../../scripts/shell-words.js";
 import { findProgram, IS_WINDOWS } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { remember } from "../../support/tasks.js";
-import { type Cli, defineCommand } from "../command.js";
-import { globalFlags, projectFlags } from "../common-flags.js";
-import { either, toggle, usageError } from "../flag.js";
-import type { Terminal } from "../terminal.js";
+import { type Cli, defineCommand } from "../args/command.js";
+import { globalFlags, projectFlags } from "../args/common-flags.js";
+import { either, toggle, usageError } from "../args/flag.js";
+import type { Terminal } from "../output/terminal.js";
 
 export const command = defineCommand({
   details: "With no key, every setting is listed by where its value comes from; -v adds what each one does.",

@@ -1,12 +1,12 @@
 import { type Alert, describeSource } from "../../lockfile/diff.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
-import { compareLocks, type ReviewedChange } from "../../operations/diff.js";
+import { compareLocks, type ReviewedChange } from "../../operations/inspect/diff.js";
 import { listOf } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { lockfileFlag, projectFlags } from "../common-flags.js";
-import { either, toggle } from "../flag.js";
-import { escapeMarkdown, formatMarkdownTable, formatTable, printable, wrap } from "../table.js";
-import type { Terminal } from "../terminal.js";
+import { defineCommand } from "../args/command.js";
+import { lockfileFlag, projectFlags } from "../args/common-flags.js";
+import { either, toggle } from "../args/flag.js";
+import { escapeMarkdown, formatMarkdownTable, formatTable, printable, wrap } from "../output/table.js";
+import type { Terminal } from "../output/terminal.js";
 
 const KINDS = ["added", "removed", "upgraded", "downgraded", "changed"] as const;
 const HEADER = ["Package", "Change", "Before", "After", "Direct"];

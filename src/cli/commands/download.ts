@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { byteSize, count } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { groupFlags, lockfileFlag, projectFlags, venvFlag } from "../common-flags.js";
-import { choice, text, toggle } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { groupFlags, lockfileFlag, projectFlags, venvFlag } from "../args/common-flags.js";
+import { choice, text, toggle } from "../args/flag.js";
 
 export const command = defineCommand({
   details:
@@ -27,7 +27,7 @@ export const command = defineCommand({
   },
   examples: ["download wheels", "download wheels --prod --platform windows --python 3.12"],
   async run(values, [folder = ""], cli) {
-    const { downloadProject } = await import("../../operations/download.js");
+    const { downloadProject } = await import("../../operations/export/download.js");
     const context = await cli.open();
     const files = await downloadProject(context, folder, values);
     const fresh = files.filter(({ isNew }) => isNew);

@@ -1,11 +1,11 @@
 import { basename, dirname, resolve } from "node:path";
+import { lockPath } from "../../engine/stored-lock.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
-import { exportPylock, exportRequirements } from "../../operations/export.js";
-import { lockPath } from "../../operations/stored-lock.js";
+import { exportPylock, exportRequirements } from "../../operations/export/export.js";
 import { writeAtomic } from "../../support/files.js";
-import { defineCommand } from "../command.js";
-import { groupFlags, lockfileFlag, projectFlags } from "../common-flags.js";
-import { choice, either, text, toggle, usageError } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { groupFlags, lockfileFlag, projectFlags } from "../args/common-flags.js";
+import { choice, either, text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
   details: "With no groups selected, it writes every group that the lock holds.",

@@ -1,8 +1,8 @@
-import { FIXERS } from "../../operations/fix.js";
+import { FIXERS } from "../../operations/setup/fix.js";
 import { didYouMean, listOf } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { dryRunFlag, projectFlags } from "../common-flags.js";
-import { usageError } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { dryRunFlag, projectFlags } from "../args/common-flags.js";
+import { usageError } from "../args/flag.js";
 
 const NAMES = Object.keys(FIXERS);
 

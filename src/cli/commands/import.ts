@@ -1,7 +1,7 @@
-import { IMPORT_FORMATS, importFile } from "../../operations/import.js";
-import { defineCommand } from "../command.js";
-import { projectFlags } from "../common-flags.js";
-import { choice, text, toggle } from "../flag.js";
+import { IMPORT_FORMATS, importFile } from "../../operations/setup/import.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags } from "../args/common-flags.js";
+import { choice, text, toggle } from "../args/flag.js";
 
 export const command = defineCommand({
   details: "The result goes into the pyproject.toml of the current folder. Importing setup.py runs it.",

@@ -1,11 +1,15 @@
-import { ensureEnvironment, findEnvironment, projectInterpreter } from "../../operations/environment.js";
-import { lockPath } from "../../operations/stored-lock.js";
+import {
+  ensureEnvironment,
+  findEnvironment,
+  projectInterpreter,
+} from "../../engine/environments/environment.js";
+import { lockPath } from "../../engine/stored-lock.js";
 import { requireProjectFile } from "../../project/project.js";
 import { pythonIdentifier, pythonVersion } from "../../python/interpreter.js";
 import { isFile } from "../../support/files.js";
-import { defineCommand } from "../command.js";
-import { projectFlags, venvFlag } from "../common-flags.js";
-import { either } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags, venvFlag } from "../args/common-flags.js";
+import { either } from "../args/flag.js";
 
 export const command = defineCommand({
   details:

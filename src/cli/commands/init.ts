@@ -1,9 +1,9 @@
-import { finishProject, runGenerator } from "../../operations/init.js";
+import { finishProject, runGenerator } from "../../operations/setup/init.js";
 import { listOf } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { projectFlags } from "../common-flags.js";
-import { either, longNames, usageError } from "../flag.js";
-import { inFolder, startFlags, startProject, TEMPLATE_HELP } from "../start-project.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags } from "../args/common-flags.js";
+import { either, longNames, usageError } from "../args/flag.js";
+import { inFolder, startFlags, startProject, TEMPLATE_HELP } from "../prompts/start-project.js";
 
 const BUILT_IN_ONLY = [
   "python",

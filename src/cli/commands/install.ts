@@ -1,10 +1,10 @@
-import { noticePlugins } from "../../operations/hooks.js";
-import { installProject } from "../../operations/install.js";
-import { defineCommand } from "../command.js";
-import { groupFlags } from "../common-flags.js";
-import { frozenFlag, installFlags, policyFlags } from "../dependency-flags.js";
-import { toggle } from "../flag.js";
-import { showChanges } from "../summary.js";
+import { noticePlugins } from "../../engine/run/hooks.js";
+import { installProject } from "../../operations/dependencies/install.js";
+import { defineCommand } from "../args/command.js";
+import { groupFlags } from "../args/common-flags.js";
+import { frozenFlag, installFlags, policyFlags } from "../args/dependency-flags.js";
+import { toggle } from "../args/flag.js";
+import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
   details: "A missing or outdated lock is made again first, keeping every pin that can stay.",

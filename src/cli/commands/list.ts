@@ -1,4 +1,4 @@
-import { createNameFilter } from "../../operations/inventory.js";
+import { createNameFilter } from "../../operations/inspect/inventory.js";
 import {
   freezeLines,
   LIST_FIELDS,
@@ -8,13 +8,13 @@ import {
   listInstalled,
   listPackages,
   listRecords,
-} from "../../operations/list.js";
+} from "../../operations/inspect/list.js";
 import { didYouMean, listOf } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { lockfileFlag, projectFlags, venvFlag } from "../common-flags.js";
-import { commaList, either, type Flag, mapFlag, toggle, usageError } from "../flag.js";
-import { growTrees, labelTree, treeJson } from "../package-tree.js";
-import { escapeMarkdown, formatCsv, formatMarkdownTable, formatTree, printTable } from "../table.js";
+import { defineCommand } from "../args/command.js";
+import { lockfileFlag, projectFlags, venvFlag } from "../args/common-flags.js";
+import { commaList, either, type Flag, mapFlag, toggle, usageError } from "../args/flag.js";
+import { growTrees, labelTree, treeJson } from "../output/package-tree.js";
+import { escapeMarkdown, formatCsv, formatMarkdownTable, formatTree, printTable } from "../output/table.js";
 
 const USUAL_FIELDS: readonly ListField[] = ["name", "version", "location"];
 

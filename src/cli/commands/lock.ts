@@ -1,8 +1,8 @@
-import { lockedGroups, lockName, requireFreshLock } from "../../operations/stored-lock.js";
-import { defineCommand } from "../command.js";
-import { buildFlags, groupFlags, lockfileFlag, projectFlags, skipFlag } from "../common-flags.js";
-import { policyFlags } from "../dependency-flags.js";
-import { commaList, either, repeated, text, toggle, usageError } from "../flag.js";
+import { lockedGroups, lockName, requireFreshLock } from "../../engine/stored-lock.js";
+import { defineCommand } from "../args/command.js";
+import { buildFlags, groupFlags, lockfileFlag, projectFlags, skipFlag } from "../args/common-flags.js";
+import { policyFlags } from "../args/dependency-flags.js";
+import { commaList, either, repeated, text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
   details:
@@ -61,8 +61,8 @@ export const command = defineCommand({
       throw usageError("--refresh cannot be combined with --python, --platform or --implementation");
     }
     const [{ lockProject }, { showChanges }] = await Promise.all([
-      import("../../operations/lock.js"),
-      import("../summary.js"),
+      import("../../operations/dependencies/lock.js"),
+      import("../output/summary.js"),
     ]);
     const strategyChanges = [
       ...values.strategies,

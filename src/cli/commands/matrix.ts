@@ -1,16 +1,21 @@
 import { createReadStream } from "node:fs";
-import type { Context, ContextOptions } from "../../operations/context.js";
-import { type CellResult, projectMatrices, projectMatrix, runMatrix } from "../../operations/matrix.js";
+import type { Context, ContextOptions } from "../../engine/context.js";
+import {
+  type CellResult,
+  projectMatrices,
+  projectMatrix,
+  runMatrix,
+} from "../../operations/matrix/matrix.js";
 import { type CellSelection, cellsOf, selectCells } from "../../scripts/matrix-cells.js";
 import { count } from "../../support/words.js";
-import { type Cli, type CommandSpec, defineCommand } from "../command.js";
-import { projectFlags, skipFlag } from "../common-flags.js";
-import { showFailure } from "../failure.js";
-import { choice, repeated, text, toggle, usageError, type ValuesOf } from "../flag.js";
-import { parseCommandLine } from "../parse.js";
-import { withoutSeparator } from "../separator.js";
-import { printTable } from "../table.js";
-import { Terminal } from "../terminal.js";
+import { type Cli, type CommandSpec, defineCommand } from "../args/command.js";
+import { projectFlags, skipFlag } from "../args/common-flags.js";
+import { choice, repeated, text, toggle, usageError, type ValuesOf } from "../args/flag.js";
+import { parseCommandLine } from "../args/parse.js";
+import { withoutSeparator } from "../args/separator.js";
+import { showFailure } from "../output/failure.js";
+import { printTable } from "../output/table.js";
+import { Terminal } from "../output/terminal.js";
 
 const flags = {
   list: toggle("--list", "List the matrices, or one matrix's environments"),

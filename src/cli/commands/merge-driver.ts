@@ -4,9 +4,9 @@ import { findProgram } from "../../support/environment.js";
 import { errorMessage } from "../../support/errors.js";
 import { toPosix } from "../../support/files.js";
 import { redact } from "../../support/redact.js";
-import { type Cli, defineCommand } from "../command.js";
-import { lockfileFlag, projectFlags } from "../common-flags.js";
-import { either, usageError } from "../flag.js";
+import { type Cli, defineCommand } from "../args/command.js";
+import { lockfileFlag, projectFlags } from "../args/common-flags.js";
+import { either, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
   details: "Run it once in each clone with --install. Git then calls it with the files of a merge.",
@@ -27,7 +27,9 @@ export const command = defineCommand({
         "run `tpdm merge-driver --install`",
       );
     if (!action) return merge(cli, args, project);
-    const { installMergeDriver, uninstallMergeDriver } = await import("../../operations/merge-setup.js");
+    const { installMergeDriver, uninstallMergeDriver } = await import(
+      "../../operations/merge/merge-setup.js"
+    );
     const context = await cli.open();
     const isInstall = action === "install";
     const path = await (isInstall
@@ -52,7 +54,7 @@ function ownCommand({ env }: Cli): string {
 }
 
 async function merge(cli: Cli, args: readonly string[], project: string | undefined): Promise<number> {
-  const { mergeAsText, mergeLockFiles } = await import("../../operations/merge-driver.js");
+  const { mergeAsText, mergeLockFiles } = await import("../../operations/merge/merge-driver.js");
   const [base = "", ours = "", theirs = "", lockfile = ""] = args.map((path) => resolve(cli.cwd, path));
   const files = { base, ours, theirs };
   try {

@@ -1,6 +1,6 @@
-import { defineCommand } from "../command.js";
-import { usageError } from "../flag.js";
-import { inFolder, startFlags, startProject, TEMPLATE_HELP } from "../start-project.js";
+import { defineCommand } from "../args/command.js";
+import { usageError } from "../args/flag.js";
+import { inFolder, startFlags, startProject, TEMPLATE_HELP } from "../prompts/start-project.js";
 
 export const command = defineCommand({
   details: "The folder always comes last, and is created if it is missing.",

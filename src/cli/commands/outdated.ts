@@ -1,9 +1,9 @@
-import { findOutdated, type OutdatedPackage } from "../../operations/outdated.js";
-import { defineCommand } from "../command.js";
-import { lockfileFlag, projectFlags, venvFlag } from "../common-flags.js";
-import { toggle } from "../flag.js";
-import { printTable } from "../table.js";
-import type { Style } from "../terminal.js";
+import { findOutdated, type OutdatedPackage } from "../../operations/inspect/outdated.js";
+import { defineCommand } from "../args/command.js";
+import { lockfileFlag, projectFlags, venvFlag } from "../args/common-flags.js";
+import { toggle } from "../args/flag.js";
+import { printTable } from "../output/table.js";
+import type { Style } from "../output/terminal.js";
 
 export const command = defineCommand({
   details: "The last column names each range that keeps a package from its latest release.",

@@ -1,8 +1,8 @@
 import type { Login } from "../../http/credentials.js";
-import { defineCommand } from "../command.js";
-import { projectFlags, skipFlag } from "../common-flags.js";
-import { text, toggle, usageError } from "../flag.js";
-import { answered } from "../prompts.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags, skipFlag } from "../args/common-flags.js";
+import { text, toggle, usageError } from "../args/flag.js";
+import { answered } from "../prompts/prompts.js";
 
 export const command = defineCommand({
   details:
@@ -35,7 +35,7 @@ export const command = defineCommand({
     if (values.identity && !values.sign) throw usageError("--identity needs --sign");
     if (values.noVerifySsl && values.caCerts && values.caCerts !== cli.env.PDM_PUBLISH_CA_CERTS)
       throw usageError("--no-verify-ssl and --ca-certs cannot be used together");
-    const { publishProject } = await import("../../operations/publish.js");
+    const { publishProject } = await import("../../operations/publish/publish.js");
     const pages = await publishProject(await cli.open(), {
       ...values,
       askLogin: cli.interactive ? askLogin : undefined,

@@ -1,10 +1,10 @@
-import type { Context } from "../../operations/context.js";
+import type { Context } from "../../engine/context.js";
 import {
   discoveryOptions,
   findPythons,
   findPythonsWithVenvs,
   noPython,
-} from "../../operations/interpreters.js";
+} from "../../engine/environments/interpreters.js";
 import { newestFirst } from "../../python/discovery.js";
 import { type Interpreter, pythonIdentifier, tryProbeInterpreter } from "../../python/interpreter.js";
 import { linkManaged, managedPython, managedPythons, removeManaged } from "../../python/managed.js";
@@ -16,8 +16,8 @@ import {
   satisfies,
 } from "../../python/request.js";
 import { TpdmError } from "../../support/errors.js";
-import { defineCommand } from "../command.js";
-import { text, toggle, usageError } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { text, toggle, usageError } from "../args/flag.js";
 
 const installRoot = ({ config }: Context): string => config.folder("python.install_root");
 
@@ -86,7 +86,7 @@ const install = defineCommand({
   async run({ list, oldest }, [version], cli) {
     const request = version === undefined ? undefined : versionArgument(version);
     const context = await cli.open();
-    const { availablePythons, installPython } = await import("../../operations/install-python.js");
+    const { availablePythons, installPython } = await import("../../engine/environments/install-python.js");
     if (!list) {
       return cli.terminal.print(
         (await installPython(context, { request, forProject: !request, oldest })).executable,

@@ -1,8 +1,8 @@
-import { removePackages } from "../../operations/remove.js";
-import { defineCommand } from "../command.js";
-import { reviseFlags } from "../dependency-flags.js";
-import { text, toggle } from "../flag.js";
-import { showRevision } from "../summary.js";
+import { removePackages } from "../../operations/dependencies/remove.js";
+import { defineCommand } from "../args/command.js";
+import { reviseFlags } from "../args/dependency-flags.js";
+import { text, toggle } from "../args/flag.js";
+import { showRevision } from "../output/summary.js";
 
 export const command = defineCommand({
   details: "Packages that nothing else needs are uninstalled too. No other pin moves.",

@@ -1,13 +1,13 @@
 import { resolve } from "node:path";
-import type { Context } from "../../operations/context.js";
-import { projectTasks, runTask } from "../../operations/run.js";
+import type { Context } from "../../engine/context.js";
+import { projectTasks, runTask } from "../../engine/run/run.js";
 import { describeTask, type TaskOptions } from "../../scripts/task.js";
 import { statIfExists } from "../../support/files.js";
-import { defineCommand } from "../command.js";
-import { projectFlags, skipFlag, venvFlag } from "../common-flags.js";
-import { either, mapFlag, repeated, text, toggle, usageError } from "../flag.js";
-import { withoutSeparator } from "../separator.js";
-import type { Terminal } from "../terminal.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags, skipFlag, venvFlag } from "../args/common-flags.js";
+import { either, mapFlag, repeated, text, toggle, usageError } from "../args/flag.js";
+import { withoutSeparator } from "../args/separator.js";
+import type { Terminal } from "../output/terminal.js";
 
 export const command = defineCommand({
   details: "Flags go before the name. Everything after it is passed on as it is.",
@@ -91,5 +91,5 @@ async function listTasks(context: Context, format: "table" | "json", terminal: T
     describeTask(task),
   ]);
   if (rows.length === 0) return terminal.status("There are no tasks. They go under [tool.pdm.scripts].");
-  (await import("../table.js")).printTable(terminal, ["Name", "Type", "Description"], rows);
+  (await import("../output/table.js")).printTable(terminal, ["Name", "Type", "Description"], rows);
 }

@@ -1,7 +1,7 @@
-import { searchPackages } from "../../operations/search.js";
-import { defineCommand } from "../command.js";
-import { projectFlags } from "../common-flags.js";
-import { printTable } from "../table.js";
+import { searchPackages } from "../../operations/inspect/search.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags } from "../args/common-flags.js";
+import { printTable } from "../output/table.js";
 
 export const command = defineCommand({
   details:

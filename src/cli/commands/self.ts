@@ -1,7 +1,7 @@
 import { TpdmError } from "../../support/errors.js";
 import { packagePath } from "../../support/package-root.js";
-import { defineCommand } from "../command.js";
-import { text, toggle } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { text, toggle } from "../args/flag.js";
 
 const pipArgs = text("--pip-args <arguments>", "Only PDM has a use for this");
 const onlyPdm = (flags: string): ReturnType<typeof toggle> => toggle(flags, "Only PDM has a use for this");

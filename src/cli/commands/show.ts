@@ -4,16 +4,21 @@ import {
   licenseOf,
   locationOf,
   readInventory,
-} from "../../operations/inventory.js";
-import { describePackage, describeProject, entryPointsOf, type PackageFacts } from "../../operations/show.js";
+} from "../../operations/inspect/inventory.js";
+import {
+  describePackage,
+  describeProject,
+  entryPointsOf,
+  type PackageFacts,
+} from "../../operations/inspect/show.js";
 import { projectName } from "../../project/project.js";
 import type { Headers } from "../../standards/metadata.js";
 import { parseRequirement } from "../../standards/requirement.js";
 import { TpdmError } from "../../support/errors.js";
-import { defineCommand } from "../command.js";
-import { projectFlags, venvFlag } from "../common-flags.js";
-import { toggle, usageError } from "../flag.js";
-import { formatTable, printable } from "../table.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags, venvFlag } from "../args/common-flags.js";
+import { toggle, usageError } from "../args/flag.js";
+import { formatTable, printable } from "../output/table.js";
 
 const KEYS = ["name", "version", "summary", "license", "platform", "keywords"] as const;
 

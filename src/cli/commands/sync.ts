@@ -1,9 +1,9 @@
-import { syncProject } from "../../operations/sync.js";
-import { defineCommand } from "../command.js";
-import { groupFlags } from "../common-flags.js";
-import { installFlags } from "../dependency-flags.js";
-import { either, repeated, toggle } from "../flag.js";
-import { showChanges } from "../summary.js";
+import { syncProject } from "../../operations/dependencies/sync.js";
+import { defineCommand } from "../args/command.js";
+import { groupFlags } from "../args/common-flags.js";
+import { installFlags } from "../args/dependency-flags.js";
+import { either, repeated, toggle } from "../args/flag.js";
+import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
   details: "It never resolves or writes the lock. Without a selection it installs every group in the lock.",

@@ -1,9 +1,9 @@
-import { updatePackages } from "../../operations/update.js";
-import { defineCommand } from "../command.js";
-import { groupFlags } from "../common-flags.js";
-import { reviseFlags, versionFlags } from "../dependency-flags.js";
-import { toggle } from "../flag.js";
-import { showRevision } from "../summary.js";
+import { updatePackages } from "../../operations/dependencies/update.js";
+import { defineCommand } from "../args/command.js";
+import { groupFlags } from "../args/common-flags.js";
+import { reviseFlags, versionFlags } from "../args/dependency-flags.js";
+import { toggle } from "../args/flag.js";
+import { showRevision } from "../output/summary.js";
 
 export const command = defineCommand({
   details:

@@ -1,9 +1,9 @@
-import { usePython, venvInterpreter } from "../../operations/use.js";
+import { usePython, venvInterpreter } from "../../operations/setup/use.js";
 import type { Interpreter } from "../../python/interpreter.js";
-import { choosePython } from "../choose-python.js";
-import { defineCommand } from "../command.js";
-import { projectFlags, skipFlag } from "../common-flags.js";
-import { either, text, toggle, usageError } from "../flag.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags, skipFlag } from "../args/common-flags.js";
+import { either, text, toggle, usageError } from "../args/flag.js";
+import { choosePython } from "../prompts/choose-python.js";
 
 export const command = defineCommand({
   details: "The choice is saved in .pdm-python. A version that is not on this machine is downloaded.",
@@ -36,7 +36,7 @@ export const command = defineCommand({
     let chosen: Interpreter;
     if (venvKey) chosen = await venvInterpreter(context, venvKey);
     else if (installs && !wanted) {
-      const { installPython } = await import("../../operations/install-python.js");
+      const { installPython } = await import("../../engine/environments/install-python.js");
       chosen = await installPython(context, { forProject: true, oldest: mode === "min" });
     } else chosen = await choosePython(cli, context, wanted, { first: mode === "first", ignoreRemembered });
     await usePython(context, chosen, { versionFile: !noVersionFile });

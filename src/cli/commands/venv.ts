@@ -1,17 +1,22 @@
 import { basename } from "node:path";
-import { findEnvironment } from "../../operations/environment.js";
-import { namedVenv, projectVenvs, savedPython, workingPython } from "../../operations/project-venvs.js";
-import { addVenv, centralVenvs, deleteVenv } from "../../operations/venvs.js";
+import { findEnvironment } from "../../engine/environments/environment.js";
+import {
+  namedVenv,
+  projectVenvs,
+  savedPython,
+  workingPython,
+} from "../../engine/environments/project-venvs.js";
+import { addVenv, centralVenvs, deleteVenv } from "../../operations/setup/venvs.js";
 import { CONFIG_KEYS } from "../../project/config-keys.js";
 import { activationCommand, SHELLS } from "../../python/activation/scripts.js";
 import { ownEnvironment } from "../../python/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { isInside } from "../../support/files.js";
 import { count } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { projectFlags } from "../common-flags.js";
-import { choice, text, toggle, usageError } from "../flag.js";
-import { confirm, pickSome } from "../prompts.js";
+import { defineCommand } from "../args/command.js";
+import { projectFlags } from "../args/common-flags.js";
+import { choice, text, toggle, usageError } from "../args/flag.js";
+import { confirm, pickSome } from "../prompts/prompts.js";
 import { detectShell } from "../shell.js";
 
 const create = defineCommand({

@@ -1,16 +1,16 @@
+import { requireLock } from "../../engine/stored-lock.js";
 import type { Dependent } from "../../lockfile/dependents.js";
 import { entryName, type LockedPackage } from "../../lockfile/lock.js";
 import { describePin, meetsRange } from "../../lockfile/pins.js";
-import { requireLock } from "../../operations/stored-lock.js";
-import type { Trial } from "../../operations/try-version.js";
-import { type Explanation, explainPackage, type Reason } from "../../operations/why.js";
+import type { Trial } from "../../operations/inspect/try-version.js";
+import { type Explanation, explainPackage, type Reason } from "../../operations/inspect/why.js";
 import { formatRequirement, parseRequirement, type Requirement } from "../../standards/requirement.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { count, listOf } from "../../support/words.js";
-import { defineCommand } from "../command.js";
-import { lockfileFlag, projectFlags } from "../common-flags.js";
-import { toggle, usageError } from "../flag.js";
-import { formatTable, formatTree, printable, type TreeNode, wrap } from "../table.js";
+import { defineCommand } from "../args/command.js";
+import { lockfileFlag, projectFlags } from "../args/common-flags.js";
+import { toggle, usageError } from "../args/flag.js";
+import { formatTable, formatTree, printable, type TreeNode, wrap } from "../output/table.js";
 
 export const command = defineCommand({
   details:
@@ -27,7 +27,10 @@ export const command = defineCommand({
     const isLocked = ({ name, version }: LockedPackage): boolean =>
       name === wanted.name && meetsRange(version, wanted.specifier);
     if (wanted.specifier.clauses.length > 0 && !requireLock(context).packages.some(isLocked)) {
-      const trial = await (await import("../../operations/try-version.js")).tryVersion(context, wanted);
+      const trial = await (await import("../../operations/inspect/try-version.js")).tryVersion(
+        context,
+        wanted,
+      );
       return terminal.print(
         json ? JSON.stringify(trialJson(trial), null, 2) : trialText(wanted, trial, terminal.columns),
       );

@@ -2,10 +2,10 @@
  * Works out what can come next on a command line, from the same definitions that parse it. The shells'
  * scripts only pass the words in, so they never go stale, and all shells behave alike.
  */
-import type { CommandSpec } from "../command.js";
+import type { CommandSpec } from "../args/command.js";
+import { globalFlags, LEADING_SHORT_FLAGS } from "../args/common-flags.js";
+import { type FlagSpelling, type Flags, longNames } from "../args/flag.js";
 import { ALIASES, COMMANDS, loadCommand } from "../command-list.js";
-import { globalFlags, LEADING_SHORT_FLAGS } from "../common-flags.js";
-import { type FlagSpelling, type Flags, longNames } from "../flag.js";
 import { argumentValues, flagValues, type Suggestion, tasks } from "./values.js";
 
 /** Where the words so far have led. */

@@ -1,13 +1,13 @@
 /** The names that a project gives to things, as completions. Looking for them runs and changes nothing. */
-import { type Context, openContext } from "../../operations/context.js";
-import { projectVenvs } from "../../operations/project-venvs.js";
-import { readLock } from "../../operations/stored-lock.js";
+import { type Context, openContext } from "../../engine/context.js";
+import { projectVenvs } from "../../engine/environments/project-venvs.js";
+import { readLock } from "../../engine/stored-lock.js";
 import { CONFIG_KEYS, configKey } from "../../project/config-keys.js";
 import { declaredGroups, groupRequirements } from "../../project/groups.js";
 import { pdmSettings } from "../../project/project.js";
 import { describeTask, findTask, SHARED } from "../../scripts/task.js";
 import { TpdmError } from "../../support/errors.js";
-import { type FlagSpelling, longNames } from "../flag.js";
+import { type FlagSpelling, longNames } from "../args/flag.js";
 
 export interface Suggestion {
   readonly value: string;
@@ -79,7 +79,7 @@ const FIRST_ARGUMENT: Readonly<Record<string, Source>> = {
   "venv remove": venvs,
   completion: async () => plain(COMPLETED_SHELLS),
   config: async () => Object.entries(CONFIG_KEYS).map(([value, { help }]) => ({ value, description: help })),
-  fix: async () => plain(Object.keys((await import("../../operations/fix.js")).FIXERS)),
+  fix: async () => plain(Object.keys((await import("../../operations/setup/fix.js")).FIXERS)),
 };
 const EVERY_ARGUMENT: Readonly<Record<string, Source>> = {
   remove: required,

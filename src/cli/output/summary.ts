@@ -1,0 +1,64 @@
+/** The list of changes that a command ends with. */
+import type { Change } from "../../engine/changes.js";
+import type { ReviseResult } from "../../operations/dependencies/revise.js";
+import { listOf } from "../../support/words.js";
+import type { Style, Terminal } from "./terminal.js";
+
+/** A first install adds too many to read. What was there before and changed is always shown. */
+const MOST_ADDITIONS = 30;
+
+const VERBS = {
+  environment: {
+    done: ["installed", "updated", "removed"],
+    planned: ["install", "update", "remove"],
+    idle: "The environment is up to date",
+  },
+  lock: {
+    done: ["added", "updated", "removed"],
+    planned: ["add", "update", "remove"],
+    idle: "No locked version changed",
+  },
+} as const;
+
+/** The list of a dry run is its result, and so goes to standard output. */
+export function showChanges(
+  terminal: Terminal,
+  changes: readonly Change[],
+  place: keyof typeof VERBS,
+  dryRun = false,
+): void {
+  const style = dryRun ? terminal.style : terminal.statusStyle;
+  const say = (text: string): void => (dryRun ? terminal.print(text) : terminal.status(text));
+  if (changes.length === 0) {
+    say(VERBS[place].idle);
+    return;
+  }
+  const added = changes.filter(({ before }) => before === undefined);
+  const removed = changes.filter(({ after }) => after === undefined);
+  const amounts = [added.length, changes.length - added.length - removed.length, removed.length];
+  const parts = VERBS[place][dryRun ? "planned" : "done"].flatMap((verb, i) =>
+    amounts[i] ? `${verb} ${amounts[i]}` : [],
+  );
+  const noun = `${changes.length === 1 ? "package" : "packages"}${place === "lock" ? " in the lock" : ""}`;
+  const heading = `${dryRun ? "would " : ""}${listOf(parts)} ${noun}`;
+  const hidden = new Set(
+    dryRun || terminal.verbosity > 0 || added.length <= MOST_ADDITIONS + 5 ? [] : added.slice(MOST_ADDITIONS),
+  );
+  const lines = changes.filter((change) => !hidden.has(change)).map((change) => describe(change, style));
+  if (hidden.size > 0) lines.push(style.dim(`  and ${hidden.size} more; -v lists them all`));
+  say([style.bold(heading.replace(/^./, (letter) => letter.toUpperCase())), ...lines].join("\n"));
+}
+
+function describe({ name, before, after }: Change, { dim, green, red, yellow }: Style): string {
+  if (before === undefined) return `  ${green("+")} ${name} ${dim(after ?? "")}`.trimEnd();
+  if (after === undefined) return `  ${red("-")} ${name} ${dim(before)}`;
+  return `  ${yellow("~")} ${name} ${dim(before === after || !after ? `${before} (reinstalled)` : `${before} -> ${after}`)}`;
+}
+
+/** What the sync did, after what changed in the lock alone, such as a package for another platform. */
+export function showRevision(terminal: Terminal, { locked, installed }: ReviseResult, dryRun: boolean): void {
+  const lockOnly = locked.filter(({ name }) => !installed?.some((change) => change.name === name));
+  if (!installed || lockOnly.length > 0) showChanges(terminal, lockOnly, "lock", dryRun);
+  if (installed && (installed.length > 0 || lockOnly.length === 0))
+    showChanges(terminal, installed, "environment", dryRun);
+}

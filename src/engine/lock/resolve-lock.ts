@@ -1,0 +1,213 @@
+/** Resolves the project into a `Lock`. It writes nothing and fires no hook. */
+
+import { readInstalled } from "../../installer/installed.js";
+import { stampFor } from "../../lockfile/freshness.js";
+import {
+  bareEntry,
+  knownStrategies,
+  type Lock,
+  type LockedFile,
+  type LockedPackage,
+  type LockFormat,
+  PDM_LOCK_VERSION,
+  STRATEGIES,
+  type Strategy,
+} from "../../lockfile/lock.js";
+import { formatForPath } from "../../lockfile/lock-file.js";
+import { PYLOCK_VERSION } from "../../lockfile/pylock.js";
+import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../../project/groups.js";
+import { isDistribution, projectName, rootUrl } from "../../project/project.js";
+import { locksBuildRequirements } from "../../project/resolution.js";
+import { selectGroups } from "../../project/selection.js";
+import type { ResolveRequest, Target } from "../../resolver/request.js";
+import { resolve } from "../../resolver/resolve.js";
+import { leadingName, normalizeName, type PackageName } from "../../standards/name.js";
+import { TpdmError } from "../../support/errors.js";
+import { reportStage } from "../../support/events.js";
+import { compareText, count, didYouMean } from "../../support/words.js";
+import type { Context } from "../context.js";
+import { findEnvironment } from "../environments/environment.js";
+import { resolverTools } from "../resolve-for.js";
+import type { Services } from "../service-set.js";
+import { lockFormat, lockPath, rootRequirements } from "../stored-lock.js";
+import type { ResolveOptions } from "./lock-options.js";
+import { lockPolicy } from "./lock-policy.js";
+import { chooseTargets } from "./lock-targets.js";
+
+export async function resolveLock(
+  context: Context,
+  services: Services,
+  options: ResolveOptions,
+): Promise<Lock> {
+  const { previous, update = "reuse" } = options;
+  const { workspace, reporter } = context;
+  const project = workspace.root;
+  const format = previous?.format ?? formatForPath(lockPath(context), lockFormat(context));
+  if (format === "pdm" && lockFormat(context) === "pylock" && !context.lockfile) {
+    reporter({
+      kind: "warning",
+      message:
+        "lock.format is pylock, and only pdm.lock exists, so that is used; `tpdm export -f pylock -o pylock.toml` converts it",
+    });
+  }
+  const strategies = chooseStrategies(context, format, options);
+  const chosen = options.groups ?? defaultGroups(context, previous);
+  // A group that another includes is locked with it.
+  const groups = sortGroups(
+    new Set([
+      ...chosen,
+      ...groupRequirements(project, chosen).flatMap((each) => (each.isConditional ? [] : each.groups)),
+    ]),
+  );
+  const { targets, forResolver, layout } = await chooseTargets(context, previous, options);
+  const entries = withFittingFiles(await startingEntries(context, options), previous, forResolver);
+  const self = isDistribution(project) ? projectName(project) : undefined;
+  const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
+  const policy = await lockPolicy(context, services, options, { strategies, previous: entries });
+  // A lock has no upload times, so under a date limit its pins are looked up.
+  const isTrusted =
+    !options.refresh &&
+    entries.every(({ name }) => policy.newestUpload(name) === undefined) &&
+    (hasUrls || !strategies.includes("static_urls"));
+
+  const request: ResolveRequest = {
+    requirements: rootRequirements(workspace, groups),
+    targets: isTrusted ? forResolver : forResolver.map((target) => ({ ...target, trustsPrevious: false })),
+    policy,
+    previous: entries,
+    unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
+    rootUrl: rootUrl(project),
+    layout: { ...layout, isSorted: format === "pdm" },
+    self: self && {
+      name: self,
+      requirements(extras) {
+        const own = extras
+          .map(normalizeName)
+          .filter((extra) => declaredGroups(project).get(extra)?.kind === "extra");
+        return groupRequirements(project, [DEFAULT_GROUP, ...own]).map(({ requirement }) => requirement);
+      },
+    },
+  };
+  const resolved = await reportStage(
+    reporter,
+    "Resolving dependencies",
+    () => resolve(request, resolverTools(context, services)),
+    (packages) => `Resolved ${count(new Set(packages.map(({ name }) => name)).size, "package")}`,
+  );
+  return {
+    format,
+    version: format === "pdm" ? PDM_LOCK_VERSION : PYLOCK_VERSION,
+    groups,
+    strategies,
+    targets,
+    createdBy: previous?.createdBy,
+    ...(await stampFor(workspace, previous)),
+    packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
+    tool: locksBuildRequirements(project)
+      ? await (await import("./lock-builds.js")).lockBuilds(context, services, request, resolved, previous)
+      : undefined,
+  };
+}
+
+/** The lock's own groups. A lock that names none was made when every group was locked. */
+export function defaultGroups({ workspace, reporter }: Context, previous: Lock | undefined): string[] {
+  if (previous && !previous.groups) return [...declaredGroups(workspace.root).keys()];
+  return selectGroups(workspace.root, {}, previous?.groups, reporter);
+}
+
+function chooseStrategies(
+  { config, reporter }: Context,
+  format: LockFormat,
+  { previous, strategyChanges = [] }: ResolveOptions,
+): Strategy[] {
+  const required = format === "pylock" ? ["inherit_metadata", "static_urls"] : [];
+  const chosen = new Set<string>(
+    previous?.strategies ?? (config.get("strategy.inherit_metadata") ? ["inherit_metadata"] : []),
+  );
+  for (const change of strategyChanges.map((text) => text.toLowerCase().replaceAll("-", "_"))) {
+    const name = change.replace(/^no_/, "");
+    if (knownStrategies([name]).length === 0) {
+      throw new TpdmError("usage", `"${name}" is not a lock strategy`, {
+        hint: didYouMean(name, STRATEGIES) ?? `they are ${STRATEGIES.join(", ")}`,
+        exitCode: 2,
+      });
+    }
+    if (format === "pylock" && (name === change ? name === "cross_platform" : required.includes(name))) {
+      throw new TpdmError("usage", `pylock.toml cannot be written with ${change}`, { exitCode: 2 });
+    }
+    if (name === "cross_platform")
+      reporter({
+        kind: "warning",
+        message: "cross_platform is only recorded; a lock covers every platform unless --platform names one",
+      });
+    if (name === change) chosen.add(name);
+    else chosen.delete(name);
+  }
+  return knownStrategies([...chosen, ...required]);
+}
+
+/** The pins to start from: the lock's, the installed versions, or those of the tool that the project comes from. */
+async function startingEntries(
+  context: Context,
+  { previous, update }: ResolveOptions,
+): Promise<readonly LockedPackage[]> {
+  if (update === "reuse-installed") {
+    const environment = await findEnvironment(context);
+    const installed = environment
+      ? readInstalled(environment.scheme).map(({ name, version }) => bareEntry(name, version))
+      : [];
+    const kept = (previous?.packages ?? []).filter((entry) =>
+      installed.every(({ name, version }) => name !== entry.name || version === entry.version),
+    );
+    return [...kept, ...installed.filter(({ name }) => !kept.some((entry) => entry.name === name))];
+  }
+  if (previous || update === "all") return previous?.packages ?? [];
+  const foreign = (await import("../../formats/foreign-pins.js")).readForeignPins(
+    context.workspace.root.root,
+  );
+  if (foreign) context.reporter({ kind: "notice", message: `Keeping the versions in ${foreign.file}` });
+  return foreign?.pins.map(({ name, version }) => bareEntry(name, version)) ?? [];
+}
+
+/** PDM no longer reads the table in which the oldest locks list their files, and lists only those that fit. */
+function withFittingFiles(
+  entries: readonly LockedPackage[],
+  previous: Lock | undefined,
+  targets: readonly Target[],
+): readonly LockedPackage[] {
+  if (!/^4\.[0-2]$/.test(previous?.version ?? "")) return entries;
+  const fits = ({ name }: LockedFile): boolean => targets.some((target) => target.acceptsFile(name));
+  return entries.map((entry) => ({ ...entry, files: entry.files.filter(fits) }));
+}
+
+function unpinnedNames(
+  entries: readonly LockedPackage[],
+  { tracked = [], update }: ResolveOptions,
+): Set<PackageName> {
+  // An installed version is reused even for a package that the command names.
+  const names = new Set(update === "reuse-installed" ? [] : tracked);
+  for (const name of update === "eager" ? names : []) {
+    for (const line of entries
+      .filter((entry) => entry.name === name)
+      .flatMap(({ dependencies }) => dependencies ?? [])) {
+      names.add(leadingName(line));
+    }
+  }
+  return names;
+}
+
+/** Leaves out what the format and the strategies do not record. */
+function asRecorded(
+  entry: LockedPackage,
+  all: readonly LockedPackage[],
+  format: LockFormat,
+  strategies: readonly Strategy[],
+): LockedPackage {
+  let recorded = format === "pdm" && entry.editable ? { ...entry, revision: undefined } : entry;
+  if (format === "pdm" && strategies.includes("static_urls")) {
+    recorded = { ...recorded, files: entry.files.toSorted((a, b) => compareText(a.url ?? "", b.url ?? "")) };
+  }
+  if (strategies.includes("inherit_metadata")) return recorded;
+  const isSplit = all.some(({ name, version }) => name === entry.name && version !== entry.version);
+  return { ...recorded, groups: undefined, marker: isSplit ? entry.marker : undefined };
+}

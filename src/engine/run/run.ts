@@ -1,0 +1,80 @@
+/** Runs tasks and programs in the project's environment. */
+import { pdmSettings, requireProjectFile } from "../../project/project.js";
+import { type PythonEnvironment, systemEnvironment } from "../../python/environment.js";
+import { type ChildOptions, runChild } from "../../scripts/child.js";
+import { ownCommand, prepareLaunch, type Site } from "../../scripts/launch.js";
+import { type Runner, runHook, runNamed } from "../../scripts/runner.js";
+import { SHARED, type TaskOptions, type TaskTable } from "../../scripts/task.js";
+import { markAsTyped } from "../../scripts/variables.js";
+import { lazy } from "../../support/tasks.js";
+import type { Context } from "../context.js";
+import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
+
+export interface RunOptions extends Omit<ChildOptions, "signal"> {
+  /** These win over the options of every task. */
+  readonly overrides?: TaskOptions | undefined;
+  /** Build a single-file script's environment anew. */
+  readonly recreate?: boolean | undefined;
+  /** Instead of the project's. */
+  readonly environment?: PythonEnvironment | undefined;
+  /** Instead of the project's. */
+  readonly tasks?: TaskTable | undefined;
+}
+
+export function projectTasks(context: Context): TaskTable {
+  return new Map(pdmSettings(context.project).at("scripts").entries());
+}
+
+/** Runs a task with its hooks, a program or a Python file, and gives its exit code. */
+export function runTask(
+  context: Context,
+  name: string,
+  args: readonly string[] = [],
+  options: RunOptions = {},
+): Promise<number> {
+  return runNamed(openRunner(context, options), name, args, options.overrides ?? {});
+}
+
+export function runHookTask(context: Context, name: string): Promise<void> {
+  return runHook(openRunner(context, {}), name);
+}
+
+function openRunner(context: Context, options: RunOptions): Runner {
+  const { project, cwd, env, reporter, signal, skip } = context;
+  const tasks = options.tasks ?? projectTasks(context);
+  const projectEnvironment = lazy(async () => {
+    requireProjectFile(project);
+    return options.environment ?? ensureEnvironment(context);
+  });
+  const site: Site = {
+    root: project.root,
+    cwd,
+    env,
+    reporter,
+    taskNames: [...tasks.keys()].filter((name) => name !== SHARED),
+    async environment(script) {
+      if (script === undefined) return projectEnvironment();
+      const { scriptEnvironment } = await import("./script-environment.js");
+      const own = await scriptEnvironment(context, script, options.recreate);
+      return (
+        own ?? (project.document.at("project").exists ? projectEnvironment() : ambientEnvironment(context))
+      );
+    },
+  };
+  return {
+    tasks,
+    skip,
+    reporter,
+    placeholders: { pdm: ownCommand().map(markAsTyped), run_cwd: [markAsTyped(cwd)] },
+    showHeader: context.config.get("scripts.show_header"),
+    launch: async (step) => runChild(await prepareLaunch(step, site), { ...options, signal }),
+  };
+}
+
+/** For a Python file outside any project, where no venv should be left behind. */
+async function ambientEnvironment(context: Context): Promise<PythonEnvironment> {
+  const active = await findEnvironment(context);
+  if (active) return active;
+  const interpreter = await projectInterpreter(context);
+  return systemEnvironment(interpreter, interpreter.scheme);
+}

@@ -1,0 +1,38 @@
+/** Installs a single-file script's dependencies. It goes round locking and syncing, whose hooks may be scripts. */
+
+import { wantedOrigin } from "../../installer/origin.js";
+import { DEFAULT_GROUP, groupRequirements } from "../../project/groups.js";
+import type { PythonEnvironment } from "../../python/environment.js";
+import { reportStage } from "../../support/events.js";
+import { count } from "../../support/words.js";
+import type { Context } from "../context.js";
+import { lockPolicy } from "../lock/lock-policy.js";
+import { resolveFor } from "../resolve-for.js";
+import { withServices } from "../services/services.js";
+import { installPackages } from "../sync/install-packages.js";
+
+/** The context's project is the script's metadata. */
+export async function installScriptPackages(context: Context, environment: PythonEnvironment): Promise<void> {
+  const { project, reporter } = context;
+  const { interpreter } = environment;
+  const lines = groupRequirements(project, [DEFAULT_GROUP]).map(({ requirement }) => requirement);
+  await withServices(context, { interpreter }, async (services) => {
+    const policy = await lockPolicy(context, await services(), {}, { strategies: [], previous: [] });
+    const entries = await reportStage(reporter, "Resolving the script's dependencies", async () =>
+      resolveFor(context, await services(), interpreter, lines, policy),
+    );
+    const wanted = entries
+      .filter(({ name }) => !policy.excludes.has(name))
+      .map((entry) => ({
+        entry,
+        requested: lines.some(({ name }) => name === entry.name),
+        origin: wantedOrigin(entry, project.root),
+      }));
+    await installPackages(context, services, { environment, wanted, keeps: () => false });
+    if (wanted.length > 0)
+      reporter({
+        kind: "notice",
+        message: `The script's environment has ${count(wanted.length, "package")}`,
+      });
+  });
+}

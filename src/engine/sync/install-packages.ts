@@ -1,0 +1,65 @@
+/** Makes an environment hold some packages: plan, prepare, apply. */
+import { join } from "node:path";
+import { readInstalled } from "../../installer/installed.js";
+import { STATE_FOLDER } from "../../installer/journal.js";
+import { installedOrigin } from "../../installer/origin.js";
+import { isEmptyPlan, type Present, planSync, type SyncPlan } from "../../installer/plan.js";
+import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
+import type { PackageName } from "../../standards/name.js";
+import { listFolder } from "../../support/files.js";
+import { type Change, sortChanges } from "../changes.js";
+import type { Context } from "../context.js";
+import type { GetServices } from "../service-set.js";
+import type { InstallRequest } from "./install-request.js";
+
+export async function installPackages(
+  context: Context,
+  services: GetServices,
+  request: InstallRequest,
+): Promise<Change[]> {
+  const { environment, wanted, keeps = () => true, reinstall = false } = request;
+  const survey = (): { plan: SyncPlan; present: Present[] } => {
+    const present = readPresent(environment);
+    return { present, plan: planSync(wanted, present, { keeps, reinstall }) };
+  };
+  const { plan } = survey();
+  if (request.dryRun) return changesOf(plan);
+  const names = listFolder(environment.root);
+  // Either another tpdm is at work here, or one was killed.
+  const isUnsettled = names.some((name) => name === STATE_FOLDER || name.startsWith(ENVIRONMENT_LOCK));
+  // With nothing to do, no lock is taken and nothing more is loaded.
+  if (isEmptyPlan(plan) && !isUnsettled) return [];
+
+  const [{ isHeldByThisProcess, withFileLock }, { carryOut }] = await Promise.all([
+    import("../../support/file-lock.js"),
+    import("./carry-out.js"),
+  ]);
+  const lock = join(environment.root, ENVIRONMENT_LOCK);
+  const work = (): Promise<SyncPlan> => carryOut(context, services, request, survey);
+  // Whoever fills a new venv has its lock already.
+  if (names.includes(UNFINISHED_MARK) && isHeldByThisProcess(lock)) return changesOf(await work());
+  return changesOf(await withFileLock(lock, { ...context, subject: environment.root }, work));
+}
+
+/** The names that an environment has now. */
+export function installedNames(environment: PythonEnvironment): Set<PackageName> {
+  return new Set(readInstalled(environment.scheme).map(({ name }) => name));
+}
+
+function readPresent(environment: PythonEnvironment): Present[] {
+  return readInstalled(environment.scheme).map((distribution) => ({
+    ...distribution,
+    origin: installedOrigin(distribution),
+  }));
+}
+
+function changesOf({ install, remove }: SyncPlan): Change[] {
+  return sortChanges([
+    ...install.map(({ entry, replaces }) => ({
+      name: entry.name,
+      before: replaces[0]?.version,
+      after: entry.version,
+    })),
+    ...remove.map(({ name, version }) => ({ name, before: version, after: undefined })),
+  ]);
+}

@@ -1,0 +1,134 @@
+/** Makes an environment match a lockfile. It never resolves, and it fires no hook. */
+
+import { wantedOrigin } from "../../installer/origin.js";
+import type { Wanted } from "../../installer/plan.js";
+import type { Lock, LockedPackage } from "../../lockfile/lock.js";
+import { selectPackages } from "../../lockfile/select.js";
+import { DEFAULT_GROUP } from "../../project/groups.js";
+import { excludedNames } from "../../project/resolution.js";
+import type { PythonEnvironment } from "../../python/environment.js";
+import type { Interpreter } from "../../python/interpreter.js";
+import type { PackageName } from "../../standards/name.js";
+import { TpdmError } from "../../support/errors.js";
+import type { Change } from "../changes.js";
+import type { Context } from "../context.js";
+import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
+import { projectEntry } from "../project-entry.js";
+import type { GetServices, ServiceOptions } from "../service-set.js";
+import { lockName, rootRequirements, withGroupsAndMarkers } from "../stored-lock.js";
+import { installedNames, installPackages } from "./install-packages.js";
+import { checkLockCovers } from "./lock-coverage.js";
+
+export interface InstallOptions extends ServiceOptions {
+  /** Leaves out the project itself. */
+  readonly noSelf?: boolean | undefined;
+  readonly noEditable?: boolean | undefined;
+  readonly failFast?: boolean | undefined;
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface SyncOptions extends InstallOptions {
+  /** Removes what is in no group of the lock, or what the selected groups do not need. */
+  readonly clean?: "unlocked" | "unselected" | undefined;
+  readonly reinstall?: boolean | undefined;
+}
+
+export interface LockSyncOptions extends SyncOptions {
+  readonly groups: readonly string[];
+  /** Instead of the project's. */
+  readonly environment?: PythonEnvironment | undefined;
+  /** Packages whose entries have just changed. Those that are installed follow the lock, whatever their group. */
+  readonly changed?: ReadonlySet<PackageName> | undefined;
+}
+
+export async function syncLock(
+  context: Context,
+  services: GetServices,
+  stored: Lock,
+  options: LockSyncOptions,
+): Promise<Change[]> {
+  const { groups, clean, changed, noEditable } = options;
+  const project = context.workspace.root;
+  const before = async (): Promise<void> =>
+    (await import("./new-venv-head-start.js")).getReadyToFill(context, services, stored, groups);
+  const environment =
+    options.environment ??
+    (await (options.dryRun ? imaginedEnvironment(context) : ensureEnvironment(context, { before })));
+  const { interpreter } = environment;
+  checkLockCovers(context, stored, interpreter);
+  const lock = await withGroupsAndMarkers(context, stored);
+
+  const select = (names: readonly string[]): Map<PackageName, LockedPackage> =>
+    onePerName(context, selectPackages(lock, names, interpreter.markers), interpreter);
+  const entries = select(groups);
+  const everything = changed
+    ? select(lock.groups ?? [...new Set(lock.packages.flatMap((entry) => entry.groups ?? []))])
+    : entries;
+  for (const name of changed ? installedNames(environment) : []) {
+    const entry = changed?.has(name) && everything.get(name);
+    if (entry) entries.set(name, entry);
+  }
+  for (const name of excludedNames(project)) entries.delete(name);
+  const own = projectEntry(context);
+  const self = own?.name;
+  if (self && options.noSelf) entries.delete(self);
+  else if (own && groups.includes(DEFAULT_GROUP)) entries.set(own.name, own);
+
+  const requested = new Set([
+    self,
+    ...rootRequirements(context.workspace, groups).map(({ requirement }) => requirement.name),
+  ]);
+  const wanted = [...entries.values()].map((locked): Wanted => {
+    const entry = noEditable && locked.editable ? { ...locked, editable: false } : locked;
+    return {
+      entry,
+      requested: requested.has(entry.name),
+      origin: wantedOrigin(entry, project.root, options.configSettings),
+    };
+  });
+  const keeps = (name: PackageName): boolean => {
+    if (name === self) return true;
+    if (clean) return clean === "unlocked" && lock.packages.some((entry) => entry.name === name);
+    return !changed?.has(name) || everything.has(name);
+  };
+  return installPackages(context, services, {
+    ...options,
+    environment,
+    wanted,
+    keeps,
+    lock,
+    ignoresLockedUrls: options.noIndex,
+  });
+}
+
+/** The project's environment, or the empty one that it would get. A dry run creates nothing. */
+async function imaginedEnvironment(context: Context): Promise<PythonEnvironment> {
+  const { venvEnvironment } = await import("../../python/environment.js");
+  return (
+    (await findEnvironment(context)) ??
+    venvEnvironment(`${context.cacheFolder}/absent`, await projectInterpreter(context))
+  );
+}
+
+function onePerName(
+  context: Context,
+  selected: readonly LockedPackage[],
+  interpreter: Interpreter,
+): Map<PackageName, LockedPackage> {
+  const entries = new Map<PackageName, LockedPackage>();
+  for (const entry of selected) {
+    const other = entries.get(entry.name);
+    if (other && other.version !== entry.version) {
+      const python = interpreter.markers.python_full_version;
+      throw new TpdmError(
+        "ambiguous-lock",
+        `${lockName(context)} has both ${entry.name} ${other.version} and ${entry.version} for Python ${python} here`,
+        {
+          hint: "run `tpdm lock --update-reuse`",
+        },
+      );
+    }
+    if (!other || other.extras.length > 0) entries.set(entry.name, entry);
+  }
+  return entries;
+}

@@ -1,0 +1,123 @@
+/** `tpdm update` */
+
+import type { Context } from "../../engine/context.js";
+import { defaultGroups } from "../../engine/lock/resolve-lock.js";
+import { withServices } from "../../engine/services/services.js";
+import { lockedGroups } from "../../engine/stored-lock.js";
+import type { Lock } from "../../lockfile/lock.js";
+import { type ListedRequirement, listedRequirements } from "../../project/dependency-edit.js";
+import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
+import { requireProjectFile } from "../../project/project.js";
+import { type GroupSelection, selectGroups } from "../../project/selection.js";
+import { normalizeName, type PackageName } from "../../standards/name.js";
+import { parseRequirement } from "../../standards/requirement.js";
+import { TpdmError } from "../../support/errors.js";
+import { saveVersions, unconstrain } from "./add.js";
+import { readPreviousLock } from "./lock.js";
+import { notListed } from "./remove.js";
+import { type ReviseOptions, type ReviseResult, revise } from "./revise.js";
+import type { SaveStrategy } from "./save-strategy.js";
+
+export interface UpdateOptions extends ReviseOptions, GroupSelection {
+  /** Moves only what the project lists, whatever the strategy. */
+  readonly top?: boolean | undefined;
+  /** Ignores the constraints of what is updated, and writes new ones. */
+  readonly unconstrained?: boolean | undefined;
+  readonly save?: SaveStrategy | undefined;
+}
+
+/** Without names, it updates what the selected groups list. */
+export async function updatePackages(
+  context: Context,
+  names: readonly string[],
+  options: UpdateOptions = {},
+): Promise<ReviseResult> {
+  const { project, workspace, reporter } = context;
+  requireProjectFile(project);
+  const usage = (message: string): TpdmError => new TpdmError("usage", message, { exitCode: 2 });
+  if (names.length > 0 && (options.top || options.noDefault || (options.groups?.length ?? 0) > 1)) {
+    throw usage("package names cannot be combined with --top, --no-default or several groups");
+  }
+  if (names.length === 0 && options.prerelease !== undefined)
+    throw usage("--pre and --stable need package names");
+  if (options.save && !options.unconstrained)
+    reporter({
+      kind: "warning",
+      message: "a --save flag changes the project only together with --unconstrained",
+    });
+
+  const start = await readPreviousLock(context);
+  const groups = start.previous
+    ? lockedGroups(context, start.previous, options)
+    : selectGroups(workspace.root, options, undefined, reporter);
+  const own = groups.filter((group) => declaredGroups(project).has(group));
+  const { tracked, listed } =
+    names.length > 0
+      ? named(context, names, start.previous, options)
+      : {
+          tracked: directNames(context, own),
+          listed: own.flatMap((group) => listedRequirements(project, group)),
+        };
+
+  const edited = options.unconstrained ? unconstrain(project, listed) : project;
+
+  const finish = options.unconstrained
+    ? (lock: Lock) =>
+        saveVersions(project, listed, lock, options.save ?? context.config.get("strategy.save"), true)
+    : undefined;
+  const revision = {
+    start,
+    edited,
+    finish,
+    lockGroups: start.previous ? defaultGroups(context, start.previous) : groups,
+    syncGroups: groups,
+  };
+  const update = options.top ? "reuse" : options.update;
+  // Asking for newer versions means asking the sources now, not the cache from minutes ago.
+  return withServices(context, { ...options, revalidate: true }, (services) =>
+    revise(context, services, revision, { ...options, tracked, update }),
+  );
+}
+
+function directNames({ project, workspace }: Context, groups: readonly string[]): PackageName[] {
+  const members = project === workspace.root && groups.includes(DEFAULT_GROUP) ? workspace.members : [];
+  const all = [
+    ...groupRequirements(project, groups),
+    ...members.flatMap((member) => groupRequirements(member.project, [DEFAULT_GROUP])),
+  ];
+  return all.flatMap(({ requirement }) => requirement.name ?? []);
+}
+
+/** A name must be in the chosen group, or be a package that only others require. */
+function named(
+  context: Context,
+  texts: readonly string[],
+  lock: Lock | undefined,
+  options: UpdateOptions,
+): { tracked: PackageName[]; listed: ListedRequirement[] } {
+  const { project } = context;
+  const [asked] = options.groups ?? [];
+  const all = [...declaredGroups(project).keys()];
+  const group = normalizeName(asked ?? (options.dev ? "dev" : DEFAULT_GROUP));
+  const inGroup = (asked === ":all" ? all : [group]).flatMap((each) => listedRequirements(project, each));
+  const tracked = texts.map((text) => {
+    const line = parseRequirement(text);
+    if (line.specifier.clauses.length > 0 || line.link) {
+      throw new TpdmError("usage", `update takes names, and "${text}" has more`, {
+        hint: `to change the requirement, run \`tpdm add "${text}"\``,
+        exitCode: 2,
+      });
+    }
+    const lists = (items: readonly ListedRequirement[]): boolean =>
+      items.some(({ requirement }) => requirement.name === line.name);
+    const isIndirect =
+      lock?.packages.some(({ name }) => name === line.name) &&
+      !all.some((each) => lists(listedRequirements(project, each)));
+    if (!lists(inGroup) && !isIndirect) throw notListed(project, group, text, line);
+    return line.name;
+  });
+  return {
+    tracked,
+    listed: inGroup.filter(({ requirement }) => tracked.some((name) => name === requirement.name)),
+  };
+}

@@ -1,0 +1,204 @@
+/** Writes the lock, or the project's own requirements, for other installers. */
+import { relative, resolve } from "node:path";
+import type { Context } from "../../engine/context.js";
+import { lockedGroups, lockName, readLock, requireLock, rootRequirements } from "../../engine/stored-lock.js";
+import {
+  type ExportedRequirement,
+  formatRequirements,
+  pinnedRequirements,
+} from "../../formats/export-requirements.js";
+import { staleReason } from "../../lockfile/freshness.js";
+import { withInheritedMetadata } from "../../lockfile/graph.js";
+import { bareEntry, type Lock, type LockedPackage } from "../../lockfile/lock.js";
+import { extrasOf } from "../../lockfile/lock-file.js";
+import { formatPylock } from "../../lockfile/pylock.js";
+import { selectPackages } from "../../lockfile/select.js";
+import { formatPythonRange } from "../../lockfile/target.js";
+import { DEFAULT_GROUP } from "../../project/groups.js";
+import { isDistribution, projectName, requireProjectFile, requiresPython } from "../../project/project.js";
+import { excludedNames } from "../../project/resolution.js";
+import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
+import { projectSources } from "../../project/sources.js";
+import { isAbsolutePath, linkUrl, parseLink } from "../../standards/link.js";
+import { evaluateMarker, type MarkerEnvironment } from "../../standards/marker/expression.js";
+import { formatMarkerAsPdm } from "../../standards/marker/pdm-format.js";
+import { normalizeName, type PackageName } from "../../standards/name.js";
+import { expandVariables } from "../../support/environment.js";
+import { TpdmError } from "../../support/errors.js";
+import { toPosix } from "../../support/files.js";
+import { withoutCredentials } from "../../support/redact.js";
+import { listOf } from "../../support/words.js";
+
+export interface ExportOptions {
+  readonly selection: GroupSelection;
+  readonly self?: "plain" | "editable" | undefined;
+  readonly expandVariables?: boolean | undefined;
+  /** Keeps what the project's interpreter needs, without markers. */
+  readonly noMarkers?: boolean | undefined;
+}
+
+export interface RequirementsExportOptions extends ExportOptions {
+  readonly noHashes?: boolean | undefined;
+  readonly noExtras?: boolean | undefined;
+  /** Takes the ranges in `pyproject.toml` in place of the lock's pins. */
+  readonly fromProject?: boolean | undefined;
+}
+
+export async function exportRequirements(
+  context: Context,
+  options: RequirementsExportOptions,
+): Promise<string> {
+  const { root } = context.workspace;
+  if (options.self) selfName(context);
+  let requirements: ExportedRequirement[];
+  if (options.fromProject) requirements = await declaredRequirements(context, options);
+  else {
+    const { packages } = await selectFromLock(context, options);
+    requirements = pinnedRequirements(packages, { extras: !options.noExtras, markers: !options.noMarkers });
+    if (options.noHashes) requirements = requirements.map((item) => ({ ...item, hashes: [] }));
+    else warnOfMissingHashes(context, requirements, options);
+  }
+  return formatRequirements(requirements, {
+    rootUrl: linkUrl({ kind: "path", path: toPosix(root.root) }),
+    sources: projectSources(root, context.config).filter((source) => source.inProject),
+    self: options.self,
+    variables: options.expandVariables ? context.env : undefined,
+  });
+}
+
+/** `folder` is where the file will lie, since the standard has paths start from there. */
+export async function exportPylock(
+  context: Context,
+  options: ExportOptions,
+  folder?: string,
+): Promise<string> {
+  const { root } = context.workspace;
+  const lock = await selectFromLock(context, options);
+  const plain = lock.packages.filter((entry) => entry.extras.length === 0);
+  const lacksUrls = plain.some(({ link, files }) => !link && !(files[0] && files.every((file) => file.url)));
+  const located = lacksUrls
+    ? await (await import("../../engine/lock/file-urls.js")).withFileUrls(context, plain)
+    : plain;
+  const finishUrl = (url: string): string =>
+    options.expandVariables ? expandVariables(url, context.env) : withoutCredentials(url);
+  const move = (path: string): string =>
+    !folder || folder === root.root || isAbsolutePath(path)
+      ? path
+      : toPosix(relative(folder, resolve(root.root, path))) || ".";
+  const packages = [...located, ...(options.self ? [selfEntry(context, options)] : [])].map(
+    ({ link, files, ...entry }): LockedPackage => ({
+      ...entry,
+      marker: options.noMarkers ? undefined : entry.marker,
+      link:
+        link?.kind === "path"
+          ? { ...link, path: move(link.path) }
+          : link && { ...link, url: finishUrl(link.url) },
+      files: files.map((file) => {
+        const place = file.url ? parseLink(file.url) : undefined;
+        const url = place?.kind === "path" ? linkUrl({ ...place, path: move(place.path) }) : file.url;
+        return { ...file, url: url && finishUrl(url) };
+      }),
+    }),
+  );
+  return formatPylock(
+    { ...lock, packages, tool: undefined },
+    {
+      requiresPython: formatPythonRange(requiresPython(root)),
+      extras: extrasOf(root),
+      singleUse: !isUnset(options.selection),
+    },
+  );
+}
+
+/** The lock with only the entries that the options select. */
+async function selectFromLock(context: Context, options: ExportOptions): Promise<Lock> {
+  const stored = requireLock(context);
+  const warn = (message: string): void => context.reporter({ kind: "warning", message });
+  const isOwn = stored.contentHash !== undefined || stored.inputs !== undefined;
+  const stale = isOwn && (await staleReason(context.workspace, stored));
+  if (stale) warn(`${lockName(context)} ${stale}; \`tpdm lock --update-reuse\` brings it up to date`);
+
+  const { root } = context.workspace;
+  const groups = selectGroups(root, options.selection, stored.groups, context.reporter);
+  const missing = groups.filter((group) => stored.groups && !stored.groups.includes(group));
+  // A group that was named must be there. One that came along unasked only earns a warning.
+  if (options.selection.groups?.some((name) => missing.includes(normalizeName(name))))
+    lockedGroups(context, stored, options.selection);
+  if (missing.length > 0)
+    warn(`the export lacks ${listOf(missing)}, which ${lockName(context)} does not hold`);
+
+  // Markers that come from the selected groups alone are as narrow as they can be.
+  const lock = stored.strategies.includes("inherit_metadata")
+    ? stored
+    : withInheritedMetadata(stored, rootRequirements(context.workspace, groups));
+  const excluded = excludedNames(root);
+  const packages = selectPackages(lock, groups, await environmentFor(context, options));
+  return { ...lock, packages: packages.filter((entry) => !excluded.has(entry.name)) };
+}
+
+async function environmentFor(
+  context: Context,
+  options: ExportOptions,
+): Promise<MarkerEnvironment | undefined> {
+  if (!options.noMarkers) return undefined;
+  context.reporter({
+    kind: "warning",
+    message: "without markers, the export suits only this Python and platform",
+  });
+  return (await (await import("../../engine/environments/environment.js")).projectInterpreter(context))
+    .markers;
+}
+
+async function declaredRequirements(
+  context: Context,
+  options: RequirementsExportOptions,
+): Promise<ExportedRequirement[]> {
+  requireProjectFile(context.project);
+  const locked = isUnset(options.selection) ? readLock(context)?.groups : undefined;
+  const groups = selectGroups(context.workspace.root, options.selection, locked, context.reporter);
+  const environment = await environmentFor(context, options);
+  return rootRequirements(context.workspace, groups)
+    .filter(({ requirement }) => !environment || evaluateMarker(requirement.marker, environment))
+    .map(({ requirement }) => ({
+      requirement: {
+        ...requirement,
+        extras: options.noExtras ? [] : requirement.extras,
+      },
+      marker: environment ? undefined : requirement.marker && formatMarkerAsPdm(requirement.marker),
+      hashes: [],
+    }));
+}
+
+function warnOfMissingHashes(
+  context: Context,
+  requirements: readonly ExportedRequirement[],
+  options: ExportOptions,
+): void {
+  const bare = requirements.filter(({ hashes }) => hashes.length === 0);
+  if (bare.length === requirements.length) return;
+  const names = new Set(bare.flatMap(({ requirement }) => requirement.name ?? []));
+  if (options.self) names.add(selfName(context));
+  if (names.size === 0) return;
+  context.reporter({
+    kind: "warning",
+    message: `pip will refuse this file: it checks all hashes or none, and ${listOf([...names])} ${names.size > 1 ? "have" : "has"} no file to hash; export with --no-hashes`,
+  });
+}
+
+function selfName({ workspace: { root } }: Context): PackageName {
+  const name = projectName(root);
+  if (name && isDistribution(root)) return name;
+  throw new TpdmError("export", "the project is not a package, so it cannot be exported itself", {
+    hint: "give it a name and set `distribution = true` under [tool.pdm], or leave out the flag",
+  });
+}
+
+function selfEntry(context: Context, options: ExportOptions): LockedPackage {
+  const link = { kind: "path", path: "." } as const;
+  return {
+    ...bareEntry(selfName(context), ""),
+    link,
+    editable: options.self === "editable",
+    groups: [DEFAULT_GROUP],
+  };
+}

@@ -1,0 +1,160 @@
+/** What `list` shows: the installed or locked packages of some groups. */
+import { basename, join } from "node:path";
+import type { Context } from "../../engine/context.js";
+import { projectInterpreter } from "../../engine/environments/environment.js";
+import { rootRequirements } from "../../engine/stored-lock.js";
+import { compareVersionTexts } from "../../lockfile/pins.js";
+import { declaredGroups, unknownGroup } from "../../project/groups.js";
+import { isDistribution, projectName, requireProjectFile } from "../../project/project.js";
+import { evaluateMarker } from "../../standards/marker/expression.js";
+import { normalizeName, withExtras } from "../../standards/name.js";
+import { formatRequirement, hasName, requirementOn } from "../../standards/requirement.js";
+import { isFile, isInside, readIfExists } from "../../support/files.js";
+import { withoutCredentials } from "../../support/redact.js";
+import { compareText } from "../../support/words.js";
+import {
+  directGroups,
+  headerOf,
+  type Inventory,
+  type InventoryItem,
+  installedFiles,
+  licenseOf,
+  locationOf,
+  readInventory,
+} from "./inventory.js";
+import { buildPackageGraph, describeRange, type PackageNode } from "./package-graph.js";
+
+export const LIST_FIELDS = ["name", "version", "groups", "licenses", "homepage", "location"] as const;
+export type ListField = (typeof LIST_FIELDS)[number];
+
+/** Stands among the groups for the packages that only other packages need. */
+export const INDIRECT = ":sub";
+
+export interface ListOptions {
+  /** Groups, `:sub`, or `*`. */
+  readonly include: readonly string[];
+  readonly exclude: readonly string[];
+  /** Lists what the lock would install here, in place of what is installed. */
+  readonly locked: boolean;
+  /** With `locked`: what to fetch if the lock does not have it. Licences are among the metadata. */
+  readonly needs: "names" | "lines" | "metadata";
+}
+
+export interface Listing {
+  readonly inventory: Inventory;
+  readonly nodes: readonly PackageNode[];
+  /** The range that the project asks of a node, by its key. */
+  readonly wanted: ReadonlyMap<string, string>;
+}
+
+export interface ListRecord {
+  readonly item: InventoryItem;
+  readonly values: Readonly<Record<ListField, string | null>>;
+}
+
+export async function listInstalled(context: Context): Promise<Inventory> {
+  const inventory = await readInventory(context);
+  if (inventory) return inventory;
+  requireProjectFile(context.project);
+  const message =
+    "The project has no environment yet; `tpdm install` makes one, and --resolve lists the lock";
+  context.reporter({ kind: "notice", message });
+  return new Map();
+}
+
+export async function listPackages(context: Context, options: ListOptions): Promise<Listing> {
+  const { workspace } = context;
+  const selected = selectedGroups(context, options);
+  const groups = selected.filter((group) => group !== INDIRECT);
+  const inventory = options.locked
+    ? await (await import("./locked-inventory.js")).lockedInventory(context, groups, options.needs)
+    : await listInstalled(context);
+  if (inventory.size === 0) return { inventory, nodes: [], wanted: new Map() };
+
+  const { markers } = await projectInterpreter(context);
+  const linesOf = (names: readonly string[]) =>
+    rootRequirements(workspace, names)
+      .map(({ requirement }) => requirement)
+      .filter(hasName);
+  const starts =
+    options.include.length + options.exclude.length === 0 ||
+    (options.locked && options.needs !== "lines" && selected.includes(INDIRECT))
+      ? [...inventory.keys()].map((name) => ({ name, extras: [] }))
+      : linesOf(groups).filter(({ name }) => inventory.has(name));
+  const wanted = new Map(
+    linesOf([...declaredGroups(workspace.root).keys()])
+      .filter((line) => evaluateMarker(line.marker, markers))
+      .map((line) => [withExtras(line.name, line.extras), describeRange(line)]),
+  );
+  if (isDistribution(workspace.root)) wanted.set(projectName(workspace.root) ?? "", "This project");
+  return {
+    inventory,
+    wanted,
+    nodes: buildPackageGraph(inventory, markers, starts, selected.includes(INDIRECT)),
+  };
+}
+
+/** `:sub` is selected unless it is excluded, and a group that is both included and excluded is included. */
+function selectedGroups({ workspace }: Context, options: ListOptions): string[] {
+  const declared = declaredGroups(workspace.root);
+  const all = [...declared.keys(), INDIRECT];
+  const expand = (names: readonly string[]): string[] =>
+    names.flatMap((name) => {
+      if (name === "*") return all;
+      if (!all.includes(normalizeName(name))) throw unknownGroup(name, declared);
+      return normalizeName(name);
+    });
+  const [include, exclude] = [expand(options.include), expand(options.exclude)];
+  return all.filter(
+    (name) =>
+      include.includes(name) || (!exclude.includes(name) && (include.length === 0 || name === INDIRECT)),
+  );
+}
+
+export function listRecords(
+  context: Context,
+  { inventory, nodes }: Listing,
+  order: readonly ListField[],
+): ListRecord[] {
+  const groups = directGroups(context);
+  const listed = new Set(nodes.map((node) => node.name));
+  const records = [...inventory.values()]
+    .filter((item) => listed.has(item.name))
+    .map((item) => ({
+      item,
+      values: {
+        name: item.spelling,
+        version: item.version,
+        groups: groups.get(item.name)?.join("|") ?? INDIRECT,
+        licenses: licenseOf(item.headers),
+        homepage: headerOf(item.headers, "home-page") ?? null,
+        location: locationOf(item),
+      },
+    }));
+  const compareBy = (field: ListField, a: ListRecord, b: ListRecord): number =>
+    (field === "version" ? compareVersionTexts : compareText)(
+      a.values[field]?.toLowerCase() ?? "",
+      b.values[field]?.toLowerCase() ?? "",
+    );
+  const fields: ListField[] = [...order, "name"];
+  return records.sort((a, b) => fields.reduce((verdict, field) => verdict || compareBy(field, a, b), 0));
+}
+
+/** As a requirements file would pin them. */
+export function freezeLines(items: readonly InventoryItem[]): string[] {
+  return items
+    .map(({ spelling, version, link, editable }) => {
+      const line = withoutCredentials(formatRequirement({ ...requirementOn(spelling), link, editable }));
+      return link ? line : `${line}==${version}`;
+    })
+    .sort((a, b) => compareText(a.toLowerCase(), b.toLowerCase()));
+}
+
+/** The installed files that look like licences or notices. */
+export function legalFiles(item: InventoryItem): { path: string; text: string }[] {
+  const site = item.distribution?.site ?? "";
+  return installedFiles(item)
+    .filter((path) => /^(LICEN[SC]E|COPYING|NOTICE)/.test(basename(path)))
+    .filter((path) => isInside(site, join(site, path)) && isFile(join(site, path)))
+    .map((path) => ({ path, text: readIfExists(join(site, path))?.toString() ?? "" }));
+}

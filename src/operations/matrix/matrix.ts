@@ -1,0 +1,111 @@
+/** Runs one task in each environment of a matrix. */
+import { closeSync, mkdtempSync, openSync, writeSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Context } from "../../engine/context.js";
+import { projectTasks, runTask } from "../../engine/run/run.js";
+import { pdmSettings, requireProjectFile } from "../../project/project.js";
+import { pythonVersion } from "../../python/interpreter.js";
+import { type Matrix, readMatrices, readMatrix } from "../../scripts/matrix.js";
+import { type Cell, type CellSelection, cellTasks, selectCells } from "../../scripts/matrix-cells.js";
+import { explainSystemError, TpdmError } from "../../support/errors.js";
+import type { Reporter } from "../../support/events.js";
+import { removeTree } from "../../support/files.js";
+import { redact } from "../../support/redact.js";
+import { createLimiter, settleAll } from "../../support/tasks.js";
+
+export interface MatrixOptions extends CellSelection {
+  /** With more than one, each cell's output is collected in a file, and no cell has any input. */
+  readonly jobs?: number | undefined;
+  /** Start no further cell after a failure, whatever the matrix's `keep_going` says. */
+  readonly fastFail?: boolean | undefined;
+  readonly recreate?: boolean | undefined;
+  onStart?(cell: Cell, isCollected: boolean): void;
+  /** The file of collected output is deleted when this returns. Calls never overlap. */
+  onEnd?(result: CellResult, outputFile: string | undefined): Promise<void> | void;
+}
+
+export interface CellResult {
+  readonly cell: Cell;
+  /** Undefined if the cell was never started. */
+  readonly exitCode?: number | undefined;
+  /** Why the environment could not be made, or the task could not be run in it. */
+  readonly error?: TpdmError | undefined;
+  readonly python?: string | undefined;
+  readonly milliseconds: number;
+}
+
+export function projectMatrices(context: Context): Matrix[] {
+  requireProjectFile(context.project);
+  return readMatrices(pdmSettings(context.project).at("matrix"));
+}
+
+export function projectMatrix(context: Context, name: string): Matrix {
+  requireProjectFile(context.project);
+  return readMatrix(pdmSettings(context.project).at("matrix"), name);
+}
+
+/** The results are in the matrix's order. A cell's failure is a result, and not an error. */
+export async function runMatrix(
+  context: Context,
+  name: string,
+  [task, ...args]: readonly [string, ...string[]],
+  options: MatrixOptions = {},
+): Promise<CellResult[]> {
+  const matrix = projectMatrix(context, name);
+  const cells = selectCells(matrix, options);
+  const { cellEnvironments } = await import("./matrix-environment.js");
+  const environmentOf = await cellEnvironments(context, options);
+  const jobs = Math.min(options.jobs ?? 1, cells.length);
+  const [slot, announce] = [createLimiter(jobs), createLimiter(1)];
+  const folder = jobs > 1 ? mkdtempSync(join(tmpdir(), "tpdm-matrix-")) : undefined;
+  let isStopped = false;
+
+  async function attempt(
+    cell: Cell,
+    output: number | undefined,
+  ): Promise<Omit<CellResult, "cell" | "milliseconds">> {
+    const own = output === undefined ? context : { ...context, reporter: reportInto(output) };
+    let python: string | undefined;
+    try {
+      const environment = await environmentOf(cell, own.reporter);
+      python = pythonVersion(environment.interpreter);
+      // A task that calls `pdm run` must stay in the cell, and not go back to the project's own environment.
+      const env = { ...context.env, PDM_PYTHON: environment.interpreter.executable, PDM_IN_VENV: undefined };
+      const tasks = cellTasks(matrix, cell, projectTasks(context));
+      return { python, exitCode: await runTask({ ...own, env }, task, args, { environment, tasks, output }) };
+    } catch (thrown) {
+      const error = explainSystemError(thrown);
+      if (!(error instanceof TpdmError)) throw error;
+      return { python, exitCode: error.exitCode, error: context.signal?.aborted ? undefined : error };
+    }
+  }
+
+  async function runCell(cell: Cell, index: number): Promise<CellResult> {
+    if (isStopped || context.signal?.aborted) return { cell, milliseconds: 0 };
+    options.onStart?.(cell, folder !== undefined);
+    const started = performance.now();
+    const file = folder && join(folder, `${index}.log`);
+    const output = file ? openSync(file, "a") : undefined;
+    const outcome = await attempt(cell, output).finally(() => output !== undefined && closeSync(output));
+    const result = { cell, ...outcome, milliseconds: performance.now() - started };
+    if (result.exitCode !== 0 && (options.fastFail || !matrix.keepGoing)) isStopped = true;
+    await announce(async () => options.onEnd?.(result, file));
+    return result;
+  }
+
+  try {
+    const results = await settleAll(cells.map((cell, index) => slot(() => runCell(cell, index))));
+    context.signal?.throwIfAborted();
+    return results;
+  } finally {
+    if (folder) removeTree(folder);
+  }
+}
+
+function reportInto(file: number): Reporter {
+  return ({ kind, message }) => {
+    if (kind === "warning") writeSync(file, `warning: ${redact(message)}\n`);
+    else if (message && (kind === "notice" || kind === "end")) writeSync(file, `${redact(message)}\n`);
+  };
+}
