@@ -13,7 +13,7 @@ const modules = new Map();
 /** A library such as tar is needed only by some runs of a command, so it is packed apart. */
 const LARGE_CHUNK = 50_000;
 /** Many runs end before they import one of these, so what is loaded from there on is packed apart too. */
-const STAGES = /^\.\/(?:(carry-out|create-venv|interpreters|open-services)|transport)-\w+\.js$/;
+const STAGES = /^\.\/(?:(execute-plan|create-venv|interpreters|create-services)|transport)-\w+\.js$/;
 const word = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
 const command = process.argv[3] === "--check" ? `${word}-check` : word;
 const packs = new Map();

@@ -2,7 +2,7 @@
 import { cpSync, readdirSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { type Context, openContext } from "../src/engine/context.js";
-import { requireLock, withGroupsAndMarkers } from "../src/engine/stored-lock.js";
+import { requireLock, withGroupsAndMarkers } from "../src/engine/read-lockfile.js";
 import { staleReason } from "../src/lockfile/freshness.js";
 import { formatLock } from "../src/lockfile/lock-file.js";
 import { selectPackages } from "../src/lockfile/select.js";
@@ -50,7 +50,7 @@ def read(folder):
 print(json.dumps([read(folder) for folder in json.load(sys.stdin)]))`;
 
 /** PDM's export with its two faults put right. */
-function mended(name: string, flags: readonly string[], text: string): string {
+function fixed(name: string, flags: readonly string[], text: string): string {
   // pip refuses a path with a fragment.
   const installable = text.replace(/^(-e \.\S*)#egg=\S+$/gm, "$1");
   // PDM follows an extra that names other extras for one step only.
@@ -112,7 +112,7 @@ describe.skipIf(!corpus)("the corpus", () => {
           noExtras: flags.includes("--no-extras"),
           fromProject: flags.includes("--pyproject"),
         });
-        if (text !== null) expect.soft(`${own}\n`, flags.join(" ")).toBe(mended(name, flags, text));
+        if (text !== null) expect.soft(`${own}\n`, flags.join(" ")).toBe(fixed(name, flags, text));
       }
     });
 

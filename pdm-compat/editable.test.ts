@@ -112,11 +112,11 @@ const PLAIN: Readonly<Record<string, Case>> = {
   "no licence files": { project: { "license-files": [] }, files: { LICENSE: "x" } },
 };
 
-/** The back end fails on each of these, or gives more than metadata and a path. */
+/** The backend fails on each of these, or gives more than metadata and a path. */
 const UNUSUAL: Readonly<Record<string, Case>> = {
   "a build hook": { files: { "pdm_build.py": "" } },
   "a possible plugin": { requires: ["pdm-backend", "plugin"] },
-  "an older back end": { requires: ["pdm-backend<2"] },
+  "an older backend": { requires: ["pdm-backend<2"] },
   "an extension": { pdm: { build: { "run-setuptools": true } } },
   "an import hook": { pdm: { build: { "editable-backend": "editables" } }, files: FLAT },
   "an included data file": {
@@ -185,13 +185,13 @@ beforeAll(async () => {
   succeeded(await box.run(python, "-c", BUILD_ALL, box.project, ...Object.keys(PLAIN)));
 });
 
-test.each(Object.keys(PLAIN))("%s gives the back end's wheel", async (name) => {
+test.each(Object.keys(PLAIN))("%s gives the backend's wheel", async (name) => {
   const wheel = (await ours(name)) ?? "no wheel";
   expect([basename(wheel)]).toEqual(listFolder(box.path("theirs", name)));
   expect(await contents(wheel)).toEqual(await contents(box.path("theirs", name, basename(wheel))));
 });
 
-test.each(Object.keys(UNUSUAL))("%s is left to the back end", async (name) => {
+test.each(Object.keys(UNUSUAL))("%s is left to the backend", async (name) => {
   expect(await ours(name)).toBeUndefined();
 });
 

@@ -1,6 +1,6 @@
 /** `lock_inputs` must be the same table in both tools, or each would find the other's lock stale. */
 import { expect, test } from "vitest";
-import { stampFor } from "../src/lockfile/freshness.js";
+import { fingerprintFor } from "../src/lockfile/freshness.js";
 import { loadProject } from "../src/project/project.js";
 import { loadWorkspace } from "../src/project/workspace.js";
 import { startIndex } from "../test/helpers/index-server.js";
@@ -81,7 +81,7 @@ from pdm.core import Core
 print(json.dumps([os.chdir(path) or Core().create_project(path).lock_inputs() for path in json.load(sys.stdin)]))`;
   const theirs = await askPython<unknown[]>(script, folders);
   for (const [i, folder] of folders.entries()) {
-    const { inputs } = await stampFor(await loadWorkspace(loadProject(folder)), undefined);
+    const { inputs } = await fingerprintFor(await loadWorkspace(loadProject(folder)), undefined);
     expect.soft(inputs, Object.keys(PROJECTS)[i]).toEqual(theirs[i]);
   }
 });

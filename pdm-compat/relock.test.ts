@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
 import { parseLock } from "../src/lockfile/lock-file.js";
-import { remember } from "../src/support/tasks.js";
+import { remember } from "../src/support/async.js";
 import { REPOSITORY } from "../test/helpers/machine.js";
 import { sharedData } from "../test/helpers/shared-data.js";
 import { type Job, lockWithPdm, lockWithTpdm, outsideNeed, type Result, readCorpus } from "./corpus-locks.js";

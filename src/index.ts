@@ -7,6 +7,7 @@ export {
   type ReadDistributionOptions,
   readDistribution,
 } from "./library/distributions.js";
+export { TpdmError } from "./library/error.js";
 export {
   type DependencyGraph,
   dependencyGraph,
@@ -28,4 +29,3 @@ export { type Change, type SyncOptions, sync } from "./library/sync.js";
 export { type RunTaskOptions, runTask, type TaskResult } from "./library/task.js";
 export { type Conflict, ResolutionError } from "./resolver/resolution-error.js";
 export { type Provider, type SolveOptions, type SolveResult, solve } from "./solver/candidates.js";
-export { TpdmError } from "./support/errors.js";

@@ -35,6 +35,6 @@ export function readBuildSystem(tree: string, subject: string): BuildSystem {
     resolve(tree, path),
   );
   if (!backendPath.every((path) => isInside(tree, path)))
-    throw field.fault("must stay inside the source tree");
+    throw field.error("must stay inside the source tree");
   return { requires, backend, backendPath };
 }

@@ -1,4 +1,4 @@
-/** The PEP 517 and PEP 660 front end. */
+/** The PEP 517 and PEP 660 frontend. */
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { activate, type PythonEnvironment } from "../python/environment.js";
@@ -44,7 +44,7 @@ export interface BuilderOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Calls a hook. Undefined means that the back end does not have it. */
+/** Calls a hook. Undefined means that the backend does not have it. */
 type CallHook = (hook: string, ...leading: string[]) => Promise<unknown>;
 
 export class Builder {
@@ -84,7 +84,7 @@ export class Builder {
     });
   }
 
-  /** What the back end asks for beyond `[build-system]`. Those are not installed, and nothing is built. */
+  /** What the backend asks for beyond `[build-system]`. Those are not installed, and nothing is built. */
   requirements(tree: SourceTree, kind: BuildKind): Promise<string[]> {
     return this.withTree(tree, (call) => askRequirements(call, kind));
   }
@@ -95,17 +95,17 @@ export class Builder {
       const hint = kind === "editable" ? "pass --no-editable to install a copy" : undefined;
       throw new TpdmError(
         "build-failed",
-        `cannot build ${tree.subject}: its back end has no build_${kind} hook`,
+        `cannot build ${tree.subject}: its backend has no build_${kind} hook`,
         { hint },
       );
     }
     const path = join(output, basename(String(name)));
     if (!isFile(path))
-      throw buildFailure(tree.subject, `its back end did not write the file that it named, ${name}`, "");
+      throw buildFailure(tree.subject, `its backend did not write the file that it named, ${name}`, "");
     return path;
   }
 
-  /** Runs `work` once the back end has all that it asks for. */
+  /** Runs `work` once the backend has all that it asks for. */
   private withBackend<T>(
     tree: SourceTree,
     kind: BuildKind,
@@ -127,7 +127,7 @@ export class Builder {
     reporter({ kind: "progress", message: `building ${tree.subject}` });
     let environment = await provideEnvironment(system.requires, tree);
     const call: CallHook = (hook, ...leading) => this.callHook(tree, system, environment, hook, leading);
-    // Back ends write into the source tree, so one tree is never built twice at once.
+    // Backends write into the source tree, so one tree is never built twice at once.
     const lock = store.path("tmp", `build-${sha256(tree.folder).slice(0, 16)}`);
     return withFileLock(lock, { subject: tree.subject, reporter, signal }, () =>
       work(call, system, async (more) => {
@@ -166,7 +166,7 @@ export class Builder {
       throw buildFailure(tree.subject, `${hook} of ${system.backend} failed`, output);
     const { status, value } = JSON.parse(readFileSync(result, "utf8")) as { status: string; value?: unknown };
     if (status === "no-backend")
-      throw buildFailure(tree.subject, `its back end ${system.backend} cannot be loaded`, output);
+      throw buildFailure(tree.subject, `its backend ${system.backend} cannot be loaded`, output);
     return value;
   }
 }

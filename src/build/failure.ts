@@ -1,4 +1,4 @@
-/** Turns a back end's output into an error that says what to do. */
+/** Turns a backend's output into an error that says what to do. */
 import { TpdmError } from "../support/errors.js";
 import { lastLines } from "../support/process.js";
 

@@ -1,4 +1,4 @@
-"""Call one hook of a PEP 517 build back end, as described by a JSON file, and write its result to another."""
+"""Call one hook of a PEP 517 build backend, as described by a JSON file, and write its result to another."""
 
 import importlib
 import json
@@ -29,7 +29,7 @@ def call(request: dict) -> dict:
 
 
 def main(request_path: str, result_path: str) -> None:
-    # The folder of this script must not shadow anything that a back end imports.
+    # The folder of this script must not shadow anything that a backend imports.
     here = os.path.dirname(os.path.realpath(__file__))
     sys.path[:] = [entry for entry in sys.path if os.path.realpath(entry) != here]
     with open(request_path, encoding="utf-8") as request:

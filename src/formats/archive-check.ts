@@ -14,18 +14,18 @@ import { checkArchiveLimits, damaged, withZip, type ZipEntry, type ZipFile } fro
 import { errorMessage, TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { parseToml, valueAt } from "../support/toml.js";
-import { type ArchiveFault, checkMetadata } from "./metadata-check.js";
+import { type ArchiveProblem, checkMetadata } from "./metadata-check.js";
 
 const DATA_FOLDERS = ["purelib", "platlib", "headers", "scripts", "data"];
 
 /** An archive's files by path, with the content of those that the checks read. */
 type Listing = readonly { readonly path: string; readonly content?: Buffer | undefined }[];
 
-function error(member: string | undefined, message: string, line?: number): ArchiveFault {
+function error(member: string | undefined, message: string, line?: number): ArchiveProblem {
   return { severity: "error", member, line, message };
 }
 
-export async function checkArchive(path: string): Promise<ArchiveFault[]> {
+export async function checkArchive(path: string): Promise<ArchiveProblem[]> {
   const name = basename(path);
   try {
     if (/\.whl$/i.test(name)) return await withZip(path, "the archive", (zip) => checkWheel(name, zip));
@@ -76,9 +76,9 @@ async function listTar(archive: string): Promise<Listing> {
   return files.map(({ path, chunks }) => ({ path, content: chunks && Buffer.concat(chunks) }));
 }
 
-function checkPaths(files: Listing): ArchiveFault[] {
+function checkPaths(files: Listing): ArchiveProblem[] {
   const seen = new Map<string, string>();
-  return files.flatMap(({ path }): ArchiveFault[] => {
+  return files.flatMap(({ path }): ArchiveProblem[] => {
     const earlier = seen.get(path.toLowerCase());
     seen.set(path.toLowerCase(), path);
     if (/^(\/|[a-z]:)|\\|(^|\/)\.\.(\/|$)/i.test(path))
@@ -89,20 +89,20 @@ function checkPaths(files: Listing): ArchiveFault[] {
   });
 }
 
-/** The faults of the metadata file, also against the archive's name, and the fields that it has. */
+/** The problems of the metadata file, also against the archive's name, and the fields that it has. */
 function checkIdentity(
   fileName: string,
   member: string,
   content: Buffer,
-): { faults: ArchiveFault[]; headers: Headers } {
+): { problems: ArchiveProblem[]; headers: Headers } {
   const headers = parseHeaders(content.toString());
-  const faults = checkMetadata(member, content.toString());
-  if (!isUtf8(content)) faults.push(error(member, "the text is not UTF-8"));
+  const problems = checkMetadata(member, content.toString());
+  if (!isUtf8(content)) problems.push(error(member, "the text is not UTF-8"));
   const [name, version] = [field(headers, "name"), field(headers, "version")];
   if (name && version && !isSameVersion(versionInFileName(fileName, normalizeName(name)), version)) {
-    faults.push(error(member, `it describes ${name} ${version}, which the archive's name does not`));
+    problems.push(error(member, `it describes ${name} ${version}, which the archive's name does not`));
   }
-  return { faults, headers };
+  return { problems, headers };
 }
 
 function field({ fields }: Headers, name: string): string | undefined {
@@ -113,67 +113,72 @@ function isSameVersion(a: string | undefined, b: string): boolean {
   return a !== undefined && (tryParseVersion(a)?.key ?? a) === (tryParseVersion(b)?.key ?? b);
 }
 
-function checkLicenseFiles(member: string, headers: Headers, folder: string, files: Listing): ArchiveFault[] {
+function checkLicenseFiles(
+  member: string,
+  headers: Headers,
+  folder: string,
+  files: Listing,
+): ArchiveProblem[] {
   if ((field(headers, "metadata-version") ?? "") < "2.4") return [];
   return (headers.fields.get("license-file") ?? [])
     .filter((name) => !files.some(({ path }) => path === `${folder}/${name}`))
     .map((name) => error(member, `License-File names ${name}, but the archive has no ${folder}/${name}`));
 }
 
-function checkWheel(fileName: string, zip: ZipFile): ArchiveFault[] {
+function checkWheel(fileName: string, zip: ZipFile): ArchiveProblem[] {
   const files = listZip(zip);
-  const faults = checkPaths(files);
+  const problems = checkPaths(files);
   const wheel = parseWheelName(fileName);
   if (!wheel)
-    faults.push(error(undefined, "the name is not of the form name-version-python-abi-platform.whl"));
+    problems.push(error(undefined, "the name is not of the form name-version-python-abi-platform.whl"));
   const folders = [...new Set(files.flatMap(({ path }) => /^[^/]+\.dist-info(?=\/)/.exec(path) ?? []))];
   const [info] = folders;
   if (!info || folders.length > 1)
     return [
-      ...faults,
+      ...problems,
       error(undefined, `a wheel needs one .dist-info folder, but this has ${folders.length}`),
     ];
   const stem = info.slice(0, -".dist-info".length);
   if (wheel && !isSameVersion(versionInFileName(`${stem}.zip`, wheel.name), wheel.version)) {
-    faults.push(error(info, "the folder's name does not match the wheel's"));
+    problems.push(error(info, "the folder's name does not match the wheel's"));
   }
 
   const read = (name: string, isRequired = true): Buffer | undefined => {
     const content = files.find(({ path }) => path === `${info}/${name}`)?.content;
-    if (!content && isRequired) faults.push(error(`${info}/${name}`, "the file is missing"));
+    if (!content && isRequired) problems.push(error(`${info}/${name}`, "the file is missing"));
     return content;
   };
   const [metadata, description, record] = [read("METADATA"), read("WHEEL"), read("RECORD")];
   if (metadata) {
     const identity = checkIdentity(fileName, `${info}/METADATA`, metadata);
-    faults.push(
-      ...identity.faults,
+    problems.push(
+      ...identity.problems,
       ...checkLicenseFiles(`${info}/METADATA`, identity.headers, `${info}/licenses`, files),
     );
   }
   if (description)
-    faults.push(...checkWheelFile(`${info}/WHEEL`, parseHeaders(description.toString()), wheel?.tags));
+    problems.push(...checkWheelFile(`${info}/WHEEL`, parseHeaders(description.toString()), wheel?.tags));
   for (const { group, name, value } of parseEntryPoints(String(read("entry_points.txt", false) ?? ""))) {
     const reference = parseObjectReference(value);
     if (reference && (reference.attribute || !/^(console|gui)_scripts$/.test(group))) continue;
-    faults.push(
+    problems.push(
       error(`${info}/entry_points.txt`, `${name} in [${group}] must be like "package.module:function"`),
     );
   }
   for (const { path } of files) {
     const [top, key = "", ...rest] = path.split("/");
     if (top !== `${stem}.data` || (DATA_FOLDERS.includes(key) && rest.length > 0)) continue;
-    faults.push(error(path, `a file in .data must lie in one of ${DATA_FOLDERS.join(", ")}`));
+    problems.push(error(path, `a file in .data must lie in one of ${DATA_FOLDERS.join(", ")}`));
   }
-  return faults.concat(record ? checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
+  return problems.concat(record ? checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
 }
 
-function checkWheelFile(member: string, headers: Headers, namedTags: string | undefined): ArchiveFault[] {
-  const faults: ArchiveFault[] = [];
+function checkWheelFile(member: string, headers: Headers, namedTags: string | undefined): ArchiveProblem[] {
+  const problems: ArchiveProblem[] = [];
   if (!/^1\.\d+$/.test(field(headers, "wheel-version") ?? ""))
-    faults.push(error(member, "Wheel-Version must be 1.0"));
+    problems.push(error(member, "Wheel-Version must be 1.0"));
   if (!/^(true|false)$/i.test(field(headers, "root-is-purelib") ?? "")) {
-    faults.push(error(member, "Root-Is-Purelib must be true or false"));
+    problems.push(error(member, "Root-Is-Purelib must be true or false"));
   }
   const expand = (tags: readonly string[]): string => {
     const each = tags.flatMap((tag) =>
@@ -187,13 +192,13 @@ function checkWheelFile(member: string, headers: Headers, namedTags: string | un
     return [...new Set(each)].sort().join();
   };
   if (namedTags && expand(headers.fields.get("tag") ?? []) !== expand([namedTags])) {
-    faults.push(error(member, `its Tag lines do not match the ${namedTags} of the wheel's name`));
+    problems.push(error(member, `its Tag lines do not match the ${namedTags} of the wheel's name`));
   }
-  return faults;
+  return problems;
 }
 
-function checkRecord(member: string, text: string, zip: ZipFile): ArchiveFault[] {
-  const faults: ArchiveFault[] = [];
+function checkRecord(member: string, text: string, zip: ZipFile): ArchiveProblem[] {
+  const problems: ArchiveProblem[] = [];
   const entries = new Map(
     zip.entries.filter(({ name }) => !name.endsWith("/")).map((entry) => [entry.name, entry]),
   );
@@ -202,7 +207,8 @@ function checkRecord(member: string, text: string, zip: ZipFile): ArchiveFault[]
   for (const [index, line] of text.split(/\r?\n/).entries()) {
     const [row] = parseRecord(line);
     if (!row || row.path.endsWith("/")) continue;
-    const fail = (problem: string): number => faults.push(error(member, `${row.path} ${problem}`, index + 1));
+    const fail = (problem: string): number =>
+      problems.push(error(member, `${row.path} ${problem}`, index + 1));
     const entry = entries.get(row.path);
     const [algorithm = "", digest] = row.hash.split("=");
     if (listed.has(row.path)) fail("is listed twice, or is a signature, which is never listed");
@@ -218,8 +224,8 @@ function checkRecord(member: string, text: string, zip: ZipFile): ArchiveFault[]
     listed.add(row.path);
   }
   for (const path of entries.keys())
-    if (!listed.has(path)) faults.push(error(member, `${path} is not listed`));
-  return faults;
+    if (!listed.has(path)) problems.push(error(member, `${path} is not listed`));
+  return problems;
 }
 
 function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): string {
@@ -228,39 +234,42 @@ function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): string {
   return hash.digest("base64url");
 }
 
-function checkSdist(fileName: string, files: Listing): ArchiveFault[] {
-  const faults = checkPaths(files);
+function checkSdist(fileName: string, files: Listing): ArchiveProblem[] {
+  const problems = checkPaths(files);
   const tops = [...new Set(files.map(({ path }) => path.split("/")[0]))];
   const [top] = tops;
   if (!top || tops.length > 1)
-    return [...faults, error(undefined, "a source distribution has all its files in one folder")];
+    return [...problems, error(undefined, "a source distribution has all its files in one folder")];
   if (top !== fileName.replace(/\.(zip|tgz|tar\.gz)$/i, ""))
-    faults.push(error(top, "the folder's name does not match the archive's"));
+    problems.push(error(top, "the folder's name does not match the archive's"));
   const find = (name: string): Listing[number] | undefined =>
     files.find(({ path }) => path === `${top}/${name}`);
 
   const metadata = find("PKG-INFO")?.content;
   if (metadata) {
     const identity = checkIdentity(fileName, `${top}/PKG-INFO`, metadata);
-    faults.push(...identity.faults, ...checkLicenseFiles(`${top}/PKG-INFO`, identity.headers, top, files));
-  } else faults.push(error(`${top}/PKG-INFO`, "the file is missing"));
+    problems.push(
+      ...identity.problems,
+      ...checkLicenseFiles(`${top}/PKG-INFO`, identity.headers, top, files),
+    );
+  } else problems.push(error(`${top}/PKG-INFO`, "the file is missing"));
 
   const member = `${top}/pyproject.toml`;
   const project = find("pyproject.toml")?.content;
   if (!project)
     return find("setup.py")
-      ? faults
-      : [...faults, error(member, "the file is missing, so nothing can build this")];
+      ? problems
+      : [...problems, error(member, "the file is missing, so nothing can build this")];
   try {
     const table = valueAt(parseToml(project.toString(), member), ["project"]);
     for (const path of [["readme"], ["readme", "file"], ["license", "file"]]) {
       const name = valueAt(table, path);
       if (typeof name !== "string" || find(name.replace(/^\.\//, ""))) continue;
-      faults.push(error(member, `project.${path.join(".")} names ${name}, which the archive lacks`));
+      problems.push(error(member, `project.${path.join(".")} names ${name}, which the archive lacks`));
     }
   } catch (failure) {
     if (!(failure instanceof TpdmError)) throw failure;
-    faults.push(error(undefined, failure.message));
+    problems.push(error(undefined, failure.message));
   }
-  return faults;
+  return problems;
 }

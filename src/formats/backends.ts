@@ -1,4 +1,4 @@
-/** The build back ends that a project can be started with. */
+/** The build backends that a project can be started with. */
 import { setValue } from "../project/toml-edit.js";
 import { readValue, replaceValue } from "./toml-merge.js";
 

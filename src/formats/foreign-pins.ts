@@ -81,7 +81,7 @@ function explained(file: string, read: () => Pair[]): Pair[] {
     if (!(error instanceof TpdmError)) throw error;
     throw new TpdmError(error.code, error.message, {
       detail: error.detail,
-      hint: `a first lock keeps the versions in ${file}; mend that file, or move it away to lock afresh`,
+      hint: `a first lock keeps the versions in ${file}; fix that file, or move it away to lock afresh`,
     });
   }
 }

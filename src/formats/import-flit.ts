@@ -24,7 +24,7 @@ const KNOWN = [
 /** `folder` holds the file. */
 export function importFlit(document: TomlReader, folder: string): Imported {
   const flit = document.at("tool", "flit");
-  if (!flit.exists) throw flit.fault("is missing, so this is no flit project");
+  if (!flit.exists) throw flit.error("is missing, so this is no flit project");
   const old = flit.at("metadata");
   const text = (key: string): string | undefined => old.at(key).string();
   const module = old.exists
@@ -86,7 +86,7 @@ export function importFlit(document: TomlReader, folder: string): Imported {
     sources: [],
     backend: need ? "own" : "pdm-backend",
     warnings: [
-      ...(need ? [`flit stays the back end, since the package needs it for ${need}`] : []),
+      ...(need ? [`flit stays the backend, since the package needs it for ${need}`] : []),
       ...leftOver(flit, ["metadata", "module", "scripts", "entrypoints", "sdist", "external-data"]),
       ...leftOver(old, KNOWN),
     ],

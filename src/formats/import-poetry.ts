@@ -55,7 +55,7 @@ interface Dependency {
 /** `folder` holds the file. */
 export function importPoetry(document: TomlReader, folder: string): Imported {
   const poetry = document.at("tool", "poetry");
-  if (!poetry.exists) throw poetry.fault("is missing, so this is no Poetry project");
+  if (!poetry.exists) throw poetry.error("is missing, so this is no Poetry project");
   const warnings = leftOver(poetry, KNOWN);
   const read = (table: TomlReader): Dependency[] =>
     table
@@ -108,7 +108,7 @@ export function importPoetry(document: TomlReader, folder: string): Imported {
   const special = [poetry.at("build"), document.at("tool", "poetry-dynamic-versioning")].find(
     ({ exists }) => exists,
   );
-  if (special) warnings.push(`Poetry stays the back end, and still needs ${formatKeyPath(special.path)}`);
+  if (special) warnings.push(`Poetry stays the backend, and still needs ${formatKeyPath(special.path)}`);
   return {
     metadata: readMetadata(poetry, warnings),
     settings: {

@@ -129,7 +129,7 @@ export function importSetup(setup: TomlReader, folder: string): Imported {
     backend: special.length > 0 ? "own" : "pdm-backend",
     warnings:
       special.length > 0
-        ? [`setuptools stays the back end, and still needs ${setup.source.place} for ${listOf(special)}`]
+        ? [`setuptools stays the backend, and still needs ${setup.source.place} for ${listOf(special)}`]
         : [],
   };
 }

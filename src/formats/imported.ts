@@ -22,7 +22,7 @@ export interface Imported {
   readonly includes?: ReadonlyMap<string, readonly string[]>;
   readonly sources: readonly TomlTable[];
   /**
-   * How the package that the file describes is built from now on: `own` if only its present back end can.
+   * How the package that the file describes is built from now on: `own` if only its present backend can.
    * Undefined for a mere list of requirements.
    */
   readonly backend: "pdm-backend" | "own" | undefined;
@@ -69,7 +69,7 @@ export function personOf(text: string): TomlTable {
 
 /** A bare requirement on the package that a table's key names. */
 export function namedBy(key: string, entry: TomlReader): RequirementLine {
-  if (!isValidName(key)) throw entry.fault("is not the name of a package");
+  if (!isValidName(key)) throw entry.error("is not the name of a package");
   return requirementOn(key);
 }
 

@@ -104,7 +104,7 @@ function mergeSource(text: string, source: TomlTable): string {
     : mergeTable(text, [...path, index], source, "replace");
 }
 
-/** A field that now has a value is no longer the back end's to fill in. */
+/** A field that now has a value is no longer the backend's to fill in. */
 function withoutStaticDynamics(original: string): string {
   const path = ["project", "dynamic"];
   const fields = itemsAt(original, path);

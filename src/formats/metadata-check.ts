@@ -1,7 +1,7 @@
 /** Validates core metadata: a wheel's `METADATA`, or a source distribution's `PKG-INFO`. */
-import { classifierFault } from "../project/validation/classifiers.js";
+import { classifierProblem } from "../project/validation/classifiers.js";
 import type { Severity } from "../project/validation/findings.js";
-import { licenseFault } from "../project/validation/license.js";
+import { licenseProblem } from "../project/validation/license.js";
 import { isWebAddress, README_TYPES, URL_LABEL_LENGTH } from "../project/validation/project-table.js";
 import { isValidName } from "../standards/name.js";
 import { parseRequirement } from "../standards/requirement.js";
@@ -10,8 +10,8 @@ import { tryParseVersion } from "../standards/version.js";
 import { TpdmError } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 
-/** A fault in a file of an archive. */
-export interface ArchiveFault {
+/** A problem in a file of an archive. */
+export interface ArchiveProblem {
   readonly severity: Severity;
   /** The file's path in the archive; undefined for the archive as a whole. */
   readonly member?: string | undefined;
@@ -71,8 +71,8 @@ const RULES = new Map<string, (value: string) => Verdict>([
   ["requires-python", parsedBy(parseSpecifier)],
   ["requires-dist", parsedBy(parseRequirement)],
   ["provides-extra", (value) => unless(isValidName(value), `"${value}" is not a valid name`)],
-  ["license-expression", licenseFault],
-  ["classifier", classifierFault],
+  ["license-expression", licenseProblem],
+  ["classifier", classifierProblem],
   [
     "description-content-type",
     (value) =>
@@ -121,10 +121,10 @@ function readFields(text: string): Field[] {
   return fields;
 }
 
-export function checkMetadata(member: string, text: string): ArchiveFault[] {
-  const faults: ArchiveFault[] = [];
+export function checkMetadata(member: string, text: string): ArchiveProblem[] {
+  const problems: ArchiveProblem[] = [];
   const add = (severity: Severity, line: number | undefined, message: string, hint?: string): void => {
-    faults.push({ severity, member, line, message, hint });
+    problems.push({ severity, member, line, message, hint });
   };
   const fields = readFields(text);
   const first = (key: string): Field | undefined => fields.find(({ name }) => name.toLowerCase() === key);
@@ -140,7 +140,7 @@ export function checkMetadata(member: string, text: string): ArchiveFault[] {
     else if (!known) add("error", line, `${name} is not a known field`, didYouMean(key, FIELDS.keys()));
     else if (!known.repeats && first(key) !== field) add("error", line, `${name} may appear only once`);
     else if (VERSIONS.includes(version) && version < known.since) {
-      // Back ends wrote License-File for years before it was defined.
+      // Backends wrote License-File for years before it was defined.
       add(
         key === "license-file" ? "warning" : "error",
         line,
@@ -156,5 +156,5 @@ export function checkMetadata(member: string, text: string): ArchiveFault[] {
   if (first("license-expression") && first("license")) {
     add("error", first("license")?.line, "License cannot stand beside License-Expression");
   }
-  return faults;
+  return problems;
 }

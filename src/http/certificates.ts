@@ -2,10 +2,10 @@
 import { readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import type { ConnectionOptions, SecureContext } from "node:tls";
+import { remember } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
 import { errorCode, errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
 import { isFile, isFolder, listFolder } from "../support/files.js";
-import { remember } from "../support/tasks.js";
 
 export interface TlsSettings {
   readonly verifySsl?: boolean | undefined;

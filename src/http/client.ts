@@ -1,15 +1,22 @@
 /** HTTP with redirects, logins and retries. The network code is loaded by the first request. */
+
+import { sleep } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { LIMITS } from "../support/limits.js";
-import { sleep } from "../support/tasks.js";
-import { basicAuthorization, Credentials, closest, type KnownLogin, splitLogin } from "./credentials.js";
+import {
+  basicAuthorization,
+  CredentialStore,
+  closest,
+  type KnownCredentials,
+  splitCredentials,
+} from "./credentials.js";
 import type { ResponseHeaders } from "./exchange.js";
 import { networkError, retriesFor, statusError, tooLarge, withoutQuery } from "./failures.js";
 import type { TlsSettings, Transport } from "./transport.js";
 
-export interface Host extends KnownLogin {
+export interface Host extends KnownCredentials {
   readonly tls: TlsSettings;
 }
 
@@ -57,12 +64,12 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export class HttpClient {
   private transport: Promise<Transport> | undefined;
-  private readonly credentials: Credentials;
+  private readonly credentials: CredentialStore;
   private readonly closing = new AbortController();
   private readonly onAbort = (): void => this.close();
 
   constructor(private readonly options: HttpOptions) {
-    this.credentials = new Credentials(options.hosts, options.env, {
+    this.credentials = new CredentialStore(options.hosts, options.env, {
       reporter: options.reporter,
       signal: this.closing.signal,
     });
@@ -126,7 +133,7 @@ export class HttpClient {
         ),
     );
     const transport = await this.transport;
-    const first = splitLogin(address);
+    const first = splitCredentials(address);
     const { method = "GET", body } = request;
     const retries = method === "POST" ? 0 : this.options.retries;
     let { url, login: given } = first;
@@ -134,7 +141,7 @@ export class HttpClient {
     const askedKeyring = new Set<string>();
 
     for (let failures = 0; ; ) {
-      const login = await this.credentials.loginFor(url, given);
+      const login = await this.credentials.credentialsFor(url, given);
       this.closing.signal.throwIfAborted();
       const headers: Record<string, string> = {
         "user-agent": `tpdm/${TPDM_VERSION}`,
@@ -241,12 +248,18 @@ function isRedirect(head: ResponseHead, method: string): boolean {
   );
 }
 
-function redirectTarget(head: ResponseHead, count: number, start: string): ReturnType<typeof splitLogin> {
+function redirectTarget(
+  head: ResponseHead,
+  count: number,
+  start: string,
+): ReturnType<typeof splitCredentials> {
   const fail = (reason: string): TpdmError =>
     new TpdmError("network", `cannot fetch ${withoutQuery(start)}: ${reason}`);
   if (count > LIMITS.redirects) throw fail(`it redirects more than ${LIMITS.redirects} times`);
   const location = head.header("location") ?? "";
-  const next = URL.canParse(location, head.url) ? splitLogin(new URL(location, head.url).href) : undefined;
+  const next = URL.canParse(location, head.url)
+    ? splitCredentials(new URL(location, head.url).href)
+    : undefined;
   if (!next || !/^https?:$/.test(next.url.protocol))
     throw fail("it redirects to something other than an HTTP address");
   return next;

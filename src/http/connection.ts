@@ -2,7 +2,7 @@
 import type { Socket } from "node:net";
 import { TpdmError } from "../support/errors.js";
 import type { Exchange } from "./exchange.js";
-import { fault } from "./failures.js";
+import { codedError } from "./failures.js";
 import { ResponseReader } from "./response-reader.js";
 
 interface Pending {
@@ -53,7 +53,7 @@ export class Connection {
   private readonly receive = (data: Buffer): void => {
     const { pending } = this;
     try {
-      if (!pending) throw fault("HTTP_MALFORMED");
+      if (!pending) throw codedError("HTTP_MALFORMED");
       if (!pending.reader.push(data)) return;
       this.pending = undefined;
       if (!pending.reader.keepsAlive) this.close();
@@ -65,7 +65,7 @@ export class Connection {
 
   private readonly end = (): void => {
     if (this.pending?.reader.mayEnd && this.socket.readableEnded) this.pending.resolve();
-    this.drop(fault("HTTP_CUT_SHORT"));
+    this.drop(codedError("HTTP_CUT_SHORT"));
   };
 
   private readonly drop = (error: unknown): void => {
@@ -74,7 +74,7 @@ export class Connection {
   };
 
   private readonly expire = (): void =>
-    this.fail(fault(this.pending?.reader.hasHead ? "HTTP_BODY_TIMEOUT" : "HTTP_HEAD_TIMEOUT"));
+    this.fail(codedError(this.pending?.reader.hasHead ? "HTTP_BODY_TIMEOUT" : "HTTP_HEAD_TIMEOUT"));
 
   private fail(error: unknown): void {
     this.pending?.reject(error);

@@ -1,29 +1,29 @@
 /** Which login goes with a request. A login is only ever sent to the origin that it was given for. */
 import { join } from "node:path";
 import { decodePercents } from "../standards/link.js";
+import { lazy, remember } from "../support/async.js";
 import { expandHome, findProgram, homeFolder, type Variables } from "../support/environment.js";
 import { errorMessage } from "../support/errors.js";
 import { type Reporter, silent } from "../support/events.js";
 import { readIfExists } from "../support/files.js";
 import { capture } from "../support/process.js";
-import { lazy, remember } from "../support/tasks.js";
 import { decodeText } from "../support/text.js";
 
-export interface Login {
+export interface Credentials {
   readonly username: string;
   readonly password?: string | undefined;
 }
 
-export interface KnownLogin {
+export interface KnownCredentials {
   /** The address of an index, without credentials. */
   readonly url: string;
-  readonly login: Login | undefined;
+  readonly login: Credentials | undefined;
   /** The index's name, under which PDM keeps its password in the keyring. */
   readonly name?: string | undefined;
 }
 
 /** A URL without its user information, and that as a login. */
-export function splitLogin(text: string): { url: URL; login: Login | undefined } {
+export function splitCredentials(text: string): { url: URL; login: Credentials | undefined } {
   const url = new URL(text);
   if (!url.username && !url.password) return { url, login: undefined };
   const login = {
@@ -35,7 +35,7 @@ export function splitLogin(text: string): { url: URL; login: Login | undefined }
   return { url, login };
 }
 
-export function basicAuthorization({ username, password }: Login): string {
+export function basicAuthorization({ username, password }: Credentials): string {
   return `Basic ${Buffer.from(`${username}:${password ?? ""}`).toString("base64")}`;
 }
 
@@ -43,7 +43,7 @@ export function basicAuthorization({ username, password }: Login): string {
  * Of the entries on a URL's origin, the one whose path holds it most closely. Files often lie beside
  * the indexes and not below one: then it is the nearest, and of those the first that has a login.
  */
-export function closest<T extends KnownLogin>(entries: readonly T[], url: URL): T | undefined {
+export function closest<T extends KnownCredentials>(entries: readonly T[], url: URL): T | undefined {
   const here = entries.filter((entry) => `${entry.url}/`.startsWith(`${url.origin}/`));
   if (here.length < 2) return here[0];
   const asked = url.pathname.split("/").filter(Boolean);
@@ -60,25 +60,25 @@ export interface CredentialTools {
   readonly signal?: AbortSignal;
 }
 
-export interface NetrcEntry extends Login {
+export interface NetrcEntry extends Credentials {
   /** In lower case; empty for the `default` entry. */
   readonly machine: string;
 }
 
 const KEYRING_TIMEOUT_MS = 60_000;
 
-export class Credentials {
-  private readonly fromKeyring = new Map<string, Promise<Login | undefined>>();
+export class CredentialStore {
+  private readonly fromKeyring = new Map<string, Promise<Credentials | undefined>>();
   private readonly netrc = lazy(() => readNetrc(this.env, this.tools.reporter));
 
   constructor(
-    private readonly known: readonly KnownLogin[],
+    private readonly known: readonly KnownCredentials[],
     private readonly env: Variables,
     private readonly tools: CredentialTools = {},
   ) {}
 
   /** `given` is what the URL itself came with. */
-  async loginFor(url: URL, given?: Login): Promise<Login | undefined> {
+  async credentialsFor(url: URL, given?: Credentials): Promise<Credentials | undefined> {
     if (given?.password !== undefined) return given;
     const source = closest(this.known, url);
     const login = given ?? source?.login;
@@ -97,7 +97,7 @@ export class Credentials {
   }
 
   /** Asks the `keyring` command, once, after a server has refused. */
-  askKeyring(url: URL, username: string | undefined): Promise<Login | undefined> {
+  askKeyring(url: URL, username: string | undefined): Promise<Credentials | undefined> {
     const source = closest(this.known, url);
     return remember(this.fromKeyring, keyringKey(url, source, username), async () => {
       // The command would read a name that starts with a dash as an option.
@@ -115,7 +115,7 @@ export class Credentials {
   }
 
   /** netrc and the keyring go by host, and must not give away in plain text what an index gets over TLS. */
-  private isDowngrade(url: URL, source: KnownLogin | undefined): boolean {
+  private isDowngrade(url: URL, source: KnownCredentials | undefined): boolean {
     if (source || url.protocol !== "http:") return false;
     return this.known.some(
       (each) => each.url.startsWith("https:") && new URL(each.url).hostname === url.hostname,
@@ -132,7 +132,7 @@ export class Credentials {
   }
 }
 
-function keyringKey(url: URL, source: KnownLogin | undefined, username: string | undefined): string {
+function keyringKey(url: URL, source: KnownCredentials | undefined, username: string | undefined): string {
   return `${source?.url ?? url.origin} ${username ?? ""}`;
 }
 

@@ -26,17 +26,17 @@ const FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>>
   Z_DATA_ERROR: ["the download is damaged"],
 };
 
-function isCertificateFault(error: unknown): boolean {
+function isCertificateError(error: unknown): boolean {
   return /CERT|UNABLE_TO_VERIFY|^ERR_SSL/.test(errorCode(error) ?? "");
 }
 
 /** An error as Node's own sockets give them, with one of the codes above. */
-export function fault(code: string): Error {
+export function codedError(code: string): Error {
   return Object.assign(new Error(code), { code });
 }
 
 export function proxyRefusal(status: number): Error {
-  return Object.assign(fault("HTTP_PROXY_REFUSAL"), { proxyStatus: status });
+  return Object.assign(codedError("HTTP_PROXY_REFUSAL"), { proxyStatus: status });
 }
 
 function proxyStatus(error: unknown): number | undefined {
@@ -45,7 +45,7 @@ function proxyStatus(error: unknown): number | undefined {
 
 /** How many more tries an error deserves, out of `retries`. Waiting long twice is enough. */
 export function retriesFor(error: unknown, retries: number): number {
-  if (error instanceof TpdmError || isCertificateFault(error) || (proxyStatus(error) ?? 500) < 500) return 0;
+  if (error instanceof TpdmError || isCertificateError(error) || (proxyStatus(error) ?? 500) < 500) return 0;
   return /TIMEOUT|ETIMEDOUT|ENOTFOUND|ECONNREFUSED/.test(errorCode(error) ?? "")
     ? Math.min(retries, 2)
     : retries;
@@ -60,7 +60,7 @@ export function networkError(url: string, error: unknown, proxy?: string): TpdmE
     return new TpdmError("network", `${failed}: the proxy answered HTTP ${status}`, { hint });
   }
   const known = FAULTS[errorCode(error) ?? ""];
-  if (!known && isCertificateFault(error)) {
+  if (!known && isCertificateError(error)) {
     const cause = (error as Error).cause ?? error;
     const reason = (cause as { reason?: string }).reason ?? errorMessage(cause);
     return new TpdmError("certificate", `${failed}: ${reason}`, {

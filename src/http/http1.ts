@@ -1,6 +1,6 @@
 /** HTTP/1.1: a pool of kept connections to one origin. */
 import type { Socket } from "node:net";
-import { createLimiter } from "../support/tasks.js";
+import { createLimiter } from "../support/async.js";
 import { Connection } from "./connection.js";
 import type { Exchange } from "./exchange.js";
 import { proxyRefusal } from "./failures.js";

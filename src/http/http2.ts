@@ -5,10 +5,10 @@
 import { type ClientHttp2Session, connect, constants } from "node:http2";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
+import { createLimiter } from "../support/async.js";
 import { errorCode } from "../support/errors.js";
-import { createLimiter } from "../support/tasks.js";
 import type { Exchange } from "./exchange.js";
-import { fault } from "./failures.js";
+import { codedError } from "./failures.js";
 import type { Route } from "./route.js";
 
 /** The least that servers are advised to allow. More would wait unseen, with their time running. */
@@ -34,7 +34,7 @@ export class Http2Origin {
         return session ? this.request(session, url, exchange) : "unsupported";
       });
       if (outcome !== "refused") return outcome === "done";
-      if (attempt === 3) throw fault("ECONNRESET");
+      if (attempt === 3) throw codedError("ECONNRESET");
     }
   }
 
@@ -90,7 +90,7 @@ export class Http2Origin {
         // The connection may be dead, so the next try gets a new one.
         session.close();
         guard(() => {
-          throw fault(write ? "HTTP_BODY_TIMEOUT" : "HTTP_HEAD_TIMEOUT");
+          throw codedError(write ? "HTTP_BODY_TIMEOUT" : "HTTP_HEAD_TIMEOUT");
         });
       });
       stream.on("response", (received) =>
@@ -121,7 +121,9 @@ export class Http2Origin {
           resolve("refused");
         else if (write && !failure && !rstCode && !(missing > 0)) resolve("done");
         else
-          reject(failure && !errorCode(failure)?.startsWith("ERR_HTTP2") ? failure : fault("HTTP_CUT_SHORT"));
+          reject(
+            failure && !errorCode(failure)?.startsWith("ERR_HTTP2") ? failure : codedError("HTTP_CUT_SHORT"),
+          );
       });
     });
   }

@@ -4,7 +4,7 @@
  */
 import { LIMITS } from "../support/limits.js";
 import type { Exchange } from "./exchange.js";
-import { fault } from "./failures.js";
+import { codedError } from "./failures.js";
 
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: |$)/;
 const CHUNK_LINE = /^([0-9a-f]{1,12})[ \t]*(?:;|$)/i;
@@ -67,10 +67,10 @@ export class ResponseReader {
     const end = (this.stage === "head" ? HEAD_END : LINE_END).exec(text);
     const taken = (end ? end.index + end[0].length : text.length) - known;
     this.framingBytes += taken;
-    if (this.framingBytes > LIMITS.headerBytes) throw fault("HTTP_HEADERS_TOO_LARGE");
+    if (this.framingBytes > LIMITS.headerBytes) throw codedError("HTTP_HEADERS_TOO_LARGE");
     this.text = end ? "" : text;
     if (this.stage === "head" && !text.startsWith("HTTP/1.".slice(0, text.length)))
-      throw fault("HTTP_MALFORMED");
+      throw codedError("HTTP_MALFORMED");
     if (end && this.stage === "head") this.readHead(text.slice(0, end.index));
     else if (end) this.readLine(text.slice(0, end.index));
     return at + taken;
@@ -79,7 +79,7 @@ export class ResponseReader {
   private readHead(head: string): void {
     const [first = "", ...lines] = head.split(LINE_END);
     const start = STATUS_LINE.exec(first);
-    if (!start || start[2] === "101") throw fault("HTTP_MALFORMED");
+    if (!start || start[2] === "101") throw codedError("HTTP_MALFORMED");
     const status = Number(start[2]);
     if (status < 200) return;
     const headers = parseFields(lines);
@@ -93,11 +93,11 @@ export class ResponseReader {
 
   private expectBody(coding: string | undefined, length: string | undefined): void {
     if (coding !== undefined) {
-      if (coding.toLowerCase() !== "chunked" || length !== undefined) throw fault("HTTP_MALFORMED");
+      if (coding.toLowerCase() !== "chunked" || length !== undefined) throw codedError("HTTP_MALFORMED");
       this.stage = "chunk-size";
       return;
     }
-    if (length !== undefined && !/^\d{1,15}$/.test(length)) throw fault("HTTP_MALFORMED");
+    if (length !== undefined && !/^\d{1,15}$/.test(length)) throw codedError("HTTP_MALFORMED");
     this.missing = Number(length ?? Infinity);
     this.keepsAlive &&= length !== undefined;
     this.stage = this.missing === 0 ? "done" : "body";
@@ -106,11 +106,11 @@ export class ResponseReader {
   private readLine(line: string): void {
     if (this.stage === "chunk-size") {
       const size = CHUNK_LINE.exec(line)?.[1];
-      if (size === undefined) throw fault("HTTP_MALFORMED");
+      if (size === undefined) throw codedError("HTTP_MALFORMED");
       this.missing = Number.parseInt(size, 16);
       this.stage = this.missing === 0 ? "trailer" : "chunk";
     } else if (line === "") this.stage = this.stage === "trailer" ? "done" : "chunk-size";
-    else if (this.stage === "chunk-end") throw fault("HTTP_MALFORMED");
+    else if (this.stage === "chunk-end") throw codedError("HTTP_MALFORMED");
   }
 }
 
@@ -124,7 +124,7 @@ function parseFields(lines: readonly string[]): Record<string, string> {
       continue;
     }
     const colon = line.indexOf(":");
-    if (colon < 1) throw fault("HTTP_MALFORMED");
+    if (colon < 1) throw codedError("HTTP_MALFORMED");
     name = line.slice(0, colon).trimEnd().toLowerCase();
     const value = line.slice(colon + 1).trim();
     const known = fields[name];

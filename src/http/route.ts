@@ -1,13 +1,13 @@
 /** Opens sockets to one origin: directly or through a proxy, and with TLS where an address asks for it. */
 import { connect, isIP, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
+import { lazy } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
-import { lazy } from "../support/tasks.js";
 import type { Certificates, TlsSettings } from "./certificates.js";
 import { Connection } from "./connection.js";
-import { basicAuthorization, splitLogin } from "./credentials.js";
+import { basicAuthorization, splitCredentials } from "./credentials.js";
 import type { Exchange } from "./exchange.js";
-import { fault, proxyRefusal } from "./failures.js";
+import { codedError, proxyRefusal } from "./failures.js";
 
 export interface RouteOptions {
   /** Its address, with any login. */
@@ -100,7 +100,7 @@ export class Route {
   }
 
   private ready(socket: Socket, event: "connect" | "secureConnect"): Promise<Socket> {
-    const timer = setTimeout(() => socket.destroy(fault("ETIMEDOUT")), this.timeoutMs);
+    const timer = setTimeout(() => socket.destroy(codedError("ETIMEDOUT")), this.timeoutMs);
     this.sockets.add(socket);
     if (this.isClosed) socket.destroy();
     return new Promise((resolve, reject) => {
@@ -108,7 +108,7 @@ export class Route {
       socket.on("error", reject).on("close", () => {
         clearTimeout(timer);
         this.sockets.delete(socket);
-        reject(fault("ECONNRESET"));
+        reject(codedError("ECONNRESET"));
       });
       socket.once(event, () => {
         clearTimeout(timer);
@@ -132,6 +132,6 @@ function parseProxy(address: string): Route["proxy"] {
       hint: "tpdm can use only http:// and https:// proxies",
     });
   }
-  const { url, login } = splitLogin(address);
+  const { url, login } = splitCredentials(address);
   return { url, headers: login ? { "proxy-authorization": basicAuthorization(login) } : {} };
 }

@@ -1,7 +1,8 @@
 /** Carries exchanges over HTTP/2 where a server offers it, and else over HTTP/1.1. */
+
+import { remember } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
-import { remember } from "../support/tasks.js";
 import { Certificates, isUnknownAuthority, type TlsSettings } from "./certificates.js";
 import type { Exchange } from "./exchange.js";
 import { Http1Origin } from "./http1.js";

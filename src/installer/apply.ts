@@ -2,15 +2,15 @@
 import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
+import { checkpoint } from "../support/async.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
 import { isFolder, isInside, makeFolders, uniqueName } from "../support/files.js";
-import { countPaths, FILES_WORTH_A_THREAD, shareWork } from "../support/shared-work.js";
-import { checkpoint } from "../support/tasks.js";
+import { countPaths, FILES_WORTH_A_THREAD, runInParallel } from "../support/parallel-files.js";
 import type { ThreadPool } from "../support/thread-pool.js";
-import { type Frame, frameOf } from "./frame.js";
 import { beginChange, completeChange, type Journal, moveAside, undoChange } from "./journal.js";
 import type { Layout, WrittenFile } from "./layout.js";
 import { createLinker, type LinkMode, linking, makingFolders } from "./linker.js";
+import { type ProtectedPaths, protectedPathsOf } from "./protected-paths.js";
 import type { Removal } from "./uninstall.js";
 
 export interface ApplyOptions {
@@ -36,7 +36,7 @@ export async function applyChange(
     trees.map(({ source, target, paths }) => ({ fileName, source, target, paths, mode: linkMode })),
   );
   if (countPaths(trees) >= FILES_WORTH_A_THREAD) threads?.warmUp();
-  const { journal, needed } = survey(removal.paths, all, root, frameOf(environment));
+  const { journal, needed } = survey(removal.paths, all, root, protectedPathsOf(environment));
   const place = createLinker(linkMode);
   let lastBreath = Date.now();
   let current = "";
@@ -55,9 +55,14 @@ export async function applyChange(
       await breatheIfDue();
     }
     pruneEmptyFolders(removal.paths, needed, environment);
-    const [unmade = []] = await shareWork(makingFolders, [{ paths: journal.folders }], threads, breatheIfDue);
+    const [unmade = []] = await runInParallel(
+      makingFolders,
+      [{ paths: journal.folders }],
+      threads,
+      breatheIfDue,
+    );
     for (const folder of unmade) makeFolders(folder);
-    const unlinked = await shareWork(linking, trees, threads, breatheIfDue);
+    const unlinked = await runInParallel(linking, trees, threads, breatheIfDue);
     // Whichever thread came first to a file that two wheels have, the later wheel gets it.
     const left = new Set(
       trees.flatMap(({ target }, i) => unlinked[i]?.map((path) => `${target}/${path}`) ?? []),
@@ -92,7 +97,7 @@ function survey(
   leaving: readonly string[],
   layouts: readonly Layout[],
   root: string,
-  frame: Frame,
+  protectedPaths: ProtectedPaths,
 ): { journal: Journal; needed: string[] } {
   const moved = new Set(leaving);
   const isNew = new Map<string, boolean>([[root, false]]);
@@ -104,19 +109,19 @@ function survey(
     let verdict = isNew.get(folder);
     if (verdict === undefined) {
       if (dirname(folder) === folder) throw refuse(`write outside ${root}`);
-      const isFrame = frame.folders.has(folder);
-      if (!isFrame && frame.includes(folder)) throw refuse(`replace ${folder}`);
+      const isProtected = protectedPaths.folders.has(folder);
+      if (!isProtected && protectedPaths.includes(folder)) throw refuse(`replace ${folder}`);
       verdict =
         needFolder(dirname(folder)) ||
         moved.has(folder) ||
-        !((isFrame && isFolder(folder)) || holdsFolder(folder, root, moved));
+        !((isProtected && isFolder(folder)) || holdsFolder(folder, root, moved));
       isNew.set(folder, verdict);
     }
     return verdict;
   };
   const needFile = (path: string): void => {
     if (needFolder(dirname(path))) return;
-    if (frame.includes(path)) throw refuse(`replace ${path}`);
+    if (protectedPaths.includes(path)) throw refuse(`replace ${path}`);
     if (lstatSync(path, { throwIfNoEntry: false })) moved.add(path);
   };
 

@@ -10,7 +10,6 @@ import type { StoredWheel } from "../store/manifest.js";
 import { TpdmError } from "../support/errors.js";
 import { toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
-import { sha256Text } from "../support/sha256.js";
 import { launcherSource, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
@@ -36,13 +35,8 @@ export interface Layout {
   readonly written: readonly WrittenFile[];
 }
 
-/** A few launchers are hashed sooner than `node:crypto` is loaded. */
-let bytesWithoutCrypto = 4000;
-
 function recordHash(content: Buffer): string {
-  bytesWithoutCrypto -= content.length + 64;
-  const hex = bytesWithoutCrypto > 0 ? sha256Text(content) : sha256(content);
-  return `sha256=${Buffer.from(hex, "hex").toString("base64url")}`;
+  return `sha256=${Buffer.from(sha256(content), "hex").toString("base64url")}`;
 }
 
 export async function layOut(

@@ -2,7 +2,7 @@
 import { constants, copyFileSync, linkSync, unlinkSync } from "node:fs";
 import { errorCode } from "../support/errors.js";
 import { makeFolders } from "../support/files.js";
-import type { Chore, Group } from "../support/shared-work.js";
+import type { FileOperation, Group } from "../support/parallel-files.js";
 
 export type LinkMode = "auto" | "clone" | "hardlink" | "copy";
 
@@ -44,7 +44,7 @@ interface Links extends Group {
 }
 
 /** It replaces nothing, since the order of the threads must not decide which of two files stays. */
-export const linking: Chore<Links> = {
+export const linking: FileOperation<Links> = {
   name: "link",
   begin([first]) {
     const place = createLinker(first?.mode ?? "auto", false);
@@ -53,7 +53,7 @@ export const linking: Chore<Links> = {
   },
 };
 
-export const makingFolders: Chore<Group> = {
+export const makingFolders: FileOperation<Group> = {
   name: "folders",
   begin:
     () =>

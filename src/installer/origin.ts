@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { LockedPackage } from "../lockfile/lock.js";
-import { metadataStamp } from "../project/stamp.js";
+import { metadataFingerprint } from "../project/metadata-fingerprint.js";
 import { isFile } from "../support/files.js";
 import { withoutCredentials } from "../support/redact.js";
 import { type InstalledDistribution, readDirectUrl, readInfoFile } from "./installed.js";
@@ -20,7 +20,7 @@ export function wantedOrigin(entry: LockedPackage, root: string, settings: objec
   const path = resolve(root, link.path);
   const state = isFile(path)
     ? files[0]?.hash
-    : `${editable ? "editable" : "copy"} ${metadataStamp(resolve(path, link.subdirectory ?? ""))} ${JSON.stringify(settings)}`;
+    : `${editable ? "editable" : "copy"} ${metadataFingerprint(resolve(path, link.subdirectory ?? ""))} ${JSON.stringify(settings)}`;
   return originText(pathToFileURL(path).href, link.subdirectory, state);
 }
 

@@ -4,7 +4,7 @@ import type { PackageName } from "../standards/name.js";
 import { keyAfterLocals, tryParseVersion } from "../standards/version.js";
 import type { InstalledDistribution } from "./installed.js";
 
-export interface Wanted {
+export interface RequiredPackage {
   readonly entry: LockedPackage;
   /** The project asks for it by name. */
   readonly requested: boolean;
@@ -12,8 +12,8 @@ export interface Wanted {
   readonly origin: string | undefined;
 }
 
-export interface Present extends InstalledDistribution {
-  /** As `Wanted.origin`; undefined if it came from an index. */
+export interface InstalledPackage extends InstalledDistribution {
+  /** As `RequiredPackage.origin`; undefined if it came from an index. */
   readonly origin: string | undefined;
 }
 
@@ -23,33 +23,33 @@ export interface PlanOptions {
   readonly reinstall: boolean;
 }
 
-export interface Installation extends Wanted {
-  readonly replaces: readonly Present[];
+export interface Installation extends RequiredPackage {
+  readonly replaces: readonly InstalledPackage[];
 }
 
 export interface SyncPlan {
   readonly install: readonly Installation[];
-  readonly remove: readonly Present[];
+  readonly remove: readonly InstalledPackage[];
 }
 
 /** They are how an environment repairs itself, so cleaning leaves them. */
 const SPARED: readonly string[] = ["pip", "setuptools", "wheel"];
 
 export function planSync(
-  wanted: readonly Wanted[],
-  present: readonly Present[],
+  wanted: readonly RequiredPackage[],
+  present: readonly InstalledPackage[],
   { keeps, reinstall }: PlanOptions,
 ): SyncPlan {
-  const byName = new Map<PackageName, Present[]>();
+  const byName = new Map<PackageName, InstalledPackage[]>();
   for (const each of present) byName.set(each.name, [...(byName.get(each.name) ?? []), each]);
   const install: Installation[] = [];
   for (const each of wanted) {
     const replaces = byName.get(each.entry.name) ?? [];
     byName.delete(each.entry.name);
-    if (reinstall || replaces.length !== 1 || !serves(replaces[0] as Present, each))
+    if (reinstall || replaces.length !== 1 || !serves(replaces[0] as InstalledPackage, each))
       install.push({ ...each, replaces });
   }
-  // Some back ends' editable wheels need it, and no lock says so.
+  // Some backends' editable wheels need it, and no lock says so.
   const spared = wanted.some(({ entry }) => entry.editable) ? [...SPARED, "editables"] : SPARED;
   return {
     install,
@@ -61,7 +61,7 @@ export function isEmptyPlan({ install, remove }: SyncPlan): boolean {
   return install.length + remove.length === 0;
 }
 
-function serves(present: Present, { entry, origin }: Wanted): boolean {
+function serves(present: InstalledPackage, { entry, origin }: RequiredPackage): boolean {
   if (origin !== undefined || present.origin !== undefined) return origin === present.origin;
   if (present.version === entry.version) return true;
   const [installed, locked] = [tryParseVersion(present.version), tryParseVersion(entry.version)];

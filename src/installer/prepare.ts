@@ -2,13 +2,13 @@
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { LockedPackage } from "../lockfile/lock.js";
-import { editableStamp } from "../project/stamp.js";
+import { editableFingerprint } from "../project/metadata-fingerprint.js";
 import type { PythonEnvironment } from "../python/environment.js";
 import { pythonVersion } from "../python/interpreter.js";
 import type { RemoteFile } from "../sources/download.js";
 import { expandUrl } from "../sources/expand-url.js";
 import type { Finder } from "../sources/finder.js";
-import type { BuildSubject, WheelSupply } from "../sources/wheel-supply.js";
+import type { BuildSubject, WheelProvider } from "../sources/wheel-provider.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, urlFileName } from "../standards/link.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
@@ -33,7 +33,7 @@ export interface Prepared extends Installation {
 
 export interface PrepareOptions {
   readonly environment: PythonEnvironment;
-  readonly supply: WheelSupply;
+  readonly wheels: WheelProvider;
   readonly finder: Finder;
   readonly checkouts: Checkouts;
   readonly root: string;
@@ -73,21 +73,21 @@ export class Preparer {
     return { ...installation, wheel: found.wheel, directUrl: directUrlOf(entry, this.options.root, found) };
   }
 
-  /** Whether a wheel of it can be had without running a back end. */
+  /** Whether a wheel of it can be had without running a backend. */
   hasWheel({ name, link, files }: LockedPackage): boolean {
     const wheels = link !== undefined || !this.options.noBinary(name);
     return rankFiles(files, { rank: this.rank, wheels, sdists: false }).length > 0;
   }
 
   private async fromIndex(entry: LockedPackage): Promise<StoredWheel> {
-    const { finder, supply, needsHashes, ignoresLockedUrls, reporter } = this.options;
+    const { finder, wheels, needsHashes, ignoresLockedUrls, reporter } = this.options;
     const { name, version } = entry;
     const locked = entry.files.length > 0 ? this.usable(entry, entry.files) : undefined;
     const best = locked?.[0];
     if (!best?.hash && needsHashes()) throw missingHash(best?.name ?? `${name} ${version}`);
     // Two sources may have different files of one name, and the lock then has a hash for each.
     for (const each of locked?.filter((other) => other.name === best?.name) ?? []) {
-      const cached = await supply.cached(each, { name });
+      const cached = await wheels.cached(each, { name });
       if (cached) return cached;
     }
 
@@ -121,7 +121,7 @@ export class Preparer {
       });
     }
     reporter({ kind: "debug", message: `Fetching ${file.name}` });
-    return (await supply.cached(file, { name })) ?? supply.fromFile(file, this.subjectOf(entry));
+    return (await wheels.cached(file, { name })) ?? wheels.fromFile(file, this.subjectOf(entry));
   }
 
   private usable<F extends { readonly name: string }>(
@@ -158,22 +158,22 @@ export class Preparer {
     { entry, origin }: Installation,
     link: Link,
   ): Promise<{ wheel: StoredWheel; revision?: string; checkout?: string }> {
-    const { supply, checkouts, root, env, rebuild, needsHashes, ignoresLockedUrls } = this.options;
+    const { wheels, checkouts, root, env, rebuild, needsHashes, ignoresLockedUrls } = this.options;
     const subject = this.subjectOf(entry);
     if (link.kind === "vcs") {
-      if (!entry.editable) return supply.fromRepository(link, entry.revision, subject);
+      if (!entry.editable) return wheels.fromRepository(link, entry.revision, subject);
       const checkout = await checkouts.place(entry.name, origin ?? "", (folder) =>
-        supply.checkOutAt(link, entry.revision, folder),
+        wheels.checkOutAt(link, entry.revision, folder),
       );
-      return { wheel: await supply.fromFolder(checkout, "editable", subject), checkout };
+      return { wheel: await wheels.fromFolder(checkout, "editable", subject), checkout };
     }
     const path = link.kind === "path" ? resolve(root, link.path) : undefined;
     if (path && !isFile(path)) {
-      // A copy holds the sources, which no stamp covers, so it never comes from the cache.
+      // A copy holds the sources, which no fingerprint covers, so it never comes from the cache.
       const layout =
-        entry.editable && !rebuild ? editableStamp(resolve(path, link.subdirectory ?? "")) : undefined;
+        entry.editable && !rebuild ? editableFingerprint(resolve(path, link.subdirectory ?? "")) : undefined;
       const kind = entry.editable ? "editable" : "wheel";
-      return { wheel: await supply.fromFolder(path, kind, subject, layout && origin + layout) };
+      return { wheel: await wheels.fromFolder(path, kind, subject, layout && origin + layout) };
     }
     const url = path ? pathToFileURL(path).href : expandUrl((link as { url: string }).url, root, env);
     const file = {
@@ -183,10 +183,10 @@ export class Preparer {
     };
     if (!file.hash && needsHashes()) throw missingHash(file.name);
     if (isWheel(file.name)) this.usable(entry, [file]);
-    const cached = await supply.cached(file, subject);
+    const cached = await wheels.cached(file, subject);
     if (cached) return { wheel: cached };
     const copy = link.kind === "url" && ignoresLockedUrls ? await this.findCopy(entry.name, file) : undefined;
-    return { wheel: await supply.fromFile({ ...file, url: copy ?? url }, subject) };
+    return { wheel: await wheels.fromFile({ ...file, url: copy ?? url }, subject) };
   }
 
   /** The address of a file of the same name in the sources. Its hash is checked like the original's. */

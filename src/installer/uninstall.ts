@@ -4,12 +4,12 @@ import { basename, dirname, join, resolve, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { parseEntryPoints } from "../standards/entry-points.js";
 import { parseRecord } from "../standards/record.js";
+import { remember } from "../support/async.js";
 import type { Reporter } from "../support/events.js";
 import { isInside, listFolder, readIfExists } from "../support/files.js";
-import { remember } from "../support/tasks.js";
-import { frameOf } from "./frame.js";
 import { eggLinkTarget, type InstalledDistribution, readInfoFile } from "./installed.js";
 import type { WrittenFile } from "./layout.js";
+import { protectedPathsOf } from "./protected-paths.js";
 
 export interface Removal {
   /** Files and folders that exist, all inside the environment. */
@@ -77,16 +77,16 @@ function lookAt(path: string): Stats | undefined {
   }
 }
 
-/** Tells whether a path is inside the environment, even after following links, and is not part of its frame. */
+/** Tells whether a path is inside the environment, even after following links, and is not part of its protectedPaths. */
 function createBoundary(environment: PythonEnvironment): (path: string) => boolean {
   const { root, scheme } = environment;
-  const frame = frameOf(environment);
+  const protectedPaths = protectedPathsOf(environment);
   const homes = [...new Set([root, scheme.purelib, scheme.platlib, scheme.scripts])].flatMap(
     (folder) => realFolder(folder) ?? [],
   );
   const verdicts = new Map<string, boolean>();
   return (path) =>
-    !frame.includes(path) &&
+    !protectedPaths.includes(path) &&
     remember(verdicts, dirname(path), () => {
       const real = isInside(root, dirname(path)) && realFolder(dirname(path));
       return homes.some((home) => real && isInside(home, real));

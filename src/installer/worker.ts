@@ -2,16 +2,21 @@
 import { parentPort } from "node:worker_threads";
 import { checking } from "../store/edit-check.js";
 import type { UnpackJob } from "../store/unpack.js";
-import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
-import { type Chore, type Group, joinWork, type SharedJob } from "../support/shared-work.js";
+import { errorCode, errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
+import {
+  type FileOperation,
+  type Group,
+  joinParallelRun,
+  type ParallelJob,
+} from "../support/parallel-files.js";
 import type { Reply, Task } from "../support/thread-pool.js";
 import { linking, makingFolders } from "./linker.js";
 
-const CHORES = [checking, makingFolders, linking];
+const OPERATIONS = [checking, makingFolders, linking];
 
 parentPort?.on("message", async ({ name, input }: Task) => {
-  const chore = CHORES.find((each) => each.name === name) as Chore<Group> | undefined;
-  if (chore) joinWork(chore, input as SharedJob<Group>);
+  const operation = OPERATIONS.find((each) => each.name === name) as FileOperation<Group> | undefined;
+  if (operation) joinParallelRun(operation, input as ParallelJob<Group>);
   else parentPort?.postMessage(await unpack(input as UnpackJob));
 });
 
@@ -19,8 +24,11 @@ async function unpack(job: UnpackJob): Promise<Reply> {
   try {
     await (await import("../store/unpack.js")).unpackWheel(job);
     return {};
-  } catch (error) {
-    const hint = error instanceof TpdmError ? error.hint : undefined;
-    return { failure: { code: errorCode(error) ?? "internal", message: errorMessage(error), hint } };
+  } catch (thrown) {
+    const error = explainSystemError(thrown);
+    if (error instanceof TpdmError)
+      return { failure: { code: error.code, message: error.message, hint: error.hint } };
+    const code = errorCode(error) ? "file-system" : "internal";
+    return { failure: { code, message: errorMessage(error), hint: undefined } };
   }
 }

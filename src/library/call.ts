@@ -14,7 +14,7 @@ import { isFolder, removeTree } from "../support/files.js";
 import { redact } from "../support/redact.js";
 import { PLAIN_STYLE } from "../support/text.js";
 import { formatTables, type TomlTable } from "../support/toml.js";
-import { TomlFault } from "../support/toml-reader.js";
+import { TomlProblem } from "../support/toml-reader.js";
 import type { GroupOptions, Options, ProjectOptions } from "./options.js";
 
 export async function inProject<T>(
@@ -47,7 +47,9 @@ export async function inProject<T>(
   } catch (thrown) {
     if (signal.aborted) throw signal.reason;
     const error = explainSystemError(thrown);
-    throw error instanceof TomlFault ? (await import("../support/toml-syntax.js")).locateFault(error) : error;
+    throw error instanceof TomlProblem
+      ? (await import("../support/toml-syntax.js")).locateProblem(error)
+      : error;
   } finally {
     // Whatever was fetched or built on a guess ends with the call.
     own.abort(new TpdmError("interrupted", "the work was cancelled"));

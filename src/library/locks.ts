@@ -1,4 +1,4 @@
-import { lockName, lockPath, readLock as readStoredLock } from "../engine/stored-lock.js";
+import { lockName, lockPath, readLock as readStoredLock } from "../engine/read-lockfile.js";
 import { staleReason } from "../lockfile/freshness.js";
 import { formatForPath, formatLock, parseLock } from "../lockfile/lock-file.js";
 import { requireProjectFile } from "../project/project.js";

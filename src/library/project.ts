@@ -1,5 +1,5 @@
+import { lockPath } from "../engine/read-lockfile.js";
 import { projectTasks } from "../engine/run/run.js";
-import { lockPath } from "../engine/stored-lock.js";
 import { declaredGroups, groupRequirements, sortGroups } from "../project/groups.js";
 import { projectName, requireProjectFile, requiresPython } from "../project/project.js";
 import { projectSources } from "../project/sources.js";

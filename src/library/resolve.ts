@@ -1,8 +1,8 @@
 import type { Context } from "../engine/context.js";
 import { projectInterpreter } from "../engine/environments/environment.js";
 import type { ResolveOptions as LockRequest } from "../engine/lock/lock-options.js";
-import { withServices } from "../engine/services/services.js";
-import { lockPath } from "../engine/stored-lock.js";
+import { lockPath } from "../engine/read-lockfile.js";
+import { withServices } from "../engine/services/with-services.js";
 import { formatForPath } from "../lockfile/lock-file.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
 import { isUnset, selectGroups } from "../project/selection.js";
@@ -83,7 +83,7 @@ export function resolve(options: ResolveOptions = {}): Promise<Lock> {
 /** Resolves requirement lines, with no project. Without `python`, for this machine's Python and later ones. */
 export async function resolveRequirements(options: ResolveRequirementsOptions): Promise<Lock> {
   const { requirements, indexes, findLinks = [], previous } = options;
-  // Parsed here, a fault is told of the caller's text and not of the document that is made from it.
+  // Parsed here, a problem is told of the caller's text and not of the document that is made from it.
   for (const line of requirements) parseRequirementLine(line);
   const python = options.python?.replace(/^(?=\d)/, ">=");
   if (python) parseSpecifier(python);

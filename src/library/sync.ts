@@ -1,5 +1,5 @@
-import { withServices } from "../engine/services/services.js";
-import { lockedGroups } from "../engine/stored-lock.js";
+import { lockedGroups } from "../engine/read-lockfile.js";
+import { withServices } from "../engine/services/with-services.js";
 import { syncLock } from "../engine/sync/sync-lock.js";
 import { syncProject } from "../operations/dependencies/sync.js";
 import { groupSelection, inProject } from "./call.js";

@@ -1,7 +1,7 @@
 /**
  * Locked build requirements, as `[tool.tpdm]` holds them.
  *
- * Each `build` names its packages by pin and marker. Most builds share a back end, so the files and
+ * Each `build` names its packages by pin and marker. Most builds share a backend, so the files and
  * requirements of a pin stand once, in a `build-package`.
  */
 import { evaluateMarker, type MarkerEnvironment, parseMarker } from "../standards/marker/expression.js";
@@ -22,7 +22,7 @@ export interface LockedBuild {
   readonly marker: string | undefined;
   /** From `[build-system]`. */
   readonly requires: readonly string[];
-  /** What the back end asks for on top; undefined if it has not been asked. */
+  /** What the backend asks for on top; undefined if it has not been asked. */
   readonly backendRequires: readonly string[] | undefined;
   readonly packages: readonly LockedPackage[];
 }
@@ -50,7 +50,7 @@ export function readBuilds(lock: Lock | undefined, place: string): LockedBuild[]
           const [pin = "", marker] = item.requiredString().split(/ ; (.*)/s);
           const entry = known.get(pin);
           if (entry) return { ...entry, marker };
-          throw item.fault(`names ${pin}, which no build-package describes`, {
+          throw item.error(`names ${pin}, which no build-package describes`, {
             hint: "delete the lock's [tool.tpdm] tables, and run `tpdm lock --update-reuse`",
           });
         }),

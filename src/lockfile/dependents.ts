@@ -3,7 +3,7 @@ import type { GroupRequirement } from "../project/groups.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { ALWAYS, allOf, anyOf, type Marker, NEVER } from "../standards/marker/diagram.js";
 import type { RequirementLine } from "../standards/requirement.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { createLockGraph } from "./graph.js";
 import type { Lock, LockedPackage } from "./lock.js";
 import { targetMarker } from "./target.js";

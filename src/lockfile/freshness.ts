@@ -24,7 +24,7 @@ export async function staleReason(workspace: Workspace, lock: Lock): Promise<str
 }
 
 /** What a lock made now records of the project. One that has recorded its inputs goes on doing so. */
-export async function stampFor(
+export async function fingerprintFor(
   workspace: Workspace,
   previous: Lock | undefined,
 ): Promise<Pick<Lock, "contentHash" | "inputs">> {

@@ -8,7 +8,7 @@ import { formatMarker, joinMarkers } from "../standards/marker/expression.js";
 import { describeMarker, toExpression } from "../standards/marker/simplify.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { clausesExpression, type Edge, inherit } from "./inherit.js";
 import type { Lock, LockedPackage } from "./lock.js";
 import { meetsRange } from "./pins.js";

@@ -37,7 +37,7 @@ export interface Reach {
   readonly groups: Set<string>;
 }
 
-const MOST_CLAUSES = 8;
+const MAX_CLAUSES = 8;
 
 /** A node that no environment in `region` needs is not in the result. */
 export function inherit<N>(
@@ -106,7 +106,7 @@ function extend(
   const all = [...known, ...possible];
   const whole = anyOf(all.map(holds));
   const kept = prune(all, (rest) => anyOf(rest.map(holds)) === whole);
-  return kept.length > MOST_CLAUSES ? undefined : kept;
+  return kept.length > MAX_CLAUSES ? undefined : kept;
 }
 
 function alternatives(marker: MarkerExpression): Reach["clauses"] {
@@ -117,6 +117,6 @@ function alternatives(marker: MarkerExpression): Reach["clauses"] {
 }
 
 function product(left: Reach["clauses"], right: Reach["clauses"]): Reach["clauses"] {
-  if (!left || !right || left.length * right.length > MOST_CLAUSES ** 2) return undefined;
+  if (!left || !right || left.length * right.length > MAX_CLAUSES ** 2) return undefined;
   return left.flatMap((first) => right.map((second) => [...first, ...second]));
 }

@@ -9,7 +9,7 @@ import { implies } from "../standards/marker/diagram.js";
 import type { PackageName } from "../standards/name.js";
 import type { RequirementLine } from "../standards/requirement.js";
 import { formatSpecifier } from "../standards/specifier.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { formatValue } from "../support/toml.js";
 import { count, listOf } from "../support/words.js";
 import { createLockGraph, entriesByName } from "./graph.js";
@@ -48,7 +48,7 @@ interface Demand {
   readonly line: RequirementLine;
 }
 
-const MOST_NAMED = 6;
+const MAX_NAMED = 6;
 
 /** `requirements` are the merged project's. A pin that they rule out gives way to the other side's. */
 export function mergeLocks(sides: LockSides, requirements: readonly RequirementLine[] = []): MergedLock {
@@ -142,7 +142,7 @@ function describeChoices(choices: ReadonlyMap<PackageName, Choice>): string[] {
       sentences.push(`Took ${name} ${pinsOf(taken)} over ${pinsOf(passed)}, as ${reason}`);
     else if (isOneSided) oneSided.push(`${name} ${pinsOf(taken)}`);
   }
-  const rest = oneSided.splice(MOST_NAMED);
+  const rest = oneSided.splice(MAX_NAMED);
   if (rest.length > 0) oneSided.push(count(rest.length, "other"));
   if (oneSided.length > 0) sentences.push(`Took from the side that changed it: ${listOf(oneSided)}`);
   return sentences;

@@ -86,7 +86,7 @@ function readEntry(
 export function readName(entry: TomlReader): PackageName {
   const { name } = entry.table();
   if (typeof name === "string" && isValidName(name)) return normalizeName(name);
-  throw entry.at("name").fault(name === undefined ? "is missing" : "is not a package name");
+  throw entry.at("name").error(name === undefined ? "is missing" : "is not a package name");
 }
 
 function readLink(text: (key: string) => string | undefined): Link | undefined {

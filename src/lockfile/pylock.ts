@@ -36,7 +36,7 @@ export const PYLOCK_VERSION = "1.0";
 export function readPylock(document: TomlReader): Lock {
   const version = document.at("lock-version").requiredString();
   if (!version.startsWith("1."))
-    throw document.at("lock-version").fault(`is ${version}, and tpdm reads version 1`);
+    throw document.at("lock-version").error(`is ${version}, and tpdm reads version 1`);
   const pdm = document.at("tool", "pdm");
   const named = ["extras", "dependency-groups", "default-groups"].flatMap((key) =>
     document.at(key).strings(),
@@ -68,7 +68,7 @@ function readEntry(entry: TomlReader, lockGroups: readonly string[]): LockedPack
     (key) => entry.at(key).exists,
   );
   if (sources.length > 1)
-    throw entry.fault(`has both ${sources[0]} and ${sources[1]}, and may have only one`);
+    throw entry.error(`has both ${sources[0]} and ${sources[1]}, and may have only one`);
   const files = [entry.at("archive"), entry.at("sdist"), ...entry.at("wheels").items()].filter(
     (file) => file.exists,
   );
@@ -125,7 +125,7 @@ function readLink(entry: TomlReader): Link | undefined {
       : { kind: "path", path: path || ".", subdirectory };
   }
   const kind = VCS_NAMES.find((name) => name === vcs.at("type").string());
-  if (!kind) throw vcs.at("type").fault(`must be one of ${VCS_NAMES.join(", ")}`);
+  if (!kind) throw vcs.at("type").error(`must be one of ${VCS_NAMES.join(", ")}`);
   return {
     kind: "vcs",
     vcs: kind,

@@ -20,6 +20,7 @@ import { toExpression } from "../standards/marker/simplify.js";
 import { parsePlatform, platformMarkers, platformTags } from "../standards/platform.js";
 import { type Clause, clauseRange, parseSpecifier, type Specifier } from "../standards/specifier.js";
 import { implementationTag, splitTags } from "../standards/tags.js";
+import { memoize, remember } from "../support/async.js";
 import {
   between,
   EVERYTHING,
@@ -28,7 +29,6 @@ import {
   isSameSet,
   type RangeSet,
 } from "../support/range-set.js";
-import { memoize, remember } from "../support/tasks.js";
 import type { TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { compareText } from "../support/words.js";

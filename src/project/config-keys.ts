@@ -223,7 +223,7 @@ export const CONFIG_KEYS = {
 export type ConfigName = keyof typeof CONFIG_KEYS;
 export type ConfigValue<K extends ConfigName> = ReturnType<(typeof CONFIG_KEYS)[K]["fallback"]>;
 
-const LOGIN_FIELDS = {
+const CREDENTIAL_FIELDS = {
   url: optional("Its address"),
   username: optional("The user name"),
   password: optional("The password or token"),
@@ -237,12 +237,12 @@ const patterns = (help: string): ConfigKey => ({ type: "list", help, fallback: (
 /** The fields of `pypi.NAME`, a further index, and of `repository.NAME`, a place to publish to. */
 export const TABLE_FIELDS: Readonly<Record<"pypi" | "repository", Readonly<Record<string, ConfigKey>>>> = {
   pypi: {
-    ...LOGIN_FIELDS,
+    ...CREDENTIAL_FIELDS,
     type: oneOf(["index", "find_links"], "Whether it is an index or one page of links"),
     include_packages: patterns("Patterns of packages that come only from here"),
     exclude_packages: patterns("Patterns of packages that never come from here"),
   },
-  repository: LOGIN_FIELDS,
+  repository: CREDENTIAL_FIELDS,
 };
 
 /** What a dotted name stands for: a key, or a field of a named table. */

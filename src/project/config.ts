@@ -36,7 +36,7 @@ export class Config {
     }
     const stored = this.fileOf(name)?.values.get(name);
     if (stored?.value === undefined) return key.fallback(this.env) as ConfigValue<K>;
-    return coerceSetting(key, stored.value, (problem) => stored.fault(problem)) as ConfigValue<K>;
+    return coerceSetting(key, stored.value, (problem) => stored.error(problem)) as ConfigValue<K>;
   }
 
   /** The file whose value for a key counts, unless a variable is set. */
@@ -67,15 +67,15 @@ export class Config {
 export function coerceSetting(
   key: Pick<ConfigKey, "type" | "choices">,
   value: TomlValue,
-  fault: (problem: string) => Error,
+  invalid: (problem: string) => Error,
 ): TomlValue {
   switch (key.type) {
     case "boolean":
-      if (typeof value === "object") throw fault("must be true or false");
+      if (typeof value === "object") throw invalid("must be true or false");
       return isEnabled(String(value));
     case "number":
       if (typeof value === "object" || !/^\s*\d+(\.\d+)?\s*$/.test(String(value)))
-        throw fault("must be a number, zero or more");
+        throw invalid("must be a number, zero or more");
       return Number(value);
     case "list":
       return (Array.isArray(value) ? value : String(value).split(","))
@@ -83,9 +83,9 @@ export function coerceSetting(
         .filter(Boolean);
     case "string": {
       const text = value instanceof Date ? value.toISOString() : String(value);
-      if (Array.isArray(value)) throw fault("must be a string");
+      if (Array.isArray(value)) throw invalid("must be a string");
       if (key.choices && !key.choices.includes(text))
-        throw fault(`must be ${listOf(key.choices, "or")}, not "${text}"`);
+        throw invalid(`must be ${listOf(key.choices, "or")}, not "${text}"`);
       return text;
     }
   }

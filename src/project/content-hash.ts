@@ -1,6 +1,6 @@
 /** PDM's `content_hash`: a digest of the parts of `pyproject.toml` that decide the lock. */
 import { normalizeName } from "../standards/name.js";
-import { sha256Text } from "../support/sha256.js";
+import { sha256 } from "../support/hash.js";
 import { isTable, type TomlValue } from "../support/toml.js";
 import { devTables } from "./groups.js";
 import { type Project, pdmSettings } from "./project.js";
@@ -10,9 +10,7 @@ import type { Workspace } from "./workspace.js";
 export function contentHash({ root, members }: Workspace): string {
   const own = projectHash(root);
   if (Object.keys(pdmSettings(root).at("workspace").table()).length === 0) return own;
-  return sha256Text(
-    [own, ...members.flatMap(({ path, project }) => [path, projectHash(project)])].join("\0"),
-  );
+  return sha256([own, ...members.flatMap(({ path, project }) => [path, projectHash(project)])].join("\0"));
 }
 
 function projectHash(project: Project): string {
@@ -22,7 +20,7 @@ function projectHash(project: Project): string {
     const name = normalizeName(key);
     dev.set(name, [...(dev.get(name) ?? []), ...array.items().map((item) => item.value ?? "")]);
   }
-  return sha256Text(
+  return sha256(
     pythonJson({
       sources: pdmSettings(project).at("source").value ?? [],
       dependencies: metadata.at("dependencies").value ?? [],

@@ -116,7 +116,7 @@ function arrayFor(project: Project, group: string, dev: boolean, editable: boole
   const field = kind === "default" ? "dependencies" : "optional-dependencies";
   const dynamic = project.document.at("project", "dynamic");
   if (kind !== "dev" && dynamic.strings().includes(field)) {
-    throw dynamic.fault(`lists ${field}, so the build back end supplies them and none can be added`, {
+    throw dynamic.error(`lists ${field}, so the build backend supplies them and none can be added`, {
       hint: `take "${field}" out of it, or add to a development group with -d`,
     });
   }

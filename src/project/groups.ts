@@ -47,7 +47,7 @@ export function declaredGroups(project: Project): Map<string, Group> {
   const declare = (table: TomlReader, kind: Group["kind"]): void => {
     for (const [key, array] of table.entries()) {
       const name = normalizeName(key);
-      if (name === DEFAULT_GROUP) throw array.fault("takes the name that is kept for the main dependencies");
+      if (name === DEFAULT_GROUP) throw array.error("takes the name that is kept for the main dependencies");
       const known = groups.get(name);
       // A name that is both an extra and a development group means the extra, as it does to PDM.
       if (known && known.kind !== kind) continue;
@@ -78,17 +78,17 @@ export function groupRequirements(project: Project, names: readonly string[]): G
     const follow = (item: TomlReader, key: string, marker: MarkerExpression | undefined): void => {
       const next = groups.get(normalizeName(key));
       if (!next) {
-        throw item.fault(`refers to "${key}", which is not a group of this project`, {
+        throw item.error(`refers to "${key}", which is not a group of this project`, {
           hint: didYouMean(key, groups.keys()),
         });
       }
       if (trail.includes(next.name)) {
         // Extras may refer to each other in a ring; PEP 735 forbids that for groups.
-        if (isTable(item.value)) throw item.fault(`closes a cycle: ${[...trail, next.name].join(" -> ")}`);
+        if (isTable(item.value)) throw item.error(`closes a cycle: ${[...trail, next.name].join(" -> ")}`);
         return;
       }
       if (trail.length > LIMITS.includeDepth)
-        throw item.fault(`nests groups over ${LIMITS.includeDepth} deep`);
+        throw item.error(`nests groups over ${LIMITS.includeDepth} deep`);
       const route = `${next.name} ${JSON.stringify(marker)}`;
       if (!seen.has(route)) visit(next, [...trail, next.name], seen.add(route), marker);
     };

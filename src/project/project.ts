@@ -1,6 +1,6 @@
 /**
  * A project's `pyproject.toml`. Loading checks only that it is TOML: each part is checked when a command
- * asks for it, so a fault stops only the commands that need that part.
+ * asks for it, so a problem stops only the commands that need that part.
  */
 import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -88,7 +88,7 @@ export function isDistribution(project: Project): boolean {
   return legacy ? legacy === "library" : (pdmSettings(project).at("distribution").boolean() ?? true);
 }
 
-/** How a requirement must name the project's folder for its build back end to understand it. */
+/** How a requirement must name the project's folder for its build backend to understand it. */
 export function rootUrl(project: Project): string {
   const backend = project.document.at("build-system", "build-backend").string();
   if (backend === "hatchling.build") return "{root:uri}";

@@ -53,7 +53,7 @@ export function projectSources(project: Project, config: Config): Source[] {
     if (!url) return [];
     const type = field("type")?.string() ?? "index";
     if (type !== "index" && type !== "find_links")
-      throw field("type")?.fault('must be "index" or "find_links"');
+      throw field("type")?.error('must be "index" or "find_links"');
     const verify = field("verify_ssl")?.value ?? (name !== DEFAULT_SOURCE || config.get("pypi.verify_ssl"));
     return [
       {

@@ -6,9 +6,9 @@
 import { realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { compareVersions, parseVersion } from "../standards/version.js";
+import { remember } from "../support/async.js";
 import { findProgram, IS_WINDOWS } from "../support/environment.js";
 import { isFile } from "../support/files.js";
-import { remember } from "../support/tasks.js";
 import { type Interpreter, type ProbeOptions, pythonVersion, tryProbeInterpreter } from "./interpreter.js";
 import { PROVIDERS, type ProviderOptions, pyenvRoot } from "./providers.js";
 import { buildOf, isOrdinary, type PythonRequest, satisfies } from "./request.js";

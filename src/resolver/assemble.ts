@@ -29,8 +29,8 @@ import { withExtras } from "../standards/name.js";
 import { formatRequirement, parseRequirementLine, requirementOn } from "../standards/requirement.js";
 import { parseSpecifier } from "../standards/specifier.js";
 import { withoutLocal } from "../standards/version.js";
+import { remember, settleAll } from "../support/async.js";
 import { withoutCredentials } from "../support/redact.js";
-import { remember, settleAll } from "../support/tasks.js";
 import { compareText } from "../support/words.js";
 import type { Dependency } from "./dependencies.js";
 import { mergeTargets } from "./pdm-targets.js";
@@ -293,9 +293,9 @@ async function toEntry(
 
 async function withHash(
   { name, url = "", hash }: LockedFile,
-  { supply }: ResolverTools,
+  { wheels }: ResolverTools,
 ): Promise<LockedFile> {
-  return { name, url, hash: hash || (await supply.archive({ name, url, hash })).hash };
+  return { name, url, hash: hash || (await wheels.archive({ name, url, hash })).hash };
 }
 
 /** A line that an older PDM wrote, as today's would write it again. */

@@ -8,8 +8,8 @@ import { pythonsIn } from "../standards/marker/python-range.js";
 import type { PackageName } from "../standards/name.js";
 import { parseRequiresPython } from "../standards/specifier.js";
 import { tryParseVersion, type Version } from "../standards/version.js";
+import { memoize } from "../support/async.js";
 import type { RangeSet } from "../support/range-set.js";
-import { memoize } from "../support/tasks.js";
 
 export interface Candidate {
   readonly name: PackageName;

@@ -3,8 +3,8 @@ import type { Listing } from "../sources/listing.js";
 import type { IndexFile } from "../sources/simple-api.js";
 import { isWheel } from "../standards/file-name.js";
 import type { PackageName } from "../standards/name.js";
+import { memoize } from "../support/async.js";
 import { between, contains, type RangeSet, rank } from "../support/range-set.js";
-import { memoize } from "../support/tasks.js";
 import { type Candidate, pythonFloor, type Refusal } from "./candidate.js";
 import type { Policy, Target } from "./request.js";
 

@@ -7,6 +7,7 @@ import { pythonAtLeast, pythonsOf } from "../standards/marker/python-range.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { type Clause, isPin, namesPrerelease } from "../standards/specifier.js";
 import { tryParseVersion } from "../standards/version.js";
+import { memoize, remember } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
 import {
   contains,
@@ -17,7 +18,6 @@ import {
   type RangeSet,
   unite,
 } from "../support/range-set.js";
-import { memoize, remember } from "../support/tasks.js";
 import { type Candidate, pythonFloor } from "./candidate.js";
 import type { Catalog, Rules } from "./catalog.js";
 import type { Cause, RequiresCause } from "./cause.js";

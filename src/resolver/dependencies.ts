@@ -21,9 +21,9 @@ import {
   type Requirement,
   type RequirementLine,
 } from "../standards/requirement.js";
+import { memoize } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
 import { isInside, toPosix } from "../support/files.js";
-import { memoize } from "../support/tasks.js";
 import type { Candidate } from "./candidate.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
 

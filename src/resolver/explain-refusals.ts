@@ -1,7 +1,7 @@
 /** Words for releases that exist and cannot be used, each with what to do about it. */
 import { formatPython } from "../standards/marker/python-range.js";
 import { compareVersions, parseVersion } from "../standards/version.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import type { Refusal } from "./candidate.js";
 import type { UnavailableCause } from "./cause.js";
 

@@ -7,7 +7,7 @@ import { linkUrl } from "../standards/link.js";
 import { withExtras } from "../standards/name.js";
 import { formatRequirement } from "../standards/requirement.js";
 import { formatSpecifier } from "../standards/specifier.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { compareText, listOf, nearest } from "../support/words.js";
 import type { Candidate } from "./candidate.js";
 import { positions } from "./catalog.js";
@@ -23,7 +23,7 @@ export interface FailureContext {
 }
 
 /** More ranges than this from one package's releases are told as one. */
-const MOST_VARIANTS = 3;
+const MAX_VARIANTS = 3;
 
 export function explainFailure(
   proof: readonly Cause[],
@@ -134,7 +134,7 @@ function tellRequirements(causes: readonly RequiresCause[]): string[] {
     const texts = [...variants.keys()];
     const all = [...variants.values()].flat();
     const merged: [string, RequiresCause[]][] =
-      texts.length > MOST_VARIANTS && all[0]?.parent
+      texts.length > MAX_VARIANTS && all[0]?.parent
         ? [[`between ${texts[0]} and ${texts.at(-1)}`, all]]
         : [...variants];
     for (const [text, group] of merged) remember(bySubject, subjectOf(group), () => []).push(text);
@@ -156,7 +156,7 @@ function subjectOf(causes: readonly RequiresCause[]): string {
     if (last && last.at(-1)?.span[1] === release.span[0]) last.push(release);
     else runs.push([release]);
   }
-  const shown = (runs.length > MOST_VARIANTS ? [releases] : runs).map((run) =>
+  const shown = (runs.length > MAX_VARIANTS ? [releases] : runs).map((run) =>
     [...new Set([run[0], run.at(-1)])].map((each) => each?.version.text).join(" to "),
   );
   return `${withExtras(parent.name, extras)} ${listOf(shown)} ${releases.length > 1 ? "require" : "requires"}`;

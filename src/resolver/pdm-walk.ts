@@ -5,7 +5,7 @@
  */
 import { type Wording, type Wordsmith, withWordsmith } from "../standards/marker/pdm-format.js";
 import type { Requirement } from "../standards/requirement.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { compareText } from "../support/words.js";
 
 export interface Need {

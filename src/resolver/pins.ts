@@ -5,8 +5,8 @@ import { markerFromText } from "../standards/marker/convert.js";
 import { type Marker, overlaps } from "../standards/marker/diagram.js";
 import type { PackageName } from "../standards/name.js";
 import { keyAfterLocals, type Version } from "../standards/version.js";
+import { remember } from "../support/async.js";
 import { between, only, type RangeSet } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
 import { type Candidate, lockedVersion } from "./candidate.js";
 import type { ResolveRequest, Target } from "./request.js";
 

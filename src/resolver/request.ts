@@ -4,7 +4,7 @@ import type { GroupRequirement } from "../project/groups.js";
 import type { Finder } from "../sources/finder.js";
 import type { MetadataReader } from "../sources/metadata-reader.js";
 import type { IndexFile } from "../sources/simple-api.js";
-import type { WheelSupply } from "../sources/wheel-supply.js";
+import type { WheelProvider } from "../sources/wheel-provider.js";
 import type { Marker } from "../standards/marker/diagram.js";
 import type { MarkerEnvironment, MarkerExpression } from "../standards/marker/expression.js";
 import type { PackageName } from "../standards/name.js";
@@ -91,7 +91,7 @@ export const DEFAULT_POLICY: Policy = {
 export interface ResolverTools {
   readonly finder: Finder;
   readonly metadata: MetadataReader;
-  readonly supply: WheelSupply;
+  readonly wheels: WheelProvider;
   readonly http: { readonly isActive: boolean };
   /** Hears of the first version tried for each package, which is nearly always the last. Its failure is ignored. */
   readonly onFirstChoice?:

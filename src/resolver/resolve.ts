@@ -4,8 +4,8 @@ import { ALWAYS, and, type Marker, not } from "../standards/marker/diagram.js";
 import { pythonsOf } from "../standards/marker/python-range.js";
 import { describeMarker } from "../standards/marker/simplify.js";
 import type { PackageName } from "../standards/name.js";
+import { remember, settleAll } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
-import { remember, settleAll } from "../support/tasks.js";
 import { compareText } from "../support/words.js";
 import { assemble, type RegionSolution } from "./assemble.js";
 import { Catalog } from "./catalog.js";
@@ -17,9 +17,9 @@ import { type RootDependency, solveRegion } from "./region-solver.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
 import { chooseSplit, divides, inhabited } from "./split.js";
 
-const MOST_REGIONS = 500;
+const MAX_REGIONS = 500;
 /** Starting from an old lock's splits is only a shortcut to the same result, so it need not be complete. */
-const MOST_SEEDS = 16;
+const MAX_SEEDS = 16;
 
 export async function resolve(request: ResolveRequest, tools: ResolverTools): Promise<LockedPackage[]> {
   const solutions: RegionSolution[] = [];
@@ -63,7 +63,7 @@ async function resolveTarget(
   };
   let pending = [ALWAYS];
   for (const marker of pins.splits()) {
-    if (pending.length < MOST_SEEDS)
+    if (pending.length < MAX_SEEDS)
       pending = pending.flatMap((part) => (divides(marker, and(part, whole)) ? sides(part, marker) : [part]));
   }
 
@@ -72,10 +72,10 @@ async function resolveTarget(
     for (let part = pending.shift(); part; part = pending.shift()) {
       const region = and(part, whole);
 
-      if (solutions.length + pending.length > MOST_REGIONS) {
+      if (solutions.length + pending.length > MAX_REGIONS) {
         throw new TpdmError(
           "limit",
-          `the requirements split into more than ${MOST_REGIONS} kinds of environment`,
+          `the requirements split into more than ${MAX_REGIONS} kinds of environment`,
           { hint: "narrow requires-python, or lock for one platform with --platform" },
         );
       }

@@ -11,8 +11,8 @@ import { allOf, and, implies, type Marker, not, or, overlaps } from "../standard
 import { pythonAtLeast } from "../standards/marker/python-range.js";
 import { toExpression } from "../standards/marker/simplify.js";
 import type { PackageName } from "../standards/name.js";
+import { lazy, remember } from "../support/async.js";
 import { isDisjoint } from "../support/range-set.js";
-import { lazy, remember } from "../support/tasks.js";
 import type { Cause, RequiresCause } from "./cause.js";
 
 /** Thrown to give up on a region in favour of its two sides. */

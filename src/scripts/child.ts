@@ -86,7 +86,7 @@ export async function runChild(
   }
 }
 
-const START_FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
+const START_ERRORS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
   ENOENT: [
     "the interpreter on its #! line does not exist",
     "check that line and its line end; if the project has moved, run `tpdm sync --reinstall`",
@@ -96,6 +96,6 @@ const START_FAULTS: Readonly<Record<string, readonly [reason: string, hint?: str
 };
 
 function cannotStart(program: string, error: unknown): TpdmError {
-  const [reason, hint] = START_FAULTS[errorCode(error) ?? ""] ?? [errorMessage(error)];
+  const [reason, hint] = START_ERRORS[errorCode(error) ?? ""] ?? [errorMessage(error)];
   return new TpdmError("cannot-start", `cannot start ${program}: ${reason}`, { hint, cause: error });
 }

@@ -38,7 +38,7 @@ export function commandOf(
     }
     case "call": {
       const [, module, callable] = /^([^:]+):(.+)$/s.exec(task.body.trim()) ?? [];
-      if (!module || !callable) throw task.place.fault('must have the form "module:function"');
+      if (!module || !callable) throw task.place.error('must have the form "module:function"');
       const call = /\(.*\)/s.test(callable) ? callable : `${callable}()`;
       return {
         kind: "program",
@@ -60,10 +60,10 @@ export function stepsOf(task: Extract<Task, { kind: "composite" }>, values: Plac
 function split(line: string, place: TomlReader): string[] {
   const words = splitWords(line);
   if (words) return words;
-  throw place.fault("has a quote that is never closed, or ends in a backslash");
+  throw place.error("has a quote that is never closed, or ends in a backslash");
 }
 
 function nonEmpty([program, ...args]: readonly string[], place: TomlReader): Words {
-  if (program === undefined) throw place.fault("names no command");
+  if (program === undefined) throw place.error("names no command");
   return [program, ...args];
 }

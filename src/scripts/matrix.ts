@@ -50,7 +50,9 @@ export function readMatrix(table: TomlReader, name: string): Matrix {
   const layers = lineage(table, [name]);
   const fields = new Map(layers.flatMap((layer) => layer.at("variables").entries()));
   if (fields.size === 0)
-    throw place.fault("needs at least one variable", { hint: 'such as variables.python = ["3.12", "3.13"]' });
+    throw place.error("needs at least one variable", {
+      hint: 'such as variables.python = ["3.12", "3.13"]',
+    });
 
   const overlays =
     layers
@@ -84,27 +86,27 @@ function lineage(table: TomlReader, chain: readonly string[]): TomlReader[] {
   const layer = table.at(chain.at(-1) ?? "");
   for (const [key, value] of layer.entries()) {
     if (OPTIONS.includes(key)) continue;
-    throw value.fault("is not a matrix option", {
+    throw value.error("is not a matrix option", {
       hint: didYouMean(key, OPTIONS) ?? `use ${listOf(OPTIONS, "or")}`,
     });
   }
   const field = layer.at("extends");
   const base = field.string();
   if (base === undefined) return [layer];
-  if (chain.includes(base)) throw field.fault(`forms a cycle: ${[...chain, base].join(" -> ")}`);
+  if (chain.includes(base)) throw field.error(`forms a cycle: ${[...chain, base].join(" -> ")}`);
   if (!table.at(base).exists)
-    throw field.fault("names no matrix", { hint: didYouMean(base, Object.keys(table.table())) });
+    throw field.error("names no matrix", { hint: didYouMean(base, Object.keys(table.table())) });
   return [...lineage(table, [...chain, base]), layer];
 }
 
 function readValues(field: TomlReader): string[] {
   const items = field.items();
-  if (items.length === 0) throw field.fault("needs at least one value");
+  if (items.length === 0) throw field.error("needs at least one value");
   const values: string[] = [];
   for (const item of items) {
     if (typeof item.value === "number")
-      throw item.fault("must be a string", { hint: "quote it: as a number, 3.10 is 3.1" });
-    if (values.includes(item.requiredString())) throw item.fault("repeats an earlier value");
+      throw item.error("must be a string", { hint: "quote it: as a number, 3.10 is 3.1" });
+    if (values.includes(item.requiredString())) throw item.error("repeats an earlier value");
     values.push(item.requiredString());
   }
   return values;
@@ -114,10 +116,10 @@ function checkOverlay(item: TomlReader, variables: ReadonlyMap<string, TomlReade
   const name = item.requiredString();
   const field = variables.get(name);
   if (!field)
-    throw item.fault(`has no variable named "${name}"`, { hint: didYouMean(name, variables.keys()) });
-  if (name === "python") throw item.fault("cannot be python, which chooses the interpreter");
+    throw item.error(`has no variable named "${name}"`, { hint: didYouMean(name, variables.keys()) });
+  if (name === "python") throw item.error("cannot be python, which chooses the interpreter");
   readValues(field).forEach((value, i) => {
     if (value !== "project" && !overlayOf(name, value))
-      throw field.at(i).fault('must be a version, "project" or "exclude"');
+      throw field.at(i).error('must be a version, "project" or "exclude"');
   });
 }

@@ -1,9 +1,9 @@
 /** Ends a child and leaves none of its descendants behind. */
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { sleep } from "../support/async.js";
 import { IS_WINDOWS } from "../support/environment.js";
 import { listFolder } from "../support/files.js";
-import { sleep } from "../support/tasks.js";
 
 /** How long a process whose parent has gone may take to end before it is killed. */
 const GRACE_MS = 10_000;

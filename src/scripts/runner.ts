@@ -139,7 +139,7 @@ function unfinished(exit: Exit): Exit {
 function refuseCycle(task: Task, { chain }: Caller): void {
   if (!chain.includes(task.name)) return;
   const cycle = [...chain.slice(chain.indexOf(task.name)), task.name];
-  throw task.place.fault(`is recursive: ${cycle.join(" -> ")}`, {
+  throw task.place.error(`is recursive: ${cycle.join(" -> ")}`, {
     hint:
       cycle.length === 2
         ? `to run the program ${task.name}, give the task another name or use cmd`

@@ -38,12 +38,12 @@ export function findTask(tasks: TaskTable, name: string): Task | undefined {
     const body = readBody("cmd", definition);
     return { ...body, name, help: undefined, keepGoing: false, options: {}, place: definition };
   }
-  if (typeof definition.value !== "object") throw definition.fault("must be a string, an array or a table");
+  if (typeof definition.value !== "object") throw definition.error("must be a string, an array or a table");
   const options = readOptions(definition, [...KINDS, ...OPTIONS]);
   const kinds = KINDS.filter((kind) => definition.at(kind).exists);
   const [kind] = kinds;
-  if (!kind) throw definition.fault(`needs one of ${listOf(KINDS, "or")}`);
-  if (kinds.length > 1) throw definition.fault(`has ${listOf(kinds)}, but a task is of one kind`);
+  if (!kind) throw definition.error(`needs one of ${listOf(KINDS, "or")}`);
+  if (kinds.length > 1) throw definition.error(`has ${listOf(kinds)}, but a task is of one kind`);
   return {
     ...readBody(kind, definition.at(kind)),
     name,
@@ -81,7 +81,7 @@ function readBody(kind: Task["kind"], field: TomlReader): TaskBody {
 function readOptions(definition: TomlReader, known: readonly string[]): TaskOptions {
   for (const [key, value] of definition.entries()) {
     if (known.includes(key)) continue;
-    throw value.fault("is not a task option", {
+    throw value.error("is not a task option", {
       hint: didYouMean(key, known) ?? `use ${listOf(known, "or")}`,
     });
   }
@@ -90,7 +90,7 @@ function readOptions(definition: TomlReader, known: readonly string[]): TaskOpti
   const workingDir = definition.at("working_dir").string();
   const sitePackages = definition.at("site_packages").boolean();
   const env = definition.at("env").entries();
-  for (const [name, value] of env) if (!/^[^=\0]+$/.test(name)) throw value.fault("is not a variable's name");
+  for (const [name, value] of env) if (!/^[^=\0]+$/.test(name)) throw value.error("is not a variable's name");
   return {
     env: new Map(env.map(([name, value]) => [name, readText(value)])),
     ...(file.exists && { envFile: { path: readText(override ? file.at("override") : file), override } }),
@@ -101,6 +101,6 @@ function readOptions(definition: TomlReader, known: readonly string[]): TaskOpti
 
 function readText(field: TomlReader): string {
   const text = field.requiredString();
-  if (text.includes("\0")) throw field.fault("has a NUL character, which no process can be given");
+  if (text.includes("\0")) throw field.error("has a NUL character, which no process can be given");
   return text;
 }

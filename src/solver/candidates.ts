@@ -4,8 +4,9 @@
  * A candidate's "version" is its place in the provider's list, and a requirement is the set of the places
  * that satisfy it. So candidates need no order beyond that of preference, and requirements no algebra.
  */
+
+import { checkpoint, remember, settleAll } from "../support/async.js";
 import { between, contains, type RangeSet } from "../support/range-set.js";
-import { checkpoint, remember, settleAll } from "../support/tasks.js";
 import { orderByDependencies } from "./order.js";
 import type { Fact } from "./provider.js";
 import { solve as solveFacts } from "./solve.js";

@@ -1,6 +1,6 @@
 /** The releases of a package, from all the sources that may supply it. */
 import type { PackageName } from "../standards/name.js";
-import { remember, settleAll } from "../support/tasks.js";
+import { remember, settleAll } from "../support/async.js";
 import { IndexSource, type SourceAddress, type SourceTools } from "./index-source.js";
 import { type Listing, poolListings } from "./listing.js";
 

@@ -6,12 +6,11 @@ import { loginPageError, statusError, withoutQuery } from "../http/failures.js";
 import { conditionalHeaders, freshnessOf } from "../http/freshness.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import type { Store } from "../store/store.js";
+import { remember } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder, readIfExists } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
-import { sha256Text } from "../support/sha256.js";
-import { remember } from "../support/tasks.js";
 import { EMPTY_LISTING, type Listing, openListing, poolListings } from "./listing.js";
 import { packListing, packRuns } from "./pack-listing.js";
 import { type CachedPage, readCachedPage, writeCachedPage } from "./page-cache.js";
@@ -53,7 +52,7 @@ export class IndexSource {
     readonly address: SourceAddress,
     private readonly tools: SourceTools,
   ) {
-    this.cacheFolder = tools.store.path("pages", sha256Text(`${address.type} ${address.url}`).slice(0, 16));
+    this.cacheFolder = tools.store.path("pages", sha256(`${address.type} ${address.url}`).slice(0, 16));
   }
 
   async listing(name: PackageName): Promise<Listing> {

@@ -3,9 +3,9 @@
  * release's files only when it is looked at. A warm lock looks at one release out of thousands.
  */
 import { parseVersion, type Version } from "../standards/version.js";
+import { remember } from "../support/async.js";
 import type { TpdmError } from "../support/errors.js";
 import { rank } from "../support/range-set.js";
-import { remember } from "../support/tasks.js";
 import { damagedJson, type IndexFile, readJsonFile } from "./simple-api.js";
 
 export interface Release {

@@ -3,10 +3,10 @@ import { appendFileSync, mkdirSync } from "node:fs";
 import { sep } from "node:path";
 import type { CoreMetadata } from "../standards/metadata.js";
 import type { Store } from "../store/store.js";
+import { remember } from "../support/async.js";
+import { checksumText } from "../support/checksum.js";
 import { readIfExists } from "../support/files.js";
 import { holdsCredentials } from "../support/redact.js";
-import { sealText } from "../support/seal.js";
-import { remember } from "../support/tasks.js";
 
 /** A long walk gathers this much text for each write. */
 const BATCH_LENGTH = 2 ** 16;
@@ -31,13 +31,13 @@ export class MetadataCache {
     if (line === undefined) return undefined;
     const end = line.lastIndexOf(" ");
     // Damage can leave valid JSON with another requirement in it.
-    const isSound = line.slice(end + 1) === String(sealText(line.slice(0, end)));
+    const isSound = line.slice(end + 1) === String(checksumText(line.slice(0, end)));
     return isSound ? (JSON.parse(line.slice(key.length + 1, end)) as CoreMetadata) : undefined;
   }
 
   set(name: string, key: string, metadata: CoreMetadata): void {
     const entry = `${key} ${JSON.stringify(metadata)}`;
-    const line = `${entry} ${sealText(entry)}`;
+    const line = `${entry} ${checksumText(entry)}`;
     this.lines(name).set(key, line);
     if (holdsCredentials(entry)) return;
     const waiting = this.unwritten.get(name);

@@ -8,22 +8,22 @@ import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { SourceTree } from "../build/builder.js";
 import { loginPageError, withoutQuery } from "../http/failures.js";
-import { metadataStamp } from "../project/stamp.js";
+import { metadataFingerprint } from "../project/metadata-fingerprint.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, linkUrl, urlFileName } from "../standards/link.js";
 import { type CoreMetadata, parseMetadata } from "../standards/metadata.js";
 import type { PackageName } from "../standards/name.js";
+import { remember } from "../support/async.js";
 import { errorCode } from "../support/errors.js";
 import { isFile, listFolder } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { LIMITS } from "../support/limits.js";
 import { withoutCredentials } from "../support/redact.js";
-import { remember } from "../support/tasks.js";
 import type { RemoteFile } from "./download.js";
 import { expandUrl } from "./expand-url.js";
 import { MetadataCache } from "./metadata-cache.js";
 import type { IndexFile } from "./simple-api.js";
-import { type BuildSubject, type SupplyTools, treeAt, type WheelSupply } from "./wheel-supply.js";
+import { type BuildSubject, treeAt, type WheelProvider, type WheelProviderTools } from "./wheel-provider.js";
 
 export interface LinkedMetadata {
   readonly metadata: CoreMetadata;
@@ -48,8 +48,8 @@ export class MetadataReader {
   private readonly guesses = new WeakSet<CoreMetadata>();
 
   constructor(
-    private readonly supply: WheelSupply,
-    private readonly tools: SupplyTools,
+    private readonly wheels: WheelProvider,
+    private readonly tools: WheelProviderTools,
   ) {
     this.cache = new MetadataCache(tools.store);
   }
@@ -76,7 +76,7 @@ export class MetadataReader {
           sha256([withoutCredentials(expandUrl(link.url, root, env)), exact, link.subdirectory].join());
         const known = revision && this.cache.get(LINKED, keyFor(revision));
         if (known) return { metadata: known, revision };
-        const checkout = await this.supply.checkOut(link, revision);
+        const checkout = await this.wheels.checkOut(link, revision);
         const metadata = await this.cached(LINKED, keyFor(checkout.revision), () =>
           this.ofTree(treeAt(checkout.folder, subject), false),
         );
@@ -86,7 +86,9 @@ export class MetadataReader {
       if (path && !isFile(path)) {
         const tree = treeAt(path, subject);
         return {
-          metadata: await this.ofTree(tree, false, () => sha256(tree.folder + metadataStamp(tree.folder))),
+          metadata: await this.ofTree(tree, false, () =>
+            sha256(tree.folder + metadataFingerprint(tree.folder)),
+          ),
           folder: tree.folder,
         };
       }
@@ -96,7 +98,7 @@ export class MetadataReader {
         url,
         hash: (link.kind === "url" && link.hash) || "",
       };
-      const hash = file.hash || (await this.supply.archive(file)).hash;
+      const hash = file.hash || (await this.wheels.archive(file)).hash;
       const metadata = await this.cached(LINKED, sha256([hash, link.subdirectory].join()), () =>
         this.ofArchive(file, subject),
       );
@@ -158,15 +160,15 @@ export class MetadataReader {
   private async ofArchive(file: RemoteFile, subject: BuildSubject): Promise<CoreMetadata> {
     if (!file.hash && !file.url.startsWith("file:")) await this.refuseWebPage(file);
     if (!isWheel(file.name))
-      return this.ofTree(treeAt(await this.supply.extract(await this.supply.archive(file)), subject), true);
+      return this.ofTree(treeAt(await this.wheels.extract(await this.wheels.archive(file)), subject), true);
     const { folder, manifest } =
-      (await this.supply.cached(file, subject)) ?? (await this.supply.fromFile(file, subject));
+      (await this.wheels.cached(file, subject)) ?? (await this.wheels.fromFile(file, subject));
     return parseMetadata(readFileSync(join(folder, manifest.distInfo, "METADATA"), "utf8"));
   }
 
   /** With no hash to fail, a login page would pass for a damaged release, and an older one be taken. */
   private async refuseWebPage(file: RemoteFile): Promise<void> {
-    const { path, size } = await this.supply.archive(file);
+    const { path, size } = await this.wheels.archive(file);
     if (size < LONGEST_WEB_PAGE && /^\s*(<|\{|$)/.test(readFileSync(path).toString("utf8", 0, 1000)))
       throw loginPageError(`${withoutQuery(file.url)} gives a web page and not the file`);
   }

@@ -2,7 +2,7 @@
 import { versionInFileName } from "../standards/file-name.js";
 import type { PackageName } from "../standards/name.js";
 import { isPrerelease, tryParseVersion, type Version } from "../standards/version.js";
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { isOnTheWeb, type PackedListing } from "./listing.js";
 import type { Run } from "./page-scan.js";
 import type { IndexFile, ParsedPage } from "./simple-api.js";

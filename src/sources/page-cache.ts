@@ -5,11 +5,11 @@
 import { closeSync, existsSync, openSync, readSync } from "node:fs";
 import type { Freshness } from "../http/freshness.js";
 import type { Store } from "../store/store.js";
+import { checksumBytes } from "../support/checksum.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import { writeAtomic } from "../support/files.js";
 import { LIMITS } from "../support/limits.js";
 import { holdsCredentials } from "../support/redact.js";
-import { sealBytes } from "../support/seal.js";
 import type { PackedListing } from "./listing.js";
 
 export interface CachedPage extends PackedListing {
@@ -46,7 +46,7 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
       const first = Math.floor(Math.max(0, Math.min(start, end - WINDOW_BYTES)) / BLOCK_BYTES);
       const length = Math.min(size, Math.ceil(end / BLOCK_BYTES) * BLOCK_BYTES) - first * BLOCK_BYTES;
       const data = readAt(descriptor, bodyStart + first * BLOCK_BYTES, length);
-      if (data.length < length || sealsOf(data).some((seal, i) => seal !== head.seals[first + i]))
+      if (data.length < length || checksumsOf(data).some((seal, i) => seal !== head.seals[first + i]))
         return false;
       window = data;
       windowStart = first * BLOCK_BYTES;
@@ -80,16 +80,16 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
 /** Says whether it was kept. Some indexes repeat the login in each link, and such a page is not. */
 export function writeCachedPage(store: Store, path: string, { read, ...page }: CachedPage): boolean {
   const body = read(0, page.index.ends.at(-1) ?? 0);
-  const head = Buffer.from(JSON.stringify({ ...page, seals: sealsOf(body) } satisfies Head));
-  if ([head, body].some(holdsLogin)) return false;
+  const head = Buffer.from(JSON.stringify({ ...page, seals: checksumsOf(body) } satisfies Head));
+  if ([head, body].some(jsonHoldsCredentials)) return false;
   const prefix = Buffer.alloc(PREFIX_BYTES);
-  prefix.writeUInt32LE(sealBytes(head), prefix.writeUInt32LE(head.length));
+  prefix.writeUInt32LE(checksumBytes(head), prefix.writeUInt32LE(head.length));
   store.write(() => writeAtomic(path, [prefix, head, body]));
   return true;
 }
 
 /** A server may have written any character of a link as a JSON escape. */
-function holdsLogin(json: Buffer): boolean {
+function jsonHoldsCredentials(json: Buffer): boolean {
   if (!json.includes("@") && !json.includes("\\u0040")) return false;
   return holdsCredentials(
     json.toString().replace(/\\(\/|u[\da-fA-F]{4})/g, (text) => JSON.parse(`"${text}"`) as string),
@@ -101,7 +101,7 @@ function readHead(descriptor: number): { head: Head; bodyStart: number } | undef
   if (data.length < PREFIX_BYTES || data.readUInt32LE(0) > LIMITS.pageBytes) return undefined;
   const bodyStart = PREFIX_BYTES + data.readUInt32LE(0);
   if (bodyStart > data.length) data = readAt(descriptor, 0, bodyStart);
-  if (sealBytes(data.subarray(PREFIX_BYTES, bodyStart)) !== data.readUInt32LE(4)) return undefined;
+  if (checksumBytes(data.subarray(PREFIX_BYTES, bodyStart)) !== data.readUInt32LE(4)) return undefined;
   return { head: JSON.parse(data.toString("utf8", PREFIX_BYTES, bodyStart)) as Head, bodyStart };
 }
 
@@ -110,11 +110,13 @@ function readAt(descriptor: number, position: number, length: number): Buffer {
   return buffer.subarray(0, readSync(descriptor, buffer, 0, length, position));
 }
 
-function sealsOf(data: Buffer): number[] {
+function checksumsOf(data: Buffer): number[] {
   const seals: number[] = [];
   for (let at = 0; at < data.length; at += BLOCK_BYTES)
     seals.push(
-      sealBytes(new Uint8Array(data.buffer, data.byteOffset + at, Math.min(BLOCK_BYTES, data.length - at))),
+      checksumBytes(
+        new Uint8Array(data.buffer, data.byteOffset + at, Math.min(BLOCK_BYTES, data.length - at)),
+      ),
     );
   return seals;
 }

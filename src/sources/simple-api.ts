@@ -88,7 +88,7 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
   const files: IndexFile[] = [];
   let base: string | undefined;
   let apiVersion: string | undefined;
-  let asksForLogin = false;
+  let asksForCredentials = false;
   let hasContent = false;
   new Parser({
     onopentag(tag, attributes) {
@@ -96,7 +96,7 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
       if (tag === "base" && href && URL.canParse(href, url)) base ??= new URL(href, url).href;
       if (tag === "meta" && attributes.name === "pypi:repository-version")
         apiVersion = attributes.content ?? apiVersion;
-      if (tag === "input" && attributes.type?.toLowerCase() === "password") asksForLogin = true;
+      if (tag === "input" && attributes.type?.toLowerCase() === "password") asksForCredentials = true;
       hasContent ||= tag === "script" || attributes["http-equiv"]?.toLowerCase() === "refresh";
       if (tag !== "a" || !href) return;
       const { base: address, fields } = splitFragment(href.trim());
@@ -122,7 +122,7 @@ export async function parseHtmlPage(text: string, url: string): Promise<ParsedPa
   if (apiVersion || files.some(({ name }) => DISTRIBUTION.test(name.slice(-255)))) return page;
 
   const title = /<(?:title|h1)[^<>]*>([^<]*)/i.exec(text)?.[1]?.trim() ?? "";
-  if (asksForLogin || (/(^|\s)(log|sign)[ -]?(in|on)\b/i.test(title) && !LIST_TITLE.test(title)))
+  if (asksForCredentials || (/(^|\s)(log|sign)[ -]?(in|on)\b/i.test(title) && !LIST_TITLE.test(title)))
     throw loginPageError(`${url} is a login page, not an index page`);
   const isBare = !hasContent && text.includes("<");
   return { ...page, title, isForeign: !isBare && !LIST_TITLE.test(title) };

@@ -142,7 +142,7 @@ async function checkOutGit(checkout: Checkout, { store, reporter, signal }: VcsT
         removeTree(destination);
       }
     }
-    // The fault may have been the network's, so an old mirror goes only when a new one has worked.
+    // The problem may have been the network's, so an old mirror goes only when a new one has worked.
     const fresh = store.temporaryPath();
     await run(["init", "--quiet", "--bare", fresh]);
     const found = await copyFrom(fresh);

@@ -1,5 +1,5 @@
 /** Which wheels an interpreter can run, and which of them suits it best. */
-import { remember } from "../support/tasks.js";
+import { remember } from "../support/async.js";
 import { countDown, type Platform, platformTags } from "./platform.js";
 
 export interface Runtime {

@@ -1,7 +1,7 @@
 /** Notices a file of the store that was changed through a hard link, by its size and time. */
 import { statSync } from "node:fs";
-import { type Chore, FILES_WORTH_A_THREAD, shareWork } from "../support/shared-work.js";
-import { checkpoint } from "../support/tasks.js";
+import { checkpoint } from "../support/async.js";
+import { FILES_WORTH_A_THREAD, type FileOperation, runInParallel } from "../support/parallel-files.js";
 import type { ThreadPool } from "../support/thread-pool.js";
 import type { StoredWheel } from "./manifest.js";
 
@@ -12,7 +12,7 @@ interface Expected {
   readonly mtimeMs: number;
 }
 
-export const checking: Chore<Expected> = {
+export const checking: FileOperation<Expected> = {
   name: "check",
   begin:
     () =>
@@ -41,7 +41,7 @@ export class EditCheck {
     if (this.fileCount >= FILES_WORTH_A_THREAD) this.threads.warmUp();
     this.outcome ??= checkpoint(undefined).then(() => {
       this.outcome = undefined;
-      return shareWork(checking, this.waiting.splice(0), this.threads);
+      return runInParallel(checking, this.waiting.splice(0), this.threads);
     });
     return (await this.outcome)[count - 1]?.length === 0;
   }

@@ -5,7 +5,7 @@
  * The handle below its streams does neither. That handle is not documented, so its absence is provided for.
  */
 import { constants, createInflateRaw, inflateRawSync } from "node:zlib";
-import { lazy } from "../support/tasks.js";
+import { lazy } from "../support/async.js";
 
 /** A piece is valid only until the call returns. */
 export type Sink = (piece: Buffer) => void;

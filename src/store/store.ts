@@ -55,7 +55,7 @@ export interface Archive {
 }
 
 /** Well below the 1,024 files that a process may be limited to. */
-const MOST_OPEN_FILES = 400;
+const MAX_OPEN_FILES = 400;
 /** Starting a thread takes about as long as unpacking this much, so less than that is done in place. */
 const BYTES_WORTH_A_THREAD = 1_500_000;
 
@@ -81,7 +81,7 @@ export class Store {
 
   /** Takes a file over until the store is closed, or declines. Windows lets nobody replace an open file. */
   keepOpen(descriptor: number): boolean {
-    if (IS_WINDOWS || this.closed || this.openFiles.length >= MOST_OPEN_FILES) return false;
+    if (IS_WINDOWS || this.closed || this.openFiles.length >= MAX_OPEN_FILES) return false;
     this.openFiles.push(descriptor);
     return true;
   }

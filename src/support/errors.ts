@@ -1,3 +1,4 @@
+import type { ErrorCode } from "./error-codes/index.js";
 import { redact } from "./redact.js";
 
 export interface ErrorDetails {
@@ -12,12 +13,12 @@ export interface ErrorDetails {
 /** An expected failure. `code` is stable; the message names the cause and the place. */
 export class TpdmError extends Error {
   override readonly name: string = "TpdmError";
-  readonly code: string;
+  readonly code: ErrorCode;
   readonly hint: string | undefined;
   readonly detail: string | undefined;
   readonly exitCode: number;
 
-  constructor(code: string, message: string, details: ErrorDetails = {}) {
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(redact(message), { cause: details.cause });
     this.code = code;
     this.hint = details.hint && redact(details.hint);
@@ -36,7 +37,7 @@ export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-const SYSTEM_FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
+const SYSTEM_ERRORS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
   ENOSPC: ["the disk is full", "free some space, or shrink the cache with `tpdm cache prune`"],
   EDQUOT: ["the disk quota is used up", "free some space, or shrink the cache with `tpdm cache prune`"],
   EFBIG: ["the file is larger than the system allows"],
@@ -55,14 +56,17 @@ const SYSTEM_FAULTS: Readonly<Record<string, readonly [reason: string, hint?: st
 
 /** Words a failed file operation for users. Any other error comes back unchanged. */
 export function explainSystemError(error: unknown, path?: string): unknown {
-  const fault = SYSTEM_FAULTS[errorCode(error) ?? ""];
-  if (!fault) return error;
+  const problem = SYSTEM_ERRORS[errorCode(error) ?? ""];
+  if (!problem) return error;
   const failed = error as NodeJS.ErrnoException & { dest?: string };
   const place = path ?? failed.dest ?? failed.path ?? "a file";
-  return new TpdmError("file-system", `cannot use ${place}: ${fault[0]}`, { hint: fault[1], cause: error });
+  return new TpdmError("file-system", `cannot use ${place}: ${problem[0]}`, {
+    hint: problem[1],
+    cause: error,
+  });
 }
 
-/** One line of input with carets under the columns at fault, which count from zero. */
+/** One line of input with carets under the columns in error, which count from zero. */
 export function excerpt(whole: string, at: number, width = 1): string {
   // Cutting first could part a password from the "@" that marks it.
   const line = redact(whole);

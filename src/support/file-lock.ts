@@ -17,10 +17,10 @@ import {
 } from "node:fs";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
+import { lazy, sleep } from "./async.js";
 import { errorCode, explainSystemError } from "./errors.js";
 import type { Reporter } from "./events.js";
 import { listFolder, makeFolders, removeTree, statIfExists, uniqueName } from "./files.js";
-import { lazy, sleep } from "./tasks.js";
 
 const HEARTBEAT_MS = 5_000;
 const SILENCE_MS = 120_000;

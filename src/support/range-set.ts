@@ -83,10 +83,6 @@ export function unite(a: RangeSet, b: RangeSet): RangeSet {
   return sweep(a, b, A_ONLY | B_ONLY | BOTH, false);
 }
 
-export function subtract(a: RangeSet, b: RangeSet): RangeSet {
-  return sweep(a, b, A_ONLY, false);
-}
-
 export function isDisjoint(a: RangeSet, b: RangeSet): boolean {
   return sweep(a, b, BOTH, true).length === 0;
 }

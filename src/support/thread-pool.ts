@@ -1,6 +1,8 @@
 /** Threads that run the tasks of `sync/worker.ts`. One costs as much to start as Node itself, so all work shares them. */
+
 import { availableParallelism } from "node:os";
 import type { Worker } from "node:worker_threads";
+import type { ErrorCode } from "./error-codes/index.js";
 import { TpdmError } from "./errors.js";
 import { packagePath } from "./package-root.js";
 
@@ -11,7 +13,11 @@ export interface Task {
 
 /** An error does not keep its class between threads. No failure means success. */
 export interface Reply {
-  readonly failure?: { readonly code: string; readonly message: string; readonly hint: string | undefined };
+  readonly failure?: {
+    readonly code: ErrorCode;
+    readonly message: string;
+    readonly hint: string | undefined;
+  };
 }
 
 interface Waiting {
@@ -21,9 +27,9 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
-const MOST_THREADS = 8;
+const MAX_THREADS = 8;
 /** Work that is all file system calls stops gaining sooner. */
-const MOST_HELPERS = 3;
+const MAX_HELPERS = 3;
 
 export class ThreadPool {
   private readonly queue: Waiting[] = [];
@@ -37,7 +43,7 @@ export class ThreadPool {
 
   /** Starts threads for the cores that this thread leaves free, ahead of their work. */
   warmUp(): void {
-    const wanted = this.isClosed ? 0 : Math.min(availableParallelism() - 1, MOST_HELPERS);
+    const wanted = this.isClosed ? 0 : Math.min(availableParallelism() - 1, MAX_HELPERS);
     while (this.size < wanted) this.idle.push(this.start());
   }
 
@@ -53,7 +59,7 @@ export class ThreadPool {
 
   /** Asks the threads that have nothing to do to join in a task. They send no reply. */
   invite(task: Task): void {
-    for (const worker of this.idle.slice(0, MOST_HELPERS)) worker.postMessage(task);
+    for (const worker of this.idle.slice(0, MAX_HELPERS)) worker.postMessage(task);
   }
 
   async close(): Promise<void> {
@@ -65,7 +71,7 @@ export class ThreadPool {
   }
 
   private dispatch(): void {
-    while (this.queue.length > 0 && this.busy.size < Math.min(availableParallelism(), MOST_THREADS)) {
+    while (this.queue.length > 0 && this.busy.size < Math.min(availableParallelism(), MAX_THREADS)) {
       const worker = this.idle.pop() ?? this.start();
       const next = this.queue.pop() as Waiting;
       this.busy.set(worker, next);

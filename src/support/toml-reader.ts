@@ -9,9 +9,9 @@ export interface TomlSource {
 
 /**
  * A value in a user's file is wrong. Finding its line takes a slower parser that a good file never
- * needs, so the error carries the key and `locateFault` adds the line before it is shown.
+ * needs, so the error carries the key and `locateProblem` adds the line before it is shown.
  */
-export class TomlFault extends TpdmError {
+export class TomlProblem extends TpdmError {
   constructor(
     readonly source: TomlSource,
     readonly path: KeyPath,
@@ -39,29 +39,29 @@ export class TomlReader {
     return this.value !== undefined;
   }
 
-  fault(problem: string, details?: ErrorDetails): TomlFault {
-    return new TomlFault(this.source, this.path, problem, details);
+  error(problem: string, details?: ErrorDetails): TomlProblem {
+    return new TomlProblem(this.source, this.path, problem, details);
   }
 
   string(): string | undefined {
     if (this.value === undefined || typeof this.value === "string") return this.value;
-    throw this.fault("must be a string");
+    throw this.error("must be a string");
   }
 
   requiredString(): string {
     const text = this.string();
-    if (text === undefined) throw this.fault("is missing");
+    if (text === undefined) throw this.error("is missing");
     return text;
   }
 
   boolean(): boolean | undefined {
     if (this.value === undefined || typeof this.value === "boolean") return this.value;
-    throw this.fault("must be true or false");
+    throw this.error("must be true or false");
   }
 
   table(): TomlTable {
     if (this.value === undefined || isTable(this.value)) return this.value ?? {};
-    throw this.fault("must be a table");
+    throw this.error("must be a table");
   }
 
   entries(): [key: string, value: TomlReader][] {
@@ -70,7 +70,7 @@ export class TomlReader {
 
   items(): TomlReader[] {
     if (this.value === undefined) return [];
-    if (!Array.isArray(this.value)) throw this.fault("must be an array");
+    if (!Array.isArray(this.value)) throw this.error("must be an array");
     return this.value.map((item, i) => new TomlReader(this.source, item, [...this.path, i]));
   }
 
@@ -89,7 +89,7 @@ export class TomlReader {
       if (!(error instanceof TpdmError)) throw error;
       const reason = error.message.slice(error.message.lastIndexOf('": ') + 3);
       const problem = `is not ${what}${error.message.includes('": ') ? `: ${reason}` : ""}`;
-      throw this.fault(problem, { hint: error.hint, detail: error.detail });
+      throw this.error(problem, { hint: error.hint, detail: error.detail });
     }
   }
 }

@@ -2,7 +2,7 @@
 import { type AST, parseTOML } from "toml-eslint-parser";
 import { excerpt, TpdmError } from "./errors.js";
 import { formatKeyPath, type KeyPath } from "./toml.js";
-import type { TomlFault } from "./toml-reader.js";
+import type { TomlProblem } from "./toml-reader.js";
 
 export interface SyntaxEntry {
   readonly path: KeyPath;
@@ -61,17 +61,17 @@ export function positionOf(syntax: TomlSyntax, path: KeyPath): { line: number; c
   return { line: 1, column: 1 };
 }
 
-/** The same fault with its line and column in the message. */
-export function locateFault(fault: TomlFault): TpdmError {
-  const { place, text } = fault.source;
+/** The same problem with its line and column in the message. */
+export function locateProblem(problem: TomlProblem): TpdmError {
+  const { place, text } = problem.source;
   let position: { line: number; column: number };
   try {
-    position = positionOf(parseSyntax(text), fault.path);
+    position = positionOf(parseSyntax(text), problem.path);
   } catch {
-    return fault;
+    return problem;
   }
   const { line, column } = position;
-  const message = `${place}:${line}:${column}: ${formatKeyPath(fault.path)} ${fault.problem}`;
-  const detail = fault.detail ?? excerpt(text.split(/\r?\n/)[line - 1] ?? "", column - 1);
-  return new TpdmError(fault.code, message, { hint: fault.hint, detail });
+  const message = `${place}:${line}:${column}: ${formatKeyPath(problem.path)} ${problem.problem}`;
+  const detail = problem.detail ?? excerpt(text.split(/\r?\n/)[line - 1] ?? "", column - 1);
+  return new TpdmError(problem.code, message, { hint: problem.hint, detail });
 }

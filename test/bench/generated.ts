@@ -4,8 +4,8 @@
  */
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { remember } from "../../src/support/async.js";
 import { sha256 } from "../../src/support/hash.js";
-import { remember } from "../../src/support/tasks.js";
 import { type Artifact, buildWheel, type Release } from "../helpers/packages.js";
 import type { Catalogue } from "./recording.js";
 

@@ -8,9 +8,9 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { pipeline } from "node:stream/promises";
 import { gunzipSync, gzipSync } from "node:zlib";
+import { remember, sleep } from "../../src/support/async.js";
 import { errorMessage } from "../../src/support/errors.js";
 import { sha256 } from "../../src/support/hash.js";
-import { remember, sleep } from "../../src/support/tasks.js";
 import { JSON_PAGE, renderHtml, startFileReply } from "../helpers/simple-api.js";
 import { GENERATED_PREFIX, generatedCatalogue } from "./generated.js";
 import { type Catalogue, openRecording } from "./recording.js";

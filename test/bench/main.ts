@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
+import { remember } from "../../src/support/async.js";
 import { removeTree } from "../../src/support/files.js";
-import { remember } from "../../src/support/tasks.js";
 import { isolatedVariables } from "../helpers/machine.js";
 import { DEVELOPMENT_CACHE } from "../helpers/python-tools.js";
 import { sharedData } from "../helpers/shared-data.js";
@@ -39,7 +39,7 @@ interface Bench {
 
 const DELAY_MS = 30;
 /** A tool's guesses at what to fetch vary a little between runs, so the recording may never have them all. */
-const MOST_REPEATS = 3;
+const MAX_REPEATS = 3;
 
 function readOptions(): Options {
   const positive = (text: string): number => {
@@ -111,7 +111,7 @@ async function takeSample(bench: Bench, tool: Tool, row: Row, cell: Cell): Promi
     await bench.traffic();
     const sample = await trial.time(row).catch((error: Error) => error);
     const { misses, requests } = await bench.traffic();
-    if (misses > 0 && repeat < (tool.slow ? 1 : MOST_REPEATS)) continue;
+    if (misses > 0 && repeat < (tool.slow ? 1 : MAX_REPEATS)) continue;
     if (misses > 0) console.error(`${tool.title} waited for ${misses} replies that were not recorded yet`);
     if (sample instanceof Error) throw sample;
     cell.samples.push(sample);

@@ -4,9 +4,9 @@ import { dirname, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { open } from "yauzl";
+import { createLimiter, remember, sleep } from "../../src/support/async.js";
 import { uniqueName } from "../../src/support/files.js";
 import { sha256 } from "../../src/support/hash.js";
-import { createLimiter, remember, sleep } from "../../src/support/tasks.js";
 import { JSON_PAGE, type ProjectPage } from "../helpers/simple-api.js";
 
 /** Where the index server gets what it serves. */

@@ -7,7 +7,7 @@ import { COMMANDS, loadCommand } from "../../src/cli/command-list.js";
 import { splitWords } from "../../src/scripts/shell-words.js";
 import { IS_WINDOWS } from "../../src/support/environment.js";
 import { REPOSITORY } from "../helpers/machine.js";
-import { commandReference, configReference } from "./reference.js";
+import { commandReference, configReference, errorReference } from "./reference.js";
 
 const MARK = "<!-- The rest is generated: run the tests with UPDATE_DOCS=1. -->";
 
@@ -26,6 +26,8 @@ test("docs/commands.md is up to date", () => expectCurrent("commands.md", comman
 test.skipIf(IS_WINDOWS)("docs/config.md, whose folders are not Windows's, is up to date", () =>
   expectCurrent("config.md", configReference()),
 );
+
+test("docs/errors.md is up to date", () => expectCurrent("errors.md", errorReference()));
 
 const examplesOf = (spec: CommandSpec): string[] => [
   ...spec.examples,

@@ -1,9 +1,10 @@
-/** Writes the two reference pages from the definitions that the program itself runs on. */
+/** Writes the reference pages from the definitions that the program itself runs on. */
 import type { CommandSpec } from "../../src/cli/args/command.js";
 import { globalFlags, LEADING_SHORT_FLAGS } from "../../src/cli/args/common-flags.js";
 import type { Flags } from "../../src/cli/args/flag.js";
 import { ALIASES, COMMAND_SECTIONS } from "../../src/cli/command-list.js";
 import { CONFIG_KEYS, type ConfigKey, TABLE_FIELDS } from "../../src/project/config-keys.js";
+import { ERROR_AREAS } from "../../src/support/error-codes/index.js";
 import { listOf } from "../../src/support/words.js";
 
 const code = (text: string): string => `\`${text}\``;
@@ -127,4 +128,16 @@ export function configReference(): string {
       ),
     ),
   ].join("\n\n");
+}
+
+export function errorReference(): string {
+  return Object.entries<Readonly<Record<string, readonly string[]>>>(ERROR_AREAS)
+    .flatMap(([area, errors]) => [
+      `## ${area}`,
+      ...table(
+        ["Code", "Cause", "What to do"],
+        Object.entries(errors).map(([name, sentences]) => [code(name), ...sentences.map(prose)]),
+      ),
+    ])
+    .join("\n\n");
 }

@@ -35,7 +35,7 @@ export interface Release {
 }
 
 export interface BuildOptions {
-  /** With "index", the tree requires `TINY_BACKEND` and does not carry the back end itself. */
+  /** With "index", the tree requires `TINY_BACKEND` and does not carry the backend itself. */
   readonly backend?: "in-tree" | "index";
   readonly requires?: readonly string[];
   /** What `get_requires_for_build_*` returns. */
@@ -51,7 +51,7 @@ export interface Artifact {
   readonly metadata?: string;
 }
 
-/** The back end as a package, to be put on an index. */
+/** The backend as a package, to be put on an index. */
 export const TINY_BACKEND: Release = {
   name: "tiny-backend",
   version: "1.0",

@@ -1,4 +1,4 @@
-"""A PEP 517 and PEP 660 back end that needs only the standard library.
+"""A PEP 517 and PEP 660 backend that needs only the standard library.
 
 The metadata comes from tiny.json if there is one, and otherwise from the static
 [project] table, which needs Python 3.11. The code is whatever lies in src/.

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Credentials, closest, parseNetrc } from "../../src/http/credentials.js";
+import { CredentialStore, closest, parseNetrc } from "../../src/http/credentials.js";
 import { withoutQuery } from "../../src/http/failures.js";
 import { freshnessOf } from "../../src/http/freshness.js";
 import { proxyFor } from "../../src/http/proxy.js";
@@ -73,11 +73,11 @@ test("netrc gives the named user's password, and never in plain text for an inde
   const NETRC = join(temporaryFolder(), "netrc");
   writeFileSync(NETRC, "machine example.org login you password 1\nmachine example.org login me password 2\n");
   const known = [{ url: "https://example.org/simple", login: { username: "me" } }];
-  const credentials = new Credentials(known, { NETRC });
-  expect(await credentials.loginFor(new URL("https://example.org/simple/a/"))).toMatchObject({
+  const credentials = new CredentialStore(known, { NETRC });
+  expect(await credentials.credentialsFor(new URL("https://example.org/simple/a/"))).toMatchObject({
     password: "2",
   });
-  expect(await credentials.loginFor(new URL("http://example.org/simple/a/"))).toBeUndefined();
+  expect(await credentials.credentialsFor(new URL("http://example.org/simple/a/"))).toBeUndefined();
 });
 
 test.each([

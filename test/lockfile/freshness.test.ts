@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { staleReason, stampFor } from "../../src/lockfile/freshness.js";
+import { fingerprintFor, staleReason } from "../../src/lockfile/freshness.js";
 import { parseLock } from "../../src/lockfile/lock-file.js";
 import { formatPdmLock } from "../../src/lockfile/pdm-lock.js";
 import { parseProject } from "../../src/project/project.js";
@@ -24,22 +24,22 @@ test.each([
   [["a>=2", WINDOWS], "does not meet the requirement a>=2"],
   [["a>=1", "b"], "does not match pyproject.toml (project.groups.default differs from its lock_inputs)"],
 ])("a lock with recorded inputs, against %j", async (dependencies, expected) => {
-  const stamp = await stampFor(workspace(["a>=1", WINDOWS]), undefined);
+  const stamp = await fingerprintFor(workspace(["a>=1", WINDOWS]), undefined);
   const text = formatPdmLock(lockOf(["a 1.5", entry("b 1", { marker: 'os_name == "nt"' })], stamp));
   expect(await staleReason(workspace(dependencies), parseLock(text, "pdm.lock"))).toBe(expected);
 });
 
 test("asking for inputs makes a hashed lock stale, and inputs stay once they are written", async () => {
-  const hashed = lockOf([], await stampFor(workspace([], ""), undefined));
+  const hashed = lockOf([], await fingerprintFor(workspace([], ""), undefined));
   expect(await staleReason(workspace([], ""), hashed)).toBeUndefined();
   expect(await staleReason(workspace([]), hashed)).toContain("does not record its inputs");
-  const stamp = await stampFor(workspace([], ""), lockOf([], { inputs: {} }));
+  const stamp = await fingerprintFor(workspace([], ""), lockOf([], { inputs: {} }));
   expect(stamp).toMatchObject({ contentHash: undefined, inputs: { project: { groups: { default: [] } } } });
 });
 
 test("no URL or login is recorded", async () => {
   const source = '[[tool.pdm.source]]\nname = "x"\nurl = "https://example.org"\npassword = "secret"\n';
-  const stamp = await stampFor(
+  const stamp = await fingerprintFor(
     workspace(["a @ https://me:secret@example.org/a.zip"], ENABLED + source),
     undefined,
   );

@@ -4,7 +4,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Interpreter } from "../../src/python/interpreter.js";
 import probe from "../../src/python/probe.py?raw";
-import { lazy } from "../../src/support/tasks.js";
+import { lazy } from "../../src/support/async.js";
 import { createSandbox, pyproject, type Sandbox, systemPython } from "../helpers/sandbox.js";
 
 const realFacts = lazy(

@@ -1,14 +1,19 @@
 import { expect, test } from "vitest";
 import { type Matrix, readMatrix } from "../../src/scripts/matrix.js";
-import { type CellSelection, cellsOf, cellTasks, selectCells } from "../../src/scripts/matrix-cells.js";
+import {
+  environmentsOf,
+  environmentTasks,
+  type MatrixSelection,
+  selectEnvironments,
+} from "../../src/scripts/matrix-environments.js";
 import { findTask } from "../../src/scripts/task.js";
 import { parseToml } from "../../src/support/toml.js";
 import { TomlReader } from "../../src/support/toml-reader.js";
 
 const table = (text: string): TomlReader => new TomlReader({ place: "p", text }, parseToml(text, "p"));
 const matrix = (text: string, name = "demo"): Matrix => readMatrix(table(text), name);
-const names = (text: string, selection: CellSelection = {}): string[] =>
-  selectCells(matrix(text), selection).map(({ name }) => name);
+const names = (text: string, selection: MatrixSelection = {}): string[] =>
+  selectEnvironments(matrix(text), selection).map(({ name }) => name);
 
 const DEMO = `[demo]
 overlay_dependencies = ["requests"]
@@ -32,7 +37,7 @@ test("names list the variables in order, with the interpreter last", () => {
   expect(names('demo.variables.python = ["pypy@3.10"]')).toEqual(["demo.pypy@3.10"]);
 });
 
-test.each<[CellSelection, string[]]>([
+test.each<[MatrixSelection, string[]]>([
   [{ filters: ["python=3.11", "flag=-V"] }, ["3.11-V-project", "3.11-V-2.30.0"]],
   [{ filters: ["python=3.11", "flag=-V", "requests===2.30.0"], mode: "not" }, ["3.12-VV-project"]],
   [
@@ -52,7 +57,7 @@ test.each<[CellSelection, string[]]>([
   expect(names(SHORT, selection)).toEqual(expected.map((name) => `demo.${name}`));
 });
 
-test.each<[CellSelection, string]>([
+test.each<[MatrixSelection, string]>([
   [{ filters: ["python"] }, "takes variable=value"],
   [{ filters: ["pyton=3.11"] }, 'has no variable "pyton"'],
   [{ filters: ["python=3.1"] }, 'python is never "3.1"'],
@@ -88,9 +93,9 @@ test("variables are filled into the matrix's scripts, and not the project's", ()
   const demo = matrix(`${DEMO}
 [demo.scripts]
 version = {cmd = ["python {flag}", "{args} \${flag} {{flag}} {{a: {python}}} \${A:-\${B}}"], env.V = "{requests}"}`);
-  const [cell] = cellsOf(demo);
+  const [cell] = environmentsOf(demo);
   const tasks = cell
-    ? cellTasks(demo, cell, new Map(table('version = "old"\nown = "{flag}"').entries()))
+    ? environmentTasks(demo, cell, new Map(table('version = "old"\nown = "{flag}"').entries()))
     : new Map();
   expect(findTask(tasks, "version")).toMatchObject({
     body: ["python -V", "{args} ${flag} {flag} {a: 3.11} ${A:-${B}}"],

@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, lstatSync, statSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
+import { createLimiter, settleAll, sleep } from "../../src/support/async.js";
 import { IS_WINDOWS } from "../../src/support/environment.js";
 import { silent } from "../../src/support/events.js";
 import { withFileLock } from "../../src/support/file-lock.js";
 import { isInside, listFolder, writeAtomic, writeTogether } from "../../src/support/files.js";
-import { createLimiter, settleAll, sleep } from "../../src/support/tasks.js";
 import { createSandbox } from "../helpers/sandbox.js";
 
 const wait = { subject: "the test", reporter: silent };

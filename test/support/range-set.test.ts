@@ -8,7 +8,6 @@ import {
   isSameSet,
   isSubset,
   type RangeSet,
-  subtract,
   unite,
 } from "../../src/support/range-set.js";
 import { SEED } from "../helpers/arbitraries.js";
@@ -22,11 +21,11 @@ test("ranges behave as the sets of their members", () => {
     const both = left.filter((point) => right.includes(point));
     expect(members(intersect(a, b))).toEqual(both);
     expect(members(unite(a, b))).toEqual([...new Set([...left, ...right])].sort());
-    expect(members(subtract(a, b))).toEqual(left.filter((point) => !right.includes(point)));
+    expect(members(intersect(a, complement(b)))).toEqual(left.filter((point) => !right.includes(point)));
     expect(members(complement(a))).toEqual(POINTS.filter((point) => !left.includes(point)));
     expect(isDisjoint(a, b)).toBe(both.length === 0);
     expect(isSubset(a, b)).toBe(both.length === left.length);
-    expect(isSameSet(unite(intersect(a, b), subtract(a, b)), a)).toBe(true);
+    expect(isSameSet(unite(intersect(a, b), intersect(a, complement(b))), a)).toBe(true);
   });
   fc.assert(property, { seed: SEED, numRuns: 500 });
 });

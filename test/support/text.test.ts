@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { redact, withoutCredentials } from "../../src/support/redact.js";
 import { decodeText, encodeText, foreignStyle } from "../../src/support/text.js";
 import { formatPairs, parseToml } from "../../src/support/toml.js";
-import { type TomlFault, TomlReader } from "../../src/support/toml-reader.js";
-import { locateFault } from "../../src/support/toml-syntax.js";
+import { type TomlProblem, TomlReader } from "../../src/support/toml-reader.js";
+import { locateProblem } from "../../src/support/toml-syntax.js";
 import { byteSize, listOf, nearest } from "../../src/support/words.js";
 import { SEED } from "../helpers/arbitraries.js";
 
@@ -59,7 +59,7 @@ test("a value of the wrong type is blamed with its key, line and column", () => 
   try {
     list.strings();
   } catch (error) {
-    message = locateFault(error as TomlFault).message;
+    message = locateProblem(error as TomlProblem).message;
   }
   expect(message).toBe("p.toml:4:3: t.list[1] must be a string");
 });

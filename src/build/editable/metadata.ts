@@ -10,7 +10,7 @@ import { IS_WINDOWS } from "../../support/environment.js";
 import { isFile, listFolder } from "../../support/files.js";
 import type { TomlReader } from "../../support/toml-reader.js";
 import { compareText } from "../../support/words.js";
-import { isPlainPath, onlyKeys, readPythonText, sure } from "./doubt.js";
+import { isPlainPath, onlyKeys, readPythonText, requireSupported } from "./fallback.js";
 
 export interface ProjectMetadata {
   readonly name: string;
@@ -33,7 +33,7 @@ export function projectMetadata(project: Project): ProjectMetadata {
   const table = project.document.at("project");
   onlyKeys(table, PROJECT_KEYS);
   const name = table.at("name").requiredString();
-  sure(isValidName(name), "its name is invalid");
+  requireSupported(isValidName(name), "its name is invalid");
   const version = parseVersion(readVersion(project)).text;
   const license = readLicense(project.root, table);
   const readme = readReadme(project.root, table.at("readme"));
@@ -51,13 +51,13 @@ export function projectMetadata(project: Project): ProjectMetadata {
       .strings()
       .map((classifier): Header => ["Classifier", classifier]),
     ...inOrder(table.at("urls")).map(([label, url]): Header => {
-      sure(label.length <= 32, "a URL's label is too long");
+      requireSupported(label.length <= 32, "a URL's label is too long");
       return ["Project-URL", `${label}, ${url.requiredString()}`];
     }),
     ["Requires-Python", specifierText(parseSpecifier(table.at("requires-python").string() ?? ""))],
     ...requirements(table.at("dependencies")),
     ...inOrder(table.at("optional-dependencies")).flatMap(([extra, lines]): Header[] => {
-      sure(isValidName(extra) && !/[-_.]{2}/.test(extra), "the name of an extra is unusual");
+      requireSupported(isValidName(extra) && !/[-_.]{2}/.test(extra), "the name of an extra is unusual");
       return [["Provides-Extra", normalizeName(extra)], ...requirements(lines, normalizeName(extra))];
     }),
     ["Description-Content-Type", readme?.type],
@@ -73,13 +73,13 @@ export function projectMetadata(project: Project): ProjectMetadata {
 function formatHeader([name, value]: Header): string {
   if (!value) return "";
   // Versions of Python disagree on which of these end a line.
-  sure(!/(?![\n\t])[\p{Cc}\u2028\u2029]/u.test(value), `its ${name} has control characters`);
+  requireSupported(!/(?![\n\t])[\p{Cc}\u2028\u2029]/u.test(value), `its ${name} has control characters`);
   return `${name}: ${value.replaceAll("\n", `\n${" ".repeat(name.length + 2)}`)}\n`;
 }
 
 /** JavaScript moves keys that look like numbers to the front. */
 function inOrder(table: TomlReader): [string, TomlReader][] {
-  sure(!Object.keys(table.table()).some((key) => /^\d+$/.test(key)), "a key is a number");
+  requireSupported(!Object.keys(table.table()).some((key) => /^\d+$/.test(key)), "a key is a number");
   return table.entries();
 }
 
@@ -90,15 +90,15 @@ function readVersion(project: Project): string {
   const settings = pdmSettings(project).at("version");
   const isFromFile =
     dynamic === "version" && !table.at("version").exists && settings.at("source").value === "file";
-  sure(isFromFile, "it has dynamic metadata");
+  requireSupported(isFromFile, "it has dynamic metadata");
   onlyKeys(settings, ["source", "path"]);
   const version = VERSION_LINE.exec(readOwn(project.root, settings.at("path").requiredString()))?.[1];
-  sure(version, "its version is not in the file");
+  requireSupported(version, "its version is not in the file");
   return version;
 }
 
 function readOwn(root: string, path: string): string {
-  sure(isPlainPath(path), `${path} is not a plain path`);
+  requireSupported(isPlainPath(path), `${path} is not a plain path`);
   return readPythonText(join(root, path));
 }
 
@@ -108,7 +108,7 @@ function people(role: string, list: TomlReader): Header[] {
   for (const person of list.items()) {
     onlyKeys(person, ["name", "email"]);
     const [name = "Unknown", email] = [person.at("name").string(), person.at("email").string()];
-    sure(Object.keys(person.table()).length > 0, "a person has neither name nor address");
+    requireSupported(Object.keys(person.table()).length > 0, "a person has neither name nor address");
     const shown = /[[\]\\()<>@,:;".]/.test(name) ? `"${name.replace(/[\\"]/g, "\\$&")}"` : name;
     if (email) addresses.push(`${shown} <${email}>`);
     else names.push(name);
@@ -126,7 +126,7 @@ function readLicense(
   const [license, patterns] = [table.at("license"), table.at("license-files")];
   const usual = (): string[] => DEFAULT_LICENSES.flatMap((pattern) => matchFiles(root, pattern));
   if (license.exists && typeof license.value !== "string") {
-    sure(!patterns.exists, "it has license-files beside a license table");
+    requireSupported(!patterns.exists, "it has license-files beside a license table");
     const { file, text } = fileOrText(root, license, []);
     return { headers: [["License", text]], files: file ? [file] : usual(), isModern: false };
   }
@@ -134,13 +134,13 @@ function readLicense(
     .at("classifiers")
     .strings()
     .some((each) => each.startsWith("License ::"));
-  sure(
+  requireSupported(
     !license.exists || (license.value && !hasClassifier),
     "its license is empty, or has a classifier beside it",
   );
   const matched = patterns.strings().flatMap((pattern) => {
     const files = matchFiles(root, pattern);
-    sure(files.length > 0, `${pattern} matches no file`);
+    requireSupported(files.length > 0, `${pattern} matches no file`);
     return files;
   });
   // Python sorts paths part by part, and on Windows without regard to case.
@@ -160,7 +160,10 @@ function readLicense(
 function matchFiles(root: string, pattern: string): string[] {
   const [folder, glob] = [posix.dirname(pattern), posix.basename(pattern)];
   const isSimple = /^([\w.-]|\*(?!\*)|\?|\[[A-Za-z]+\])+$/.test(glob) && !pattern.endsWith("/");
-  sure(isSimple && (pattern === glob || isPlainPath(folder)), `${pattern} is not a simple pattern`);
+  requireSupported(
+    isSimple && (pattern === glob || isPlainPath(folder)),
+    `${pattern} is not a simple pattern`,
+  );
   const source = glob.replaceAll(".", "\\.").replaceAll("?", ".").replaceAll("*", ".*");
   const matcher = new RegExp(`^${source}$`, IS_WINDOWS ? "isu" : "su");
   return listFolder(join(root, folder))
@@ -171,14 +174,14 @@ function matchFiles(root: string, pattern: string): string[] {
 function readReadme(root: string, readme: TomlReader): { text: string; type: string } | undefined {
   if (!readme.exists) return undefined;
   if (typeof readme.value === "string") {
-    sure(/\.(md|rst)$/.test(readme.value), "its readme is of an unknown type");
+    requireSupported(/\.(md|rst)$/.test(readme.value), "its readme is of an unknown type");
     return {
       text: readOwn(root, readme.value),
       type: readme.value.endsWith(".md") ? "text/markdown" : "text/x-rst",
     };
   }
   const type = readme.at("content-type").string();
-  sure(type, "its readme has no type");
+  requireSupported(type, "its readme has no type");
   return { text: fileOrText(root, readme, ["content-type"]).text.replace(/\r\n?/g, "\n"), type };
 }
 
@@ -190,7 +193,7 @@ function fileOrText(
   const file = table.at("file").string();
   onlyKeys(table, [file === undefined ? "text" : "file", ...others]);
   const text = file === undefined ? table.at("text").string() : readOwn(root, file);
-  sure(text, `its ${table.path.at(-1)} is empty`);
+  requireSupported(text, `its ${table.path.at(-1)} is empty`);
   return { file, text };
 }
 
@@ -198,14 +201,14 @@ function requirements(lines: TomlReader, extra?: string): Header[] {
   return lines.strings().map((line) => {
     const { spelling, extras, specifier, marker, link } = parseRequirement(line);
     const parentheses = (text = ""): number => text.split("(").length;
-    // The back end expands variables, rejects stray commas, and keeps parentheses that change nothing.
+    // The backend expands variables, rejects stray commas, and keeps parentheses that change nothing.
     const isPlain =
       !link &&
       !/[$\\]|,\s*([,;)]|$)|^[^<>=[]*,/.test(line) &&
       (!marker ||
         (!mentions(marker, "extra") &&
           parentheses(formatMarker(marker)) === parentheses(line.split(";")[1])));
-    sure(isPlain, `the requirement on ${spelling} is unusual`);
+    requireSupported(isPlain, `the requirement on ${spelling} is unusual`);
     const conditions = [marker ?? [], extra ? parseMarker(`extra == "${extra}"`) : []].flat();
     const condition = conditions.length > 0 ? `; ${formatMarker(joinMarkers("and", conditions))}` : "";
     return ["Requires-Dist", `${withExtras(spelling, extras)}${specifierText(specifier)}${condition}`];
@@ -216,6 +219,6 @@ function specifierText(specifier: Specifier): string {
   const distinct = new Set(
     specifier.clauses.map(({ operator, version }) => operator + version.replace(/(\.0)+$/, "")),
   );
-  sure(distinct.size === specifier.clauses.length, "a version constraint is repeated");
+  requireSupported(distinct.size === specifier.clauses.length, "a version constraint is repeated");
   return formatSpecifier(specifier);
 }

@@ -1,8 +1,8 @@
 /**
  * The editable wheel of a plain pdm-backend project, written without Python or a build environment.
  *
- * Such a wheel is metadata and one `.pth` file. pdm-compat/ compares it with the back end's, from which it
- * differs only in naming its generator. Whatever is unusual, or wrong, is left to the back end.
+ * Such a wheel is metadata and one `.pth` file. pdm-compat/ compares it with the backend's, from which it
+ * differs only in naming its generator. Whatever is unusual, or wrong, is left to the backend.
  */
 import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
@@ -21,7 +21,7 @@ import type { Reporter } from "../../support/events.js";
 import { foreignStyle } from "../../support/text.js";
 import type { TomlReader } from "../../support/toml-reader.js";
 import { compareText } from "../../support/words.js";
-import { sure } from "./doubt.js";
+import { requireSupported } from "./fallback.js";
 import { importRoot } from "./import-root.js";
 import { projectMetadata } from "./metadata.js";
 
@@ -30,7 +30,7 @@ export const IMITATED_VERSION = "2.5.0";
 
 export interface EditableOptions {
   readonly configSettings: object;
-  /** Without isolation, the environment may hold plugins for the back end. */
+  /** Without isolation, the environment may hold plugins for the backend. */
   readonly isIsolated?: boolean;
   readonly env: Variables;
   readonly reporter: Reporter;
@@ -41,7 +41,7 @@ interface Wheel {
   readonly files: ReadonlyMap<string, Buffer | string>;
 }
 
-/** Returns the path of the wheel in `output`, or undefined if the back end has to build it. */
+/** Returns the path of the wheel in `output`, or undefined if the backend has to build it. */
 export async function writeEditableWheel(
   folder: string,
   output: string,
@@ -53,12 +53,15 @@ export async function writeEditableWheel(
     const system = project.document.at("build-system");
     if (system.at("build-backend").value !== "pdm.backend") return undefined;
     const hasSettings = Object.keys(configSettings).length > 0 || env.PDM_BUILD_NO_CLEAN !== undefined;
-    sure(isIsolated && !hasSettings, "the build has settings");
-    sure(isPlainSystem(system) && !foreignStyle(project.file.style), "its [build-system] is unusual");
+    requireSupported(isIsolated && !hasSettings, "the build has settings");
+    requireSupported(
+      isPlainSystem(system) && !foreignStyle(project.file.style),
+      "its [build-system] is unusual",
+    );
     wheel = describeWheel(project);
   } catch (error) {
     if (!(error instanceof TpdmError)) throw error;
-    reporter({ kind: "debug", message: `Leaving ${folder} to its back end: ${error.message}` });
+    reporter({ kind: "debug", message: `Leaving ${folder} to its backend: ${error.message}` });
     return undefined;
   }
   const zip = new ZipFile();
@@ -99,7 +102,7 @@ function describeWheel(project: Project): Wheel {
   const info = `${stem}-${version}.dist-info`;
   const tag = `${admits(requiresPython(project), parseVersion("2.7")) ? "py2.py3" : "py3"}-none-any`;
   const files = new Map<string, Buffer | string>([
-    // The back end packs the one that it keeps in its build folder.
+    // The backend packs the one that it keeps in its build folder.
     [".gitignore", "*\n"],
     [`${info}/METADATA`, text],
     [
@@ -128,7 +131,7 @@ function entryPoints(table: TomlReader): string {
   const own = table.at("entry-points").entries();
   const isPlain = ([group]: [string, TomlReader]): boolean =>
     /^\w+(\.\w+)*$/.test(group) && !/^(console|gui)_scripts$/.test(group);
-  sure(own.every(isPlain), "a group of entry points is unusual");
+  requireSupported(own.every(isPlain), "a group of entry points is unusual");
   const sorted = (entries: [string, TomlReader][]): [string, TomlReader][] =>
     entries.sort(([a], [b]) => compareText(a, b));
   return sorted([...own, ["console_scripts", table.at("scripts")], ["gui_scripts", table.at("gui-scripts")]])

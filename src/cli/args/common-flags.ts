@@ -67,7 +67,7 @@ export const buildFlags = {
     "Build in the project's environment, which must have the build requirements",
   ),
   configSettings: mapFlag(
-    repeated("-C, --config-setting <key=value>", "Pass a setting to build back ends"),
+    repeated("-C, --config-setting <key=value>", "Pass a setting to build backends"),
     (pairs) => {
       const settings: Record<string, string | string[]> = {};
       for (const pair of pairs) {

@@ -37,7 +37,7 @@ export const frozenFlag = {
   },
 };
 
-export const reviseFlags = {
+export const editFlags = {
   noSync: toggle("--no-sync", "Leave the environment as it is"),
   ...frozenFlag,
   ...policyFlags,

@@ -1,8 +1,8 @@
 import { addPackages } from "../../operations/dependencies/add.js";
 import { defineCommand } from "../args/command.js";
-import { reviseFlags, versionFlags } from "../args/dependency-flags.js";
+import { editFlags, versionFlags } from "../args/dependency-flags.js";
 import { repeated, text, toggle, usageError } from "../args/flag.js";
-import { showRevision } from "../output/summary.js";
+import { showEdit } from "../output/summary.js";
 
 export const command = defineCommand({
   details: "If any step fails, pyproject.toml, the lock and the environment stay as they were.",
@@ -14,7 +14,7 @@ export const command = defineCommand({
     group: text("-G, --group <name>", "Add to this group; a new one is an extra, or with -d for development"),
     editables: repeated("-e, --editable <path>", "Add a folder or a repository as editable"),
     ...versionFlags,
-    ...reviseFlags,
+    ...editFlags,
   },
   examples: [
     'add flask "requests[socks]>=2.31"',
@@ -30,6 +30,6 @@ export const command = defineCommand({
       );
     if (values.noEditable && values.editables.length > 0)
       throw usageError("--editable and --no-editable cannot be used together");
-    showRevision(cli.terminal, await addPackages(await cli.open(), args, values), values.dryRun);
+    showEdit(cli.terminal, await addPackages(await cli.open(), args, values), values.dryRun);
   },
 });

@@ -10,9 +10,9 @@ import {
 import { loadConfig, userConfigPath } from "../../project/config.js";
 import { findProjectRoot } from "../../project/project.js";
 import { joinForCmd } from "../../scripts/shell-words.js";
+import { remember } from "../../support/async.js";
 import { findProgram, IS_WINDOWS } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
-import { remember } from "../../support/tasks.js";
 import { type Cli, defineCommand } from "../args/command.js";
 import { globalFlags, projectFlags } from "../args/common-flags.js";
 import { either, toggle, usageError } from "../args/flag.js";

@@ -1,5 +1,5 @@
 import { basename, dirname, resolve } from "node:path";
-import { lockPath } from "../../engine/stored-lock.js";
+import { lockPath } from "../../engine/read-lockfile.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
 import { exportPylock, exportRequirements } from "../../operations/export/export.js";
 import { writeAtomic } from "../../support/files.js";

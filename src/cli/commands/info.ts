@@ -3,7 +3,7 @@ import {
   findEnvironment,
   projectInterpreter,
 } from "../../engine/environments/environment.js";
-import { lockPath } from "../../engine/stored-lock.js";
+import { lockPath } from "../../engine/read-lockfile.js";
 import { requireProjectFile } from "../../project/project.js";
 import { pythonIdentifier, pythonVersion } from "../../python/interpreter.js";
 import { isFile } from "../../support/files.js";

@@ -1,4 +1,4 @@
-import { createNameFilter } from "../../operations/inspect/inventory.js";
+import { createNameFilter } from "../../engine/packages/installed-packages.js";
 import {
   freezeLines,
   LIST_FIELDS,

@@ -1,4 +1,4 @@
-import { lockedGroups, lockName, requireFreshLock } from "../../engine/stored-lock.js";
+import { lockedGroups, lockName, requireFreshLock } from "../../engine/read-lockfile.js";
 import { defineCommand } from "../args/command.js";
 import { buildFlags, groupFlags, lockfileFlag, projectFlags, skipFlag } from "../args/common-flags.js";
 import { policyFlags } from "../args/dependency-flags.js";

@@ -1,12 +1,16 @@
 import { createReadStream } from "node:fs";
 import type { Context, ContextOptions } from "../../engine/context.js";
 import {
-  type CellResult,
+  type EnvironmentResult,
   projectMatrices,
   projectMatrix,
   runMatrix,
 } from "../../operations/matrix/matrix.js";
-import { type CellSelection, cellsOf, selectCells } from "../../scripts/matrix-cells.js";
+import {
+  environmentsOf,
+  type MatrixSelection,
+  selectEnvironments,
+} from "../../scripts/matrix-environments.js";
 import { count } from "../../support/words.js";
 import { type Cli, type CommandSpec, defineCommand } from "../args/command.js";
 import { projectFlags, skipFlag } from "../args/common-flags.js";
@@ -98,7 +102,7 @@ async function dispatch(
   if (values.list) {
     if (task !== undefined) throw usageError(`--list runs nothing, but "${task}" was given`);
     const isJson = values.format === "json";
-    if (name !== undefined) listCells(context, name, selection, isJson, terminal);
+    if (name !== undefined) listEnvironments(context, name, selection, isJson, terminal);
     else if (cell !== undefined || filters.length > 0)
       throw usageError("--venv and --filter need a matrix's name");
     else listMatrices(context, isJson, terminal);
@@ -133,9 +137,9 @@ async function dispatch(
   return results.findLast(({ exitCode }) => exitCode)?.exitCode ?? 0;
 }
 
-function showResults(results: readonly CellResult[], terminal: Terminal): void {
+function showResults(results: readonly EnvironmentResult[], terminal: Terminal): void {
   const { green, red, dim } = terminal.style;
-  const verdict = ({ exitCode, error }: CellResult): string => {
+  const verdict = ({ exitCode, error }: EnvironmentResult): string => {
     if (exitCode === undefined) return dim("skipped");
     return exitCode === 0 ? green("passed") : red(error ? "error" : `failed (${exitCode})`);
   };
@@ -160,7 +164,7 @@ function listMatrices(context: Context, isJson: boolean, terminal: Terminal): vo
       variables: Object.fromEntries(matrix.variables),
       overlay_dependencies: matrix.overlays,
       scripts: [...matrix.scripts.keys()],
-      venvs: cellsOf(matrix).map(({ name }) => name),
+      venvs: environmentsOf(matrix).map(({ name }) => name),
     }));
     terminal.print(JSON.stringify(described, null, 2));
   } else if (matrices.length === 0)
@@ -168,21 +172,21 @@ function listMatrices(context: Context, isJson: boolean, terminal: Terminal): vo
   else {
     const rows = matrices.map((matrix) => [
       matrix.name,
-      String(cellsOf(matrix).length),
+      String(environmentsOf(matrix).length),
       [...matrix.variables].map(([key, values]) => `${key}: ${values.join(", ")}`).join("; "),
     ]);
     printTable(terminal, ["Matrix", "Environments", "Variables"], rows);
   }
 }
 
-function listCells(
+function listEnvironments(
   context: Context,
   name: string,
-  selection: CellSelection,
+  selection: MatrixSelection,
   isJson: boolean,
   terminal: Terminal,
 ): void {
-  const cells = selectCells(projectMatrix(context, name), selection);
+  const cells = selectEnvironments(projectMatrix(context, name), selection);
   if (isJson) {
     const described = cells.map((cell) => ({ name: cell.name, variables: Object.fromEntries(cell.values) }));
     terminal.print(JSON.stringify(described, null, 2));

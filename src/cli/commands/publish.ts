@@ -1,4 +1,4 @@
-import type { Login } from "../../http/credentials.js";
+import type { Credentials } from "../../http/credentials.js";
 import { defineCommand } from "../args/command.js";
 import { projectFlags, skipFlag } from "../args/common-flags.js";
 import { text, toggle, usageError } from "../args/flag.js";
@@ -38,13 +38,13 @@ export const command = defineCommand({
     const { publishProject } = await import("../../operations/publish/publish.js");
     const pages = await publishProject(await cli.open(), {
       ...values,
-      askLogin: cli.interactive ? askLogin : undefined,
+      askCredentials: cli.interactive ? askCredentials : undefined,
     });
     for (const page of pages) cli.terminal.print(page);
   },
 });
 
-async function askLogin(url: string, known: string | undefined): Promise<Login> {
+async function askCredentials(url: string, known: string | undefined): Promise<Credentials> {
   const prompts = await import("@clack/prompts");
   const output = process.stderr;
   // A container's terminal may report no size.

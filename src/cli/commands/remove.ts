@@ -1,8 +1,8 @@
 import { removePackages } from "../../operations/dependencies/remove.js";
 import { defineCommand } from "../args/command.js";
-import { reviseFlags } from "../args/dependency-flags.js";
+import { editFlags } from "../args/dependency-flags.js";
 import { text, toggle } from "../args/flag.js";
-import { showRevision } from "../output/summary.js";
+import { showEdit } from "../output/summary.js";
 
 export const command = defineCommand({
   details: "Packages that nothing else needs are uninstalled too. No other pin moves.",
@@ -10,10 +10,10 @@ export const command = defineCommand({
   flags: {
     dev: toggle("-d, --dev", "Remove from a development group, by default dev"),
     group: text("-G, --group <name>", "Remove from this group"),
-    ...reviseFlags,
+    ...editFlags,
   },
   examples: ["remove flask", "remove -dG test pytest"],
   async run(values, args, cli) {
-    showRevision(cli.terminal, await removePackages(await cli.open(), args, values), values.dryRun);
+    showEdit(cli.terminal, await removePackages(await cli.open(), args, values), values.dryRun);
   },
 });

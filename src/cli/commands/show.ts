@@ -3,8 +3,8 @@ import {
   installedFiles,
   licenseOf,
   locationOf,
-  readInventory,
-} from "../../operations/inspect/inventory.js";
+  readInstalledPackages,
+} from "../../engine/packages/installed-packages.js";
 import {
   describePackage,
   describeProject,
@@ -55,7 +55,7 @@ export const command = defineCommand({
     }
     if (!values.files) return;
     const wanted = name?.name ?? projectName(context.project);
-    const installed = wanted && (await readInventory(context))?.get(wanted);
+    const installed = wanted && (await readInstalledPackages(context))?.get(wanted);
     if (!installed)
       throw new TpdmError("not-installed", `${wanted ?? "the project"} is not installed, so it has no files`);
     for (const path of installedFiles(installed)) terminal.print(printable(path));

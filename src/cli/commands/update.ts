@@ -1,9 +1,9 @@
 import { updatePackages } from "../../operations/dependencies/update.js";
 import { defineCommand } from "../args/command.js";
 import { groupFlags } from "../args/common-flags.js";
-import { reviseFlags, versionFlags } from "../args/dependency-flags.js";
+import { editFlags, versionFlags } from "../args/dependency-flags.js";
 import { toggle } from "../args/flag.js";
-import { showRevision } from "../output/summary.js";
+import { showEdit } from "../output/summary.js";
 
 export const command = defineCommand({
   details:
@@ -13,11 +13,11 @@ export const command = defineCommand({
     ...groupFlags,
     top: toggle("-t, --top", "Move only what the project lists"),
     ...versionFlags,
-    ...reviseFlags,
+    ...editFlags,
     dryRun: toggle("--dry-run, --outdated", "Show what would change, and change nothing"),
   },
   examples: ["update", "update requests --update-eager", "update --update-all --dry-run", "update -u django"],
   async run(values, args, cli) {
-    showRevision(cli.terminal, await updatePackages(await cli.open(), args, values), values.dryRun);
+    showEdit(cli.terminal, await updatePackages(await cli.open(), args, values), values.dryRun);
   },
 });

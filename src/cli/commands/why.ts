@@ -1,9 +1,9 @@
-import { requireLock } from "../../engine/stored-lock.js";
+import { requireLock } from "../../engine/read-lockfile.js";
 import type { Dependent } from "../../lockfile/dependents.js";
 import { entryName, type LockedPackage } from "../../lockfile/lock.js";
 import { describePin, meetsRange } from "../../lockfile/pins.js";
-import type { Trial } from "../../operations/inspect/try-version.js";
 import { type Explanation, explainPackage, type Reason } from "../../operations/inspect/why.js";
+import type { Trial } from "../../operations/inspect/why-version.js";
 import { formatRequirement, parseRequirement, type Requirement } from "../../standards/requirement.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { count, listOf } from "../../support/words.js";
@@ -27,7 +27,7 @@ export const command = defineCommand({
     const isLocked = ({ name, version }: LockedPackage): boolean =>
       name === wanted.name && meetsRange(version, wanted.specifier);
     if (wanted.specifier.clauses.length > 0 && !requireLock(context).packages.some(isLocked)) {
-      const trial = await (await import("../../operations/inspect/try-version.js")).tryVersion(
+      const trial = await (await import("../../operations/inspect/why-version.js")).tryVersion(
         context,
         wanted,
       );

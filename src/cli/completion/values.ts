@@ -1,7 +1,7 @@
 /** The names that a project gives to things, as completions. Looking for them runs and changes nothing. */
 import { type Context, openContext } from "../../engine/context.js";
 import { projectVenvs } from "../../engine/environments/project-venvs.js";
-import { readLock } from "../../engine/stored-lock.js";
+import { readLock } from "../../engine/read-lockfile.js";
 import { CONFIG_KEYS, configKey } from "../../project/config-keys.js";
 import { declaredGroups, groupRequirements } from "../../project/groups.js";
 import { pdmSettings } from "../../project/project.js";

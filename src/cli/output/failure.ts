@@ -1,13 +1,14 @@
 import { errorMessage, explainSystemError, TpdmError } from "../../support/errors.js";
 import { redact } from "../../support/redact.js";
-import { TomlFault } from "../../support/toml-reader.js";
+import { TomlProblem } from "../../support/toml-reader.js";
 import type { Terminal } from "./terminal.js";
 
 /** Prints an error as "what, where, what next", and returns the exit code. */
 export async function showFailure(terminal: Terminal, thrown: unknown): Promise<number> {
   const { bold, cyan, red } = terminal.statusStyle;
   let error = explainSystemError(thrown);
-  if (error instanceof TomlFault) error = (await import("../../support/toml-syntax.js")).locateFault(error);
+  if (error instanceof TomlProblem)
+    error = (await import("../../support/toml-syntax.js")).locateProblem(error);
   const failure =
     error instanceof TpdmError
       ? error

@@ -1,6 +1,7 @@
 /** The trees of `list --tree`, in the words and the JSON that PDM has for them. */
+
+import { type PackageNode, sortNodes, treeRoots } from "../../engine/packages/package-graph.js";
 import type { Listing } from "../../operations/inspect/list.js";
-import { type PackageNode, sortNodes, treeRoots } from "../../operations/inspect/package-graph.js";
 import type { TreeNode } from "./table.js";
 
 export interface Branch {

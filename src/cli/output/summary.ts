@@ -1,11 +1,11 @@
 /** The list of changes that a command ends with. */
 import type { Change } from "../../engine/changes.js";
-import type { ReviseResult } from "../../operations/dependencies/revise.js";
+import type { EditResult } from "../../operations/dependencies/apply-edit.js";
 import { listOf } from "../../support/words.js";
 import type { Style, Terminal } from "./terminal.js";
 
 /** A first install adds too many to read. What was there before and changed is always shown. */
-const MOST_ADDITIONS = 30;
+const MAX_ADDITIONS = 30;
 
 const VERBS = {
   environment: {
@@ -42,7 +42,7 @@ export function showChanges(
   const noun = `${changes.length === 1 ? "package" : "packages"}${place === "lock" ? " in the lock" : ""}`;
   const heading = `${dryRun ? "would " : ""}${listOf(parts)} ${noun}`;
   const hidden = new Set(
-    dryRun || terminal.verbosity > 0 || added.length <= MOST_ADDITIONS + 5 ? [] : added.slice(MOST_ADDITIONS),
+    dryRun || terminal.verbosity > 0 || added.length <= MAX_ADDITIONS + 5 ? [] : added.slice(MAX_ADDITIONS),
   );
   const lines = changes.filter((change) => !hidden.has(change)).map((change) => describe(change, style));
   if (hidden.size > 0) lines.push(style.dim(`  and ${hidden.size} more; -v lists them all`));
@@ -56,7 +56,7 @@ function describe({ name, before, after }: Change, { dim, green, red, yellow }: 
 }
 
 /** What the sync did, after what changed in the lock alone, such as a package for another platform. */
-export function showRevision(terminal: Terminal, { locked, installed }: ReviseResult, dryRun: boolean): void {
+export function showEdit(terminal: Terminal, { locked, installed }: EditResult, dryRun: boolean): void {
   const lockOnly = locked.filter(({ name }) => !installed?.some((change) => change.name === name));
   if (!installed || lockOnly.length > 0) showChanges(terminal, lockOnly, "lock", dryRun);
   if (installed && (installed.length > 0 || lockOnly.length === 0))

@@ -1,5 +1,7 @@
 /** Lays out tables and trees for a terminal of a given width. */
+
 import { stripVTControlCharacters } from "node:util";
+import stringWidth from "string-width";
 import type { Terminal } from "./terminal.js";
 
 export interface TableOptions {
@@ -18,20 +20,10 @@ export interface TreeNode {
 const GAP = "  ";
 const COLOURS = ["bold", "dim", "red", "green", "yellow", "cyan"] as const;
 const NARROWEST = 6;
-const WIDE =
-  /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe4f\uff00-\uff60\u{20000}-\u{3fffd}\p{Emoji_Presentation}]/u;
 
 /** Text from a package's metadata must not be able to steer the terminal. */
 export function printable(text: string): string {
   return text.replace(/[\t\r\n]\s*/g, " ").replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "\ufffd");
-}
-
-/** How many columns a terminal gives the text. */
-export function displayWidth(text: string): number {
-  let width = 0;
-  for (const char of text)
-    width += char <= "~" ? 1 : /[\p{M}\p{Cf}]/u.test(char) ? 0 : WIDE.test(char) ? 2 : 1;
-  return width;
 }
 
 /** Breaks at spaces where it can, else after a separator, and loses nothing but those spaces. */
@@ -39,9 +31,9 @@ export function wrap(text: string, width: number): string[] {
   const lines = [""];
   const place = (piece: string, splitters: readonly RegExp[]): void => {
     const [splitter, ...finer] = splitters;
-    if (splitter && displayWidth(piece.trimEnd()) > width) {
+    if (splitter && stringWidth(piece.trimEnd()) > width) {
       for (const part of piece.split(splitter)) place(part, finer);
-    } else if (lines.at(-1) && displayWidth((lines.at(-1) + piece).trimEnd()) > width)
+    } else if (lines.at(-1) && stringWidth((lines.at(-1) + piece).trimEnd()) > width)
       lines.push(piece.trimStart());
     else lines.push(lines.pop() + piece);
   };
@@ -54,7 +46,7 @@ export function formatTable(rows: readonly (readonly string[])[], options: Table
   const { header, width, paint = (text) => text } = options;
   const all = (header ? [header, ...rows] : rows).map((row) => row.map(printable));
   const widths = (all[0] ?? []).map((_, column) =>
-    all.reduce((widest, row) => Math.max(widest, displayWidth(row[column] ?? "")), 0),
+    all.reduce((widest, row) => Math.max(widest, stringWidth(row[column] ?? "")), 0),
   );
   for (
     let excess = widths.reduce((sum, each) => sum + each + GAP.length, -GAP.length) - width;
@@ -71,7 +63,7 @@ export function formatTable(rows: readonly (readonly string[])[], options: Table
       widths
         .map((room, column) => {
           const text = cells[column]?.[line] ?? "";
-          const padding = " ".repeat(Math.max(0, room - displayWidth(text)));
+          const padding = " ".repeat(Math.max(0, room - stringWidth(text)));
           return (text && paint(text, column, header ? index - 1 : index)) + padding;
         })
         .join(GAP)

@@ -13,7 +13,7 @@ import {
 } from "../../operations/setup/init.js";
 import {
   type Answers,
-  answerFault,
+  answerProblem,
   isPackageAlready,
   type TextAnswer,
 } from "../../operations/setup/init-answers.js";
@@ -42,7 +42,7 @@ export async function askForPlan(context: Context, request: InitRequest): Promis
   const ask = async (field: TextAnswer, message: string, isAsked = true): Promise<string> => {
     const defaultValue = plan.answers[field];
     if (!isAsked) return defaultValue;
-    const validate = (typed = ""): string | undefined => answerFault(field, typed.trim() || defaultValue);
+    const validate = (typed = ""): string | undefined => answerProblem(field, typed.trim() || defaultValue);
     return (
       answered(await text({ message, placeholder: defaultValue, defaultValue, validate })).trim() ||
       defaultValue
@@ -107,7 +107,7 @@ async function askPython(context: Context, proposed: Interpreter): Promise<strin
   return chosen === proposed.executable ? undefined : chosen;
 }
 
-/** A back end that `init` does not offer is kept without a question. */
+/** A backend that `init` does not offer is kept without a question. */
 async function askBackend({ project }: Context, { template }: InitPlan): Promise<BackendName | undefined> {
   const [module] = [project, template.project].flatMap(
     ({ document }) => document.at("build-system", "build-backend").string() ?? [],
@@ -115,5 +115,5 @@ async function askBackend({ project }: Context, { template }: InitPlan): Promise
   const initialValue = module === undefined ? "pdm-backend" : backendOf(module);
   if (!initialValue) return undefined;
   const options = BACKEND_NAMES.map((value) => ({ value }));
-  return answered(await select<BackendName>({ message: "Build back end", options, initialValue }));
+  return answered(await select<BackendName>({ message: "Build backend", options, initialValue }));
 }

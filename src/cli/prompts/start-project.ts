@@ -4,7 +4,7 @@ import { dirname, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { BACKEND_NAMES } from "../../formats/backends.js";
 import { finishProject, proposeProject, writeProject } from "../../operations/setup/init.js";
-import { answerFault } from "../../operations/setup/init-answers.js";
+import { answerProblem } from "../../operations/setup/init-answers.js";
 import { isInside, listFolder } from "../../support/files.js";
 import type { Cli } from "../args/command.js";
 import { skipFlag } from "../args/common-flags.js";
@@ -18,7 +18,7 @@ export const startFlags = {
   ),
   python: text("--python <python>", "Use this Python: a version or a path"),
   distribution: toggle("--dist, --lib", "Make a package that can be built"),
-  backend: choice("--backend <name>", "Make a package with this build back end", BACKEND_NAMES),
+  backend: choice("--backend <name>", "Make a package with this build backend", BACKEND_NAMES),
   license: text("--license <expression>", "The licence, as SPDX names it"),
   name: text("--name <name>", "The project's name, instead of the folder's"),
   version: text("--project-version <version>", "The project's version"),
@@ -36,8 +36,8 @@ export async function startProject(
   template: string | undefined,
 ): Promise<void> {
   for (const field of ["name", "version"] as const) {
-    const fault = values[field] === undefined ? undefined : answerFault(field, values[field]);
-    if (fault) throw usageError(fault);
+    const problem = values[field] === undefined ? undefined : answerProblem(field, values[field]);
+    if (problem) throw usageError(problem);
   }
   const distribution = values.distribution || values.backend ? true : undefined;
   const request = { ...values, template, distribution, git: !values.noGit };

@@ -4,12 +4,12 @@ import { positionIn } from "../../sources/listing.js";
 import type { IndexFile } from "../../sources/simple-api.js";
 import { versionInFileName } from "../../standards/file-name.js";
 import { tryParseVersion } from "../../standards/version.js";
+import { settleAll } from "../../support/async.js";
 import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
-import { settleAll } from "../../support/tasks.js";
 import type { Context } from "../context.js";
-import type { Services } from "../service-set.js";
-import { withServices } from "../services/services.js";
+import type { Services } from "../service-types.js";
+import { withServices } from "../services/with-services.js";
 
 /** The hashes stay the lock's, so an index cannot slip in another file. */
 export function withFileUrls(context: Context, entries: readonly LockedPackage[]): Promise<LockedPackage[]> {

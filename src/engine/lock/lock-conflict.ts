@@ -8,7 +8,7 @@ import type { RequirementLine } from "../../standards/requirement.js";
 import { TpdmError } from "../../support/errors.js";
 import { readTextFile } from "../../support/text.js";
 import type { Context } from "../context.js";
-import { lockedRequirements, lockName, lockPath } from "../stored-lock.js";
+import { lockedRequirements, lockName, lockPath } from "../read-lockfile.js";
 import { askGit, readBlob } from "./git-history.js";
 
 /** The pins that the next resolution should prefer. Nothing is written. */

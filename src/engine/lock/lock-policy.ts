@@ -17,7 +17,7 @@ import { isPrerelease, tryParseVersion } from "../../standards/version.js";
 import { TpdmError } from "../../support/errors.js";
 import { decodeText } from "../../support/text.js";
 import type { Context } from "../context.js";
-import type { Services } from "../service-set.js";
+import type { Services } from "../service-types.js";
 import type { PolicyOptions } from "./lock-options.js";
 
 export async function lockPolicy(

@@ -68,7 +68,7 @@ export async function chooseTargets(
   if (!targets.every(isPossible))
     throw context.workspace.root.document
       .at("project", "requires-python")
-      .fault("admits no version of Python");
+      .error("admits no version of Python");
   targets = targets.filter((target, i) => targets.findIndex((other) => isSameTarget(target, other)) === i);
 
   const forResolver = targets.map((target) => ({

@@ -6,12 +6,12 @@ import { rankFiles } from "../../installer/choose-file.js";
 import type { LockedFile, LockedPackage } from "../../lockfile/lock.js";
 import type { RemoteFile } from "../../sources/download.js";
 import { expandUrl } from "../../sources/expand-url.js";
-import { treeAt } from "../../sources/wheel-supply.js";
+import { treeAt } from "../../sources/wheel-provider.js";
 import { isWheel } from "../../standards/file-name.js";
 import { urlFileName } from "../../standards/link.js";
 import { isFile } from "../../support/files.js";
 import type { Context } from "../context.js";
-import type { Services } from "../service-set.js";
+import type { Services } from "../service-types.js";
 import { locateFiles } from "./file-urls.js";
 
 /** One of the files of an entry from an index, with its address. */
@@ -55,13 +55,13 @@ export async function openSource(
   services: Services,
   entry: LockedPackage,
 ): Promise<SourceTree> {
-  const { supply } = services;
+  const { wheels } = services;
   const { name, version, link } = entry;
   const subject = { name, subject: `${name} ${version}`.trim(), subdirectory: link?.subdirectory };
-  if (link?.kind === "vcs") return treeAt((await supply.checkOut(link, entry.revision)).folder, subject);
+  if (link?.kind === "vcs") return treeAt((await wheels.checkOut(link, entry.revision)).folder, subject);
   const linked = linkedFile(context, entry);
   if (link?.kind === "path" && !linked)
     return treeAt(resolve(context.workspace.root.root, link.path), subject);
   const file = linked ?? (await remoteFile(context, services, entry, sdistOf(entry) as LockedFile));
-  return treeAt(await supply.extract(await supply.archive(file)), subject);
+  return treeAt(await wheels.extract(await wheels.archive(file)), subject);
 }

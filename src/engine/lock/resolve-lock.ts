@@ -1,7 +1,7 @@
 /** Resolves the project into a `Lock`. It writes nothing and fires no hook. */
 
 import { readInstalled } from "../../installer/installed.js";
-import { stampFor } from "../../lockfile/freshness.js";
+import { fingerprintFor } from "../../lockfile/freshness.js";
 import {
   bareEntry,
   knownStrategies,
@@ -27,9 +27,9 @@ import { reportStage } from "../../support/events.js";
 import { compareText, count, didYouMean } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { findEnvironment } from "../environments/environment.js";
-import { resolverTools } from "../resolve-for.js";
-import type { Services } from "../service-set.js";
-import { lockFormat, lockPath, rootRequirements } from "../stored-lock.js";
+import { lockFormat, lockPath, rootRequirements } from "../read-lockfile.js";
+import { resolverTools } from "../resolve-for-interpreter.js";
+import type { Services } from "../service-types.js";
 import type { ResolveOptions } from "./lock-options.js";
 import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
@@ -101,10 +101,16 @@ export async function resolveLock(
     strategies,
     targets,
     createdBy: previous?.createdBy,
-    ...(await stampFor(workspace, previous)),
+    ...(await fingerprintFor(workspace, previous)),
     packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
     tool: locksBuildRequirements(project)
-      ? await (await import("./lock-builds.js")).lockBuilds(context, services, request, resolved, previous)
+      ? await (await import("./lock-build-requirements.js")).lockBuilds(
+          context,
+          services,
+          request,
+          resolved,
+          previous,
+        )
       : undefined,
   };
 }

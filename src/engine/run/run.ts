@@ -6,7 +6,7 @@ import { ownCommand, prepareLaunch, type Site } from "../../scripts/launch.js";
 import { type Runner, runHook, runNamed } from "../../scripts/runner.js";
 import { SHARED, type TaskOptions, type TaskTable } from "../../scripts/task.js";
 import { markAsTyped } from "../../scripts/variables.js";
-import { lazy } from "../../support/tasks.js";
+import { lazy } from "../../support/async.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
 

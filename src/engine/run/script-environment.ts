@@ -51,7 +51,7 @@ function scriptProject(
   place: string,
   block: string,
 ): Project | undefined {
-  // With each `# ` made blank and a header for the opening line, faults are found at their places in the script.
+  // With each `# ` made blank and a header for the opening line, problems are found at their places in the script.
   const indented = block.replace(/^(?=.)/gm, "  ");
   const text = indented.replace(/^(\n*)\n/, "$1[project]\n");
   parseToml(indented, place);

@@ -7,8 +7,8 @@ import { reportStage } from "../../support/events.js";
 import { count } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { lockPolicy } from "../lock/lock-policy.js";
-import { resolveFor } from "../resolve-for.js";
-import { withServices } from "../services/services.js";
+import { resolveFor } from "../resolve-for-interpreter.js";
+import { withServices } from "../services/with-services.js";
 import { installPackages } from "../sync/install-packages.js";
 
 /** The context's project is the script's metadata. */

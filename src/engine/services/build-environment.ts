@@ -1,6 +1,6 @@
 /** Isolated environments for builds. One is kept for each exact set of packages, with its bytecode. */
 import type { SourceTree } from "../../build/builder.js";
-import { keepEnvironment } from "../../build/kept-environment.js";
+import { keepEnvironment } from "../../build/environment-cache.js";
 import { wantedOrigin } from "../../installer/origin.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
 import { type PythonEnvironment, venvEnvironment } from "../../python/environment.js";
@@ -11,7 +11,7 @@ import { TpdmError } from "../../support/errors.js";
 import type { Reporter } from "../../support/events.js";
 import { sha256 } from "../../support/hash.js";
 import type { Context } from "../context.js";
-import type { Services } from "../service-set.js";
+import type { Services } from "../service-types.js";
 import { installPackages } from "../sync/install-packages.js";
 
 export interface BuildNeed {
@@ -38,7 +38,7 @@ export async function provideBuildEnvironment(
   try {
     const packages = need.choose
       ? await need.choose(context)
-      : await (await import("./build-packages.js")).buildPackages(context, services, need);
+      : await (await import("./select-build-requirements.js")).buildPackages(context, services, need);
     // Its environment may be the very one that is being filled, so this cannot wait for the nested build.
     const sources = packages.filter(({ files }) => !files.some(({ name }) => isWheel(name)));
     const again = [...chain, tree].find((each) => sources.some(({ name }) => name === each.name));

@@ -3,13 +3,13 @@ import { join } from "node:path";
 import { readInstalled } from "../../installer/installed.js";
 import { STATE_FOLDER } from "../../installer/journal.js";
 import { installedOrigin } from "../../installer/origin.js";
-import { isEmptyPlan, type Present, planSync, type SyncPlan } from "../../installer/plan.js";
+import { type InstalledPackage, isEmptyPlan, planSync, type SyncPlan } from "../../installer/plan.js";
 import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
 import type { PackageName } from "../../standards/name.js";
 import { listFolder } from "../../support/files.js";
 import { type Change, sortChanges } from "../changes.js";
 import type { Context } from "../context.js";
-import type { GetServices } from "../service-set.js";
+import type { GetServices } from "../service-types.js";
 import type { InstallRequest } from "./install-request.js";
 
 export async function installPackages(
@@ -18,8 +18,8 @@ export async function installPackages(
   request: InstallRequest,
 ): Promise<Change[]> {
   const { environment, wanted, keeps = () => true, reinstall = false } = request;
-  const survey = (): { plan: SyncPlan; present: Present[] } => {
-    const present = readPresent(environment);
+  const survey = (): { plan: SyncPlan; present: InstalledPackage[] } => {
+    const present = readInstalledState(environment);
     return { present, plan: planSync(wanted, present, { keeps, reinstall }) };
   };
   const { plan } = survey();
@@ -30,12 +30,12 @@ export async function installPackages(
   // With nothing to do, no lock is taken and nothing more is loaded.
   if (isEmptyPlan(plan) && !isUnsettled) return [];
 
-  const [{ isHeldByThisProcess, withFileLock }, { carryOut }] = await Promise.all([
+  const [{ isHeldByThisProcess, withFileLock }, { executePlan }] = await Promise.all([
     import("../../support/file-lock.js"),
-    import("./carry-out.js"),
+    import("./execute-plan.js"),
   ]);
   const lock = join(environment.root, ENVIRONMENT_LOCK);
-  const work = (): Promise<SyncPlan> => carryOut(context, services, request, survey);
+  const work = (): Promise<SyncPlan> => executePlan(context, services, request, survey);
   // Whoever fills a new venv has its lock already.
   if (names.includes(UNFINISHED_MARK) && isHeldByThisProcess(lock)) return changesOf(await work());
   return changesOf(await withFileLock(lock, { ...context, subject: environment.root }, work));
@@ -46,7 +46,7 @@ export function installedNames(environment: PythonEnvironment): Set<PackageName>
   return new Set(readInstalled(environment.scheme).map(({ name }) => name));
 }
 
-function readPresent(environment: PythonEnvironment): Present[] {
+function readInstalledState(environment: PythonEnvironment): InstalledPackage[] {
   return readInstalled(environment.scheme).map((distribution) => ({
     ...distribution,
     origin: installedOrigin(distribution),

@@ -1,12 +1,12 @@
 import type { LinkMode } from "../../installer/linker.js";
-import type { Wanted } from "../../installer/plan.js";
+import type { RequiredPackage } from "../../installer/plan.js";
 import type { Lock } from "../../lockfile/lock.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import type { PackageName } from "../../standards/name.js";
 
 export interface InstallRequest {
   readonly environment: PythonEnvironment;
-  readonly wanted: readonly Wanted[];
+  readonly wanted: readonly RequiredPackage[];
   /** Whether a package that is not wanted may stay. By default all do. */
   readonly keeps?: ((name: PackageName) => boolean) | undefined;
   /** The lock that `wanted` comes from. It tells who requires what, and whether hashes are expected. */

@@ -1,7 +1,7 @@
 /** Makes an environment match a lockfile. It never resolves, and it fires no hook. */
 
 import { wantedOrigin } from "../../installer/origin.js";
-import type { Wanted } from "../../installer/plan.js";
+import type { RequiredPackage } from "../../installer/plan.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
@@ -14,10 +14,10 @@ import type { Change } from "../changes.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
 import { projectEntry } from "../project-entry.js";
-import type { GetServices, ServiceOptions } from "../service-set.js";
-import { lockName, rootRequirements, withGroupsAndMarkers } from "../stored-lock.js";
+import { lockName, rootRequirements, withGroupsAndMarkers } from "../read-lockfile.js";
+import type { GetServices, ServiceOptions } from "../service-types.js";
+import { checkLockCovers } from "./check-targets.js";
 import { installedNames, installPackages } from "./install-packages.js";
-import { checkLockCovers } from "./lock-coverage.js";
 
 export interface InstallOptions extends ServiceOptions {
   /** Leaves out the project itself. */
@@ -50,10 +50,10 @@ export async function syncLock(
   const { groups, clean, changed, noEditable } = options;
   const project = context.workspace.root;
   const before = async (): Promise<void> =>
-    (await import("./new-venv-head-start.js")).getReadyToFill(context, services, stored, groups);
+    (await import("./prefetch-pages.js")).prefetchIndexPages(context, services, stored, groups);
   const environment =
     options.environment ??
-    (await (options.dryRun ? imaginedEnvironment(context) : ensureEnvironment(context, { before })));
+    (await (options.dryRun ? targetEnvironment(context) : ensureEnvironment(context, { before })));
   const { interpreter } = environment;
   checkLockCovers(context, stored, interpreter);
   const lock = await withGroupsAndMarkers(context, stored);
@@ -78,7 +78,7 @@ export async function syncLock(
     self,
     ...rootRequirements(context.workspace, groups).map(({ requirement }) => requirement.name),
   ]);
-  const wanted = [...entries.values()].map((locked): Wanted => {
+  const wanted = [...entries.values()].map((locked): RequiredPackage => {
     const entry = noEditable && locked.editable ? { ...locked, editable: false } : locked;
     return {
       entry,
@@ -102,7 +102,7 @@ export async function syncLock(
 }
 
 /** The project's environment, or the empty one that it would get. A dry run creates nothing. */
-async function imaginedEnvironment(context: Context): Promise<PythonEnvironment> {
+async function targetEnvironment(context: Context): Promise<PythonEnvironment> {
   const { venvEnvironment } = await import("../../python/environment.js");
   return (
     (await findEnvironment(context)) ??

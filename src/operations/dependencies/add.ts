@@ -2,8 +2,8 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
-import type { GetServices } from "../../engine/service-set.js";
-import { withServices } from "../../engine/services/services.js";
+import type { GetServices } from "../../engine/service-types.js";
+import { withServices } from "../../engine/services/with-services.js";
 import type { Lock } from "../../lockfile/lock.js";
 import {
   addRequirements,
@@ -20,8 +20,8 @@ import { ANY_VERSION } from "../../standards/specifier.js";
 import { expandHome } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { isFile, toPosix } from "../../support/files.js";
+import { applyDependencyEdit, type EditOptions, type EditResult } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
-import { type ReviseOptions, type ReviseResult, revise } from "./revise.js";
 import { type SaveStrategy, specifierToSave } from "./save-strategy.js";
 
 export interface GroupChoice {
@@ -30,7 +30,7 @@ export interface GroupChoice {
   readonly dev?: boolean | undefined;
 }
 
-export interface AddOptions extends ReviseOptions, GroupChoice {
+export interface AddOptions extends EditOptions, GroupChoice {
   readonly editables?: readonly string[] | undefined;
   readonly save?: SaveStrategy | undefined;
   /** Drops the constraints of the whole group, and writes new ones. */
@@ -47,7 +47,7 @@ export async function addPackages(
   context: Context,
   lines: readonly string[],
   options: AddOptions = {},
-): Promise<ReviseResult> {
+): Promise<EditResult> {
   const { project } = context;
   requireProjectFile(project);
   const spelling = chosenGroup(options);
@@ -79,14 +79,14 @@ export async function addPackages(
       });
     }
     const own = isMember ? DEFAULT_GROUP : group;
-    const revision = {
+    const edit = {
       start,
       edited,
       finish: (lock: Lock) => saveVersions(constrained, open, lock, save, options.unconstrained),
       lockGroups: [...(start.previous ? defaultGroups(context, start.previous) : [DEFAULT_GROUP]), own],
       syncGroups: [own],
     };
-    return revise(context, services, revision, { ...options, tracked });
+    return applyDependencyEdit(context, services, edit, { ...options, tracked });
   });
 }
 

@@ -3,10 +3,10 @@
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import type { PolicyOptions } from "../../engine/lock/lock-options.js";
+import { lockedGroups, lockName, readLock, requireFreshLock } from "../../engine/read-lockfile.js";
 import { fireHook } from "../../engine/run/hooks.js";
-import type { GetServices } from "../../engine/service-set.js";
-import { withServices } from "../../engine/services/services.js";
-import { lockedGroups, lockName, readLock, requireFreshLock } from "../../engine/stored-lock.js";
+import type { GetServices } from "../../engine/service-types.js";
+import { withServices } from "../../engine/services/with-services.js";
 import type { InstallOptions } from "../../engine/sync/sync-lock.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
@@ -61,8 +61,8 @@ async function relock(
   services: GetServices,
   options: InstallProjectOptions,
 ): Promise<Lock> {
-  const [{ withHeadStart }, { readPreviousLock, saveFiles }, { resolveLock }] = await Promise.all([
-    import("./head-start.js"),
+  const [{ withWheelPrefetch }, { readPreviousLock, saveFiles }, { resolveLock }] = await Promise.all([
+    import("./prefetch-wheels.js"),
     import("./lock.js"),
     import("../../engine/lock/resolve-lock.js"),
   ]);
@@ -74,7 +74,7 @@ async function relock(
     : undefined;
   if (!options.dryRun) await fireHook(context, "pre_lock");
   const installsAll = !options.dryRun && (followsSelection || isUnset(options));
-  const opened = installsAll ? withHeadStart(context, await services()) : await services();
+  const opened = installsAll ? withWheelPrefetch(context, await services()) : await services();
   const lock = await resolveLock(context, opened, { ...options, ...start, groups });
   if (options.dryRun) return lock;
   if (!options.frozen) saveFiles(context, lock);

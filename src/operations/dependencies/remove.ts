@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
-import { withServices } from "../../engine/services/services.js";
+import { withServices } from "../../engine/services/with-services.js";
 import { isSamePackage, listedRequirements, removeListed } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, unknownGroup } from "../../project/groups.js";
 import { type Project, pdmSettings, requireProjectFile, withText } from "../../project/project.js";
@@ -13,14 +13,14 @@ import { TpdmError } from "../../support/errors.js";
 import type { KeyPath } from "../../support/toml.js";
 import { didYouMean } from "../../support/words.js";
 import { chosenGroup, type GroupChoice, parseTyped } from "./add.js";
+import { applyDependencyEdit, type EditOptions, type EditResult } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
-import { type ReviseOptions, type ReviseResult, revise } from "./revise.js";
 
 export async function removePackages(
   context: Context,
   lines: readonly string[],
-  options: ReviseOptions & GroupChoice = {},
-): Promise<ReviseResult> {
+  options: EditOptions & GroupChoice = {},
+): Promise<EditResult> {
   const { project } = context;
   requireProjectFile(project);
   const group = normalizeName(chosenGroup(options));
@@ -39,7 +39,7 @@ export async function removePackages(
       throw notListed(project, group, text, line);
   }
   const start = await readPreviousLock(context);
-  const revision = {
+  const edit = {
     start,
     edited,
     dropped: unwanted.flatMap(({ line }) => line.name ?? []),
@@ -47,7 +47,7 @@ export async function removePackages(
     syncGroups: [project === context.workspace.root ? group : DEFAULT_GROUP],
   };
   return withServices(context, options, (services) =>
-    revise(context, services, revision, { ...options, update: "reuse" }),
+    applyDependencyEdit(context, services, edit, { ...options, update: "reuse" }),
   );
 }
 

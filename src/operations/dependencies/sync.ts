@@ -2,10 +2,10 @@
 
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
+import { lockedGroups, lockName, requireLock } from "../../engine/read-lockfile.js";
 import { fireHook, noticePlugins } from "../../engine/run/hooks.js";
-import type { GetServices } from "../../engine/service-set.js";
-import { withServices } from "../../engine/services/services.js";
-import { lockedGroups, lockName, requireLock } from "../../engine/stored-lock.js";
+import type { GetServices } from "../../engine/service-types.js";
+import { withServices } from "../../engine/services/with-services.js";
 import {
   type InstallOptions,
   type LockSyncOptions,

@@ -2,8 +2,8 @@
 
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
-import { withServices } from "../../engine/services/services.js";
-import { lockedGroups } from "../../engine/stored-lock.js";
+import { lockedGroups } from "../../engine/read-lockfile.js";
+import { withServices } from "../../engine/services/with-services.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { type ListedRequirement, listedRequirements } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
@@ -13,12 +13,12 @@ import { normalizeName, type PackageName } from "../../standards/name.js";
 import { parseRequirement } from "../../standards/requirement.js";
 import { TpdmError } from "../../support/errors.js";
 import { saveVersions, unconstrain } from "./add.js";
+import { applyDependencyEdit, type EditOptions, type EditResult } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
 import { notListed } from "./remove.js";
-import { type ReviseOptions, type ReviseResult, revise } from "./revise.js";
 import type { SaveStrategy } from "./save-strategy.js";
 
-export interface UpdateOptions extends ReviseOptions, GroupSelection {
+export interface UpdateOptions extends EditOptions, GroupSelection {
   /** Moves only what the project lists, whatever the strategy. */
   readonly top?: boolean | undefined;
   /** Ignores the constraints of what is updated, and writes new ones. */
@@ -31,7 +31,7 @@ export async function updatePackages(
   context: Context,
   names: readonly string[],
   options: UpdateOptions = {},
-): Promise<ReviseResult> {
+): Promise<EditResult> {
   const { project, workspace, reporter } = context;
   requireProjectFile(project);
   const usage = (message: string): TpdmError => new TpdmError("usage", message, { exitCode: 2 });
@@ -65,7 +65,7 @@ export async function updatePackages(
     ? (lock: Lock) =>
         saveVersions(project, listed, lock, options.save ?? context.config.get("strategy.save"), true)
     : undefined;
-  const revision = {
+  const edit = {
     start,
     edited,
     finish,
@@ -75,7 +75,7 @@ export async function updatePackages(
   const update = options.top ? "reuse" : options.update;
   // Asking for newer versions means asking the sources now, not the cache from minutes ago.
   return withServices(context, { ...options, revalidate: true }, (services) =>
-    revise(context, services, revision, { ...options, tracked, update }),
+    applyDependencyEdit(context, services, edit, { ...options, tracked, update }),
   );
 }
 

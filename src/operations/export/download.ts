@@ -5,14 +5,14 @@ import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
 import { locateFiles } from "../../engine/lock/file-urls.js";
 import { hasSource, linkedFile, remoteFile } from "../../engine/lock/locked-source.js";
-import { readBuildRequirements, resolveBuild } from "../../engine/lock/resolve-build.js";
+import { readBuildRequirements, resolveBuild } from "../../engine/lock/resolve-build-requirements.js";
 import { projectEntry } from "../../engine/project-entry.js";
-import { interpreterTarget } from "../../engine/resolve-for.js";
-import type { Services } from "../../engine/service-set.js";
+import { lockedGroups, lockName, requireLock, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
+import { interpreterTarget } from "../../engine/resolve-for-interpreter.js";
+import type { Services } from "../../engine/service-types.js";
 import { blameBuild } from "../../engine/services/build-environment.js";
-import { withServices } from "../../engine/services/services.js";
-import { lockedGroups, lockName, requireLock, withGroupsAndMarkers } from "../../engine/stored-lock.js";
-import { checkLockCovers } from "../../engine/sync/lock-coverage.js";
+import { withServices } from "../../engine/services/with-services.js";
+import { checkLockCovers } from "../../engine/sync/check-targets.js";
 import { type FileRules, rankFiles } from "../../installer/choose-file.js";
 import { findBuild, type LockedBuild, packagesFor, readBuilds } from "../../lockfile/builds.js";
 import type { LockedFile, LockedPackage } from "../../lockfile/lock.js";
@@ -26,12 +26,12 @@ import type { RemoteFile } from "../../sources/download.js";
 import { isWheel } from "../../standards/file-name.js";
 import { formatPlatform } from "../../standards/platform.js";
 import { createTagRanker } from "../../standards/tags.js";
+import { settleAll } from "../../support/async.js";
 import { explainSystemError, TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
 import { isFile, uniqueName } from "../../support/files.js";
 import { hashFile } from "../../support/hash.js";
-import { settleAll } from "../../support/tasks.js";
-import { imagineInterpreter, type NamedRuntime } from "./imagined-interpreter.js";
+import { type NamedRuntime, targetInterpreter } from "./target-interpreter.js";
 
 export interface DownloadOptions extends GroupSelection, NamedRuntime {
   /** Leaves out what building the project itself requires. */
@@ -59,7 +59,7 @@ export async function downloadProject(
 ): Promise<DownloadedFile[]> {
   const stored = requireLock(context);
   const groups = lockedGroups(context, stored, options);
-  const interpreter = imagineInterpreter(await projectInterpreter(context), options);
+  const interpreter = targetInterpreter(await projectInterpreter(context), options);
   checkLockCovers(context, stored, interpreter);
   const lock = await withGroupsAndMarkers(context, stored);
   const self = projectEntry(context);
@@ -164,7 +164,7 @@ async function toolsFor(
 }
 
 async function save(
-  { supply }: Services,
+  { wheels }: Services,
   { folder, needsHashes }: Job,
   { name, hash }: LockedFile,
   locate: () => Promise<RemoteFile>,
@@ -178,7 +178,7 @@ async function save(
   }
   const path = join(folder, name);
   if (isFile(path) && hash === `sha256:${hashFile(path)}`) return { path, isNew: false };
-  const archive = await supply.archive(await locate());
+  const archive = await wheels.archive(await locate());
   const temporary = `${path}.${uniqueName()}.tmp`;
   try {
     copyFileSync(archive.path, temporary);

@@ -1,7 +1,13 @@
 /** Writes the lock, or the project's own requirements, for other installers. */
 import { relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
-import { lockedGroups, lockName, readLock, requireLock, rootRequirements } from "../../engine/stored-lock.js";
+import {
+  lockedGroups,
+  lockName,
+  readLock,
+  requireLock,
+  rootRequirements,
+} from "../../engine/read-lockfile.js";
 import {
   type ExportedRequirement,
   formatRequirements,

@@ -2,7 +2,7 @@
 import { dirname, join, relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { readFromGit, runGit } from "../../engine/lock/git-history.js";
-import { lockedRequirements, lockName, lockPath, requireLock } from "../../engine/stored-lock.js";
+import { lockedRequirements, lockName, lockPath, requireLock } from "../../engine/read-lockfile.js";
 import { diffLocks, type PackageChange } from "../../lockfile/diff.js";
 import { createLockGraph } from "../../lockfile/graph.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";

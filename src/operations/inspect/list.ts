@@ -2,7 +2,18 @@
 import { basename, join } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
-import { rootRequirements } from "../../engine/stored-lock.js";
+import {
+  directGroups,
+  headerOf,
+  installedFiles,
+  licenseOf,
+  locationOf,
+  type PackageInfo,
+  type PackageSet,
+  readInstalledPackages,
+} from "../../engine/packages/installed-packages.js";
+import { buildPackageGraph, describeRange, type PackageNode } from "../../engine/packages/package-graph.js";
+import { rootRequirements } from "../../engine/read-lockfile.js";
 import { compareVersionTexts } from "../../lockfile/pins.js";
 import { declaredGroups, unknownGroup } from "../../project/groups.js";
 import { isDistribution, projectName, requireProjectFile } from "../../project/project.js";
@@ -12,17 +23,6 @@ import { formatRequirement, hasName, requirementOn } from "../../standards/requi
 import { isFile, isInside, readIfExists } from "../../support/files.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { compareText } from "../../support/words.js";
-import {
-  directGroups,
-  headerOf,
-  type Inventory,
-  type InventoryItem,
-  installedFiles,
-  licenseOf,
-  locationOf,
-  readInventory,
-} from "./inventory.js";
-import { buildPackageGraph, describeRange, type PackageNode } from "./package-graph.js";
 
 export const LIST_FIELDS = ["name", "version", "groups", "licenses", "homepage", "location"] as const;
 export type ListField = (typeof LIST_FIELDS)[number];
@@ -41,19 +41,19 @@ export interface ListOptions {
 }
 
 export interface Listing {
-  readonly inventory: Inventory;
+  readonly inventory: PackageSet;
   readonly nodes: readonly PackageNode[];
   /** The range that the project asks of a node, by its key. */
   readonly wanted: ReadonlyMap<string, string>;
 }
 
 export interface ListRecord {
-  readonly item: InventoryItem;
+  readonly item: PackageInfo;
   readonly values: Readonly<Record<ListField, string | null>>;
 }
 
-export async function listInstalled(context: Context): Promise<Inventory> {
-  const inventory = await readInventory(context);
+export async function listInstalled(context: Context): Promise<PackageSet> {
+  const inventory = await readInstalledPackages(context);
   if (inventory) return inventory;
   requireProjectFile(context.project);
   const message =
@@ -67,7 +67,11 @@ export async function listPackages(context: Context, options: ListOptions): Prom
   const selected = selectedGroups(context, options);
   const groups = selected.filter((group) => group !== INDIRECT);
   const inventory = options.locked
-    ? await (await import("./locked-inventory.js")).lockedInventory(context, groups, options.needs)
+    ? await (await import("../../engine/packages/locked-packages.js")).readLockedPackages(
+        context,
+        groups,
+        options.needs,
+      )
     : await listInstalled(context);
   if (inventory.size === 0) return { inventory, nodes: [], wanted: new Map() };
 
@@ -141,7 +145,7 @@ export function listRecords(
 }
 
 /** As a requirements file would pin them. */
-export function freezeLines(items: readonly InventoryItem[]): string[] {
+export function freezeLines(items: readonly PackageInfo[]): string[] {
   return items
     .map(({ spelling, version, link, editable }) => {
       const line = withoutCredentials(formatRequirement({ ...requirementOn(spelling), link, editable }));
@@ -151,7 +155,7 @@ export function freezeLines(items: readonly InventoryItem[]): string[] {
 }
 
 /** The installed files that look like licences or notices. */
-export function legalFiles(item: InventoryItem): { path: string; text: string }[] {
+export function legalFiles(item: PackageInfo): { path: string; text: string }[] {
   const site = item.distribution?.site ?? "";
   return installedFiles(item)
     .filter((path) => /^(LICEN[SC]E|COPYING|NOTICE)/.test(basename(path)))

@@ -3,8 +3,15 @@
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
 import { lockPolicy } from "../../engine/lock/lock-policy.js";
-import { withServices } from "../../engine/services/services.js";
-import { lockedRequirements, readLock } from "../../engine/stored-lock.js";
+import { explainableLock } from "../../engine/packages/explainable-lock.js";
+import {
+  createNameFilter,
+  directGroups,
+  readInstalledPackages,
+} from "../../engine/packages/installed-packages.js";
+import { latestReleases, usableBy } from "../../engine/packages/releases.js";
+import { lockedRequirements, readLock } from "../../engine/read-lockfile.js";
+import { withServices } from "../../engine/services/with-services.js";
 import { type Dependent, findDependents } from "../../lockfile/dependents.js";
 import { entryName, type Lock, type LockedPackage } from "../../lockfile/lock.js";
 import { compareVersionTexts, meetsRange } from "../../lockfile/pins.js";
@@ -18,11 +25,8 @@ import { evaluateMarker, parseMarker } from "../../standards/marker/expression.j
 import { pythonMarker, pythonsOf } from "../../standards/marker/python-range.js";
 import type { PackageName } from "../../standards/name.js";
 import { formatSpecifier } from "../../standards/specifier.js";
+import { settleAll } from "../../support/async.js";
 import { reportStage } from "../../support/events.js";
-import { settleAll } from "../../support/tasks.js";
-import { createNameFilter, directGroups, readInventory } from "./inventory.js";
-import { latestReleases, usableBy } from "./releases.js";
-import { explainableLock } from "./why.js";
 
 export interface Obstacle {
   /** A package, `project`, `override`, `constraint` or `requires-python`. */
@@ -51,7 +55,10 @@ export interface OutdatedOptions {
 /** As to PDM, a locked package that is not installed is outdated whatever its version. */
 export async function findOutdated(context: Context, options: OutdatedOptions): Promise<OutdatedPackage[]> {
   requireProjectFile(context.project);
-  const [interpreter, inventory] = await Promise.all([projectInterpreter(context), readInventory(context)]);
+  const [interpreter, inventory] = await Promise.all([
+    projectInterpreter(context),
+    readInstalledPackages(context),
+  ]);
   const stored = readLock(context);
   const lock = stored && (await explainableLock(context, stored));
   const isHere = ({ extras, marker }: LockedPackage): boolean =>

@@ -1,11 +1,11 @@
 /** The simple API has no search, so a query is tried as a name, and matched against the project's packages. */
 
 import type { Context } from "../../engine/context.js";
-import { readLock } from "../../engine/stored-lock.js";
+import { readInstalledPackages } from "../../engine/packages/installed-packages.js";
+import { readLock } from "../../engine/read-lockfile.js";
 import { coreMetadata } from "../../standards/metadata.js";
 import { isValidName, normalizeName } from "../../standards/name.js";
 import { compareText } from "../../support/words.js";
-import { readInventory } from "./inventory.js";
 import { findPublished } from "./show.js";
 
 export interface SearchHit {
@@ -20,7 +20,7 @@ export interface SearchHit {
 /** The package of that very name comes first. */
 export async function searchPackages(context: Context, query: string): Promise<SearchHit[]> {
   const wanted = normalizeName(query.trim().replace(/\s+/g, "-"));
-  const inventory = await readInventory(context);
+  const inventory = await readInstalledPackages(context);
   const locked = new Map(readLock(context)?.packages.map((entry) => [entry.name, entry]));
   const published = isValidName(wanted) ? await findPublished(context, wanted) : undefined;
   const names = new Set([...(published ? [wanted] : []), ...(inventory?.keys() ?? []), ...locked.keys()]);

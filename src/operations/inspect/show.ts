@@ -2,7 +2,9 @@
 
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
-import { withServices } from "../../engine/services/services.js";
+import { type PackageInfo, readInstalledPackages } from "../../engine/packages/installed-packages.js";
+import { fetchHeaders, latestReleases, usableBy } from "../../engine/packages/releases.js";
+import { withServices } from "../../engine/services/with-services.js";
 import { readInfoFile } from "../../installer/installed.js";
 import { isDistribution, projectName, requireProjectFile } from "../../project/project.js";
 import { type EntryPoint, parseEntryPoints } from "../../standards/entry-points.js";
@@ -10,20 +12,18 @@ import { type Headers, parseHeaders } from "../../standards/metadata.js";
 import type { PackageName } from "../../standards/name.js";
 import { TpdmError } from "../../support/errors.js";
 import { didYouMean } from "../../support/words.js";
-import { type InventoryItem, readInventory } from "./inventory.js";
-import { fetchHeaders, latestReleases, usableBy } from "./releases.js";
 
 export interface PackageFacts {
   readonly headers: Headers;
   /** Whether the headers are those of the newest release on the sources. */
   readonly isLatest: boolean;
   readonly latestStable: string | undefined;
-  readonly installed: InventoryItem | undefined;
+  readonly installed: PackageInfo | undefined;
 }
 
 /** The installed copy speaks for a package that no source has, or while the sources cannot be reached. */
 export async function describePackage(context: Context, name: PackageName): Promise<PackageFacts> {
-  const inventory = await readInventory(context);
+  const inventory = await readInstalledPackages(context);
   const installed = inventory?.get(name);
   const local = installed && {
     headers: installed.headers,
@@ -72,11 +72,11 @@ export async function describeProject(
       hint: "name a package to show, or run `tpdm info`",
     });
   }
-  const installed = name && !needed ? (await readInventory(context))?.get(name) : undefined;
+  const installed = name && !needed ? (await readInstalledPackages(context))?.get(name) : undefined;
   return { headers, isLatest: false, latestStable: undefined, installed };
 }
 
-export function entryPointsOf({ distribution }: InventoryItem): EntryPoint[] {
+export function entryPointsOf({ distribution }: PackageInfo): EntryPoint[] {
   return parseEntryPoints((distribution && readInfoFile(distribution, "entry_points.txt")) ?? "");
 }
 

@@ -1,7 +1,8 @@
 /** Why a package is in the lock: every way that leads to it from the project. */
 
 import type { Context } from "../../engine/context.js";
-import { lockedRequirements, lockName, requireLock, withGroupsAndMarkers } from "../../engine/stored-lock.js";
+import { explainableLock } from "../../engine/packages/explainable-lock.js";
+import { lockedRequirements, lockName, requireLock } from "../../engine/read-lockfile.js";
 import { type Dependent, findDependents } from "../../lockfile/dependents.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { excludedNames } from "../../project/resolution.js";
@@ -44,13 +45,6 @@ export async function explainPackage(context: Context, name: PackageName): Promi
         });
       return { entry, reasons: reasonsFor(entry, ALWAYS) };
     });
-}
-
-/** The lock with groups, markers and dependency lines, whichever of them its file leaves out. */
-export async function explainableLock(context: Context, lock: Lock): Promise<Lock> {
-  if (lock.format === "pdm") return withGroupsAndMarkers(context, lock);
-  const { withDependencyLines } = await import("./lock-lines.js");
-  return withDependencyLines(context, lock, lockedRequirements(context, lock));
 }
 
 function notLocked(context: Context, lock: Lock, name: PackageName): TpdmError {

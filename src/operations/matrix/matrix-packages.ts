@@ -1,8 +1,8 @@
 /** Installs the project into a matrix's environment. No lock is written and no hook is fired. */
 
 import type { Context } from "../../engine/context.js";
-import { withServices } from "../../engine/services/services.js";
-import { lockedGroups, withGroupsAndMarkers } from "../../engine/stored-lock.js";
+import { lockedGroups, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
+import { withServices } from "../../engine/services/with-services.js";
 import { syncLock } from "../../engine/sync/sync-lock.js";
 import type { Lock } from "../../lockfile/lock.js";
 import type { Project } from "../../project/project.js";
@@ -13,17 +13,17 @@ import { requirementOn } from "../../standards/requirement.js";
 import { TomlReader } from "../../support/toml-reader.js";
 import { count } from "../../support/words.js";
 
-export interface CellPackages {
+export interface MatrixPackages {
   readonly lock: Lock | undefined;
   /** If not, its versions are only kept where they can be. */
   readonly isFresh: boolean;
   readonly overlays: readonly Overlay[];
 }
 
-export async function installCellPackages(
+export async function installMatrixPackages(
   context: Context,
   environment: PythonEnvironment,
-  { lock: stored, isFresh, overlays }: CellPackages,
+  { lock: stored, isFresh, overlays }: MatrixPackages,
 ): Promise<void> {
   const { interpreter } = environment;
   const overrides = overlays.flatMap(({ name, versions }) =>

@@ -7,26 +7,31 @@ import { projectTasks, runTask } from "../../engine/run/run.js";
 import { pdmSettings, requireProjectFile } from "../../project/project.js";
 import { pythonVersion } from "../../python/interpreter.js";
 import { type Matrix, readMatrices, readMatrix } from "../../scripts/matrix.js";
-import { type Cell, type CellSelection, cellTasks, selectCells } from "../../scripts/matrix-cells.js";
+import {
+  environmentTasks,
+  type MatrixEnvironment,
+  type MatrixSelection,
+  selectEnvironments,
+} from "../../scripts/matrix-environments.js";
+import { createLimiter, settleAll } from "../../support/async.js";
 import { explainSystemError, TpdmError } from "../../support/errors.js";
 import type { Reporter } from "../../support/events.js";
 import { removeTree } from "../../support/files.js";
 import { redact } from "../../support/redact.js";
-import { createLimiter, settleAll } from "../../support/tasks.js";
 
-export interface MatrixOptions extends CellSelection {
+export interface MatrixOptions extends MatrixSelection {
   /** With more than one, each cell's output is collected in a file, and no cell has any input. */
   readonly jobs?: number | undefined;
   /** Start no further cell after a failure, whatever the matrix's `keep_going` says. */
   readonly fastFail?: boolean | undefined;
   readonly recreate?: boolean | undefined;
-  onStart?(cell: Cell, isCollected: boolean): void;
+  onStart?(cell: MatrixEnvironment, isCollected: boolean): void;
   /** The file of collected output is deleted when this returns. Calls never overlap. */
-  onEnd?(result: CellResult, outputFile: string | undefined): Promise<void> | void;
+  onEnd?(result: EnvironmentResult, outputFile: string | undefined): Promise<void> | void;
 }
 
-export interface CellResult {
-  readonly cell: Cell;
+export interface EnvironmentResult {
+  readonly cell: MatrixEnvironment;
   /** Undefined if the cell was never started. */
   readonly exitCode?: number | undefined;
   /** Why the environment could not be made, or the task could not be run in it. */
@@ -51,20 +56,20 @@ export async function runMatrix(
   name: string,
   [task, ...args]: readonly [string, ...string[]],
   options: MatrixOptions = {},
-): Promise<CellResult[]> {
+): Promise<EnvironmentResult[]> {
   const matrix = projectMatrix(context, name);
-  const cells = selectCells(matrix, options);
-  const { cellEnvironments } = await import("./matrix-environment.js");
-  const environmentOf = await cellEnvironments(context, options);
+  const cells = selectEnvironments(matrix, options);
+  const { matrixVenvs } = await import("./matrix-venvs.js");
+  const environmentOf = await matrixVenvs(context, options);
   const jobs = Math.min(options.jobs ?? 1, cells.length);
   const [slot, announce] = [createLimiter(jobs), createLimiter(1)];
   const folder = jobs > 1 ? mkdtempSync(join(tmpdir(), "tpdm-matrix-")) : undefined;
   let isStopped = false;
 
   async function attempt(
-    cell: Cell,
+    cell: MatrixEnvironment,
     output: number | undefined,
-  ): Promise<Omit<CellResult, "cell" | "milliseconds">> {
+  ): Promise<Omit<EnvironmentResult, "cell" | "milliseconds">> {
     const own = output === undefined ? context : { ...context, reporter: reportInto(output) };
     let python: string | undefined;
     try {
@@ -72,7 +77,7 @@ export async function runMatrix(
       python = pythonVersion(environment.interpreter);
       // A task that calls `pdm run` must stay in the cell, and not go back to the project's own environment.
       const env = { ...context.env, PDM_PYTHON: environment.interpreter.executable, PDM_IN_VENV: undefined };
-      const tasks = cellTasks(matrix, cell, projectTasks(context));
+      const tasks = environmentTasks(matrix, cell, projectTasks(context));
       return { python, exitCode: await runTask({ ...own, env }, task, args, { environment, tasks, output }) };
     } catch (thrown) {
       const error = explainSystemError(thrown);
@@ -81,7 +86,7 @@ export async function runMatrix(
     }
   }
 
-  async function runCell(cell: Cell, index: number): Promise<CellResult> {
+  async function runInEnvironment(cell: MatrixEnvironment, index: number): Promise<EnvironmentResult> {
     if (isStopped || context.signal?.aborted) return { cell, milliseconds: 0 };
     options.onStart?.(cell, folder !== undefined);
     const started = performance.now();
@@ -95,7 +100,7 @@ export async function runMatrix(
   }
 
   try {
-    const results = await settleAll(cells.map((cell, index) => slot(() => runCell(cell, index))));
+    const results = await settleAll(cells.map((cell, index) => slot(() => runInEnvironment(cell, index))));
     context.signal?.throwIfAborted();
     return results;
   } finally {

@@ -2,7 +2,7 @@
 import { basename, dirname, join } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { runGit } from "../../engine/lock/git-history.js";
-import { lockPath } from "../../engine/stored-lock.js";
+import { lockPath } from "../../engine/read-lockfile.js";
 import { TpdmError } from "../../support/errors.js";
 import { writeTogether } from "../../support/files.js";
 import { lastLines } from "../../support/process.js";

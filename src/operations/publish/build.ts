@@ -4,8 +4,8 @@ import { basename, join, resolve } from "node:path";
 import type { SourceTree } from "../../build/builder.js";
 import type { Context } from "../../engine/context.js";
 import { fireHook } from "../../engine/run/hooks.js";
-import type { ServiceOptions, Services } from "../../engine/service-set.js";
-import { withServices } from "../../engine/services/services.js";
+import type { ServiceOptions, Services } from "../../engine/service-types.js";
+import { withServices } from "../../engine/services/with-services.js";
 import { isDistribution, type Project, projectName, requireProjectFile } from "../../project/project.js";
 import { versionInFileName } from "../../standards/file-name.js";
 import type { PackageName } from "../../standards/name.js";
@@ -74,7 +74,7 @@ async function buildBoth(
   tree: SourceTree,
   { noSdist, noWheel }: BuildOptions,
 ): Promise<string[]> {
-  const { store, supply } = services;
+  const { store, wheels } = services;
   const builder = await services.builder();
   const build = (kind: "sdist" | "wheel", source: SourceTree): Promise<string> =>
     reportStage(reporter, `Building the ${kind}`, () => builder.build(source, kind, store.temporaryFolder()));
@@ -83,6 +83,6 @@ async function buildBoth(
   if (noWheel) return [sdist];
   // A wheel from the sdist shows that the sdist is complete.
   const fileName = basename(sdist);
-  const folder = await supply.extract({ path: sdist, fileName, hash: "", size: 0, verified: false });
+  const folder = await wheels.extract({ path: sdist, fileName, hash: "", size: 0, verified: false });
   return [sdist, await build("wheel", { ...tree, folder, subject: `a wheel from ${fileName}` })];
 }

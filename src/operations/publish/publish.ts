@@ -5,7 +5,7 @@ import type { Context } from "../../engine/context.js";
 import { fireHook } from "../../engine/run/hooks.js";
 import { encodeUpload, meansAlreadyThere } from "../../formats/upload-form.js";
 import { HttpClient, type HttpResponse } from "../../http/client.js";
-import { basicAuthorization, Credentials, type Login } from "../../http/credentials.js";
+import { basicAuthorization, CredentialStore, type Credentials } from "../../http/credentials.js";
 import { withoutQuery } from "../../http/failures.js";
 import { projectName } from "../../project/project.js";
 import { coreMetadata, type Headers } from "../../standards/metadata.js";
@@ -30,7 +30,7 @@ export interface PublishOptions extends RepositoryOptions {
   /** The key to sign with. */
   readonly identity?: string | undefined;
   /** The last resort for a login. */
-  readonly askLogin?: ((url: string, username: string | undefined) => Promise<Login>) | undefined;
+  readonly askCredentials?: ((url: string, username: string | undefined) => Promise<Credentials>) | undefined;
 }
 
 interface Distribution {
@@ -63,7 +63,7 @@ export async function publishProject(context: Context, options: PublishOptions =
   });
   const pages = new Set<string>();
   try {
-    const login = await findLogin(context, repository, http, options);
+    const login = await findCredentials(context, repository, http, options);
     for (const { path, metadata } of distributions) {
       const fileName = basename(path);
       const content = readFileSync(path);
@@ -114,34 +114,35 @@ async function gather(context: Context, options: PublishOptions): Promise<Distri
   return distributions;
 }
 
-async function findLogin(
+async function findCredentials(
   { env, reporter }: Context,
   { name, url, login: { username, password } }: Repository,
   http: HttpClient,
-  { askLogin }: PublishOptions,
-): Promise<Login> {
+  { askCredentials }: PublishOptions,
+): Promise<Credentials> {
   if (password) return { username: username ?? TOKEN_USER, password };
   if (name && findProgram("keyring", env)) {
     const user = username ?? TOKEN_USER;
     const { exitCode, stdout } = await capture("keyring", ["get", `pdm-repository-${name}`, user], { env });
     if (exitCode === 0 && stdout.trim()) return { username: user, password: stdout.trim() };
   }
-  const credentials = new Credentials([{ url, login: username ? { username } : undefined }], env);
+  const credentials = new CredentialStore([{ url, login: username ? { username } : undefined }], env);
   const saved =
-    (await credentials.askKeyring(new URL(url), username)) ?? (await credentials.loginFor(new URL(url)));
+    (await credentials.askKeyring(new URL(url), username)) ??
+    (await credentials.credentialsFor(new URL(url)));
   if (saved?.password) return saved;
   const token = await mintToken(url, env, http);
   if (token) {
     reporter({ kind: "notice", message: "Logged in by trusted publishing" });
     return { username: TOKEN_USER, password: token };
   }
-  if (askLogin) return askLogin(url, username);
+  if (askCredentials) return askCredentials(url, username);
   throw new TpdmError("no-login", `there is no password or token for ${withoutQuery(url)}`, {
     hint: `set PDM_PUBLISH_PASSWORD${name ? ` or repository.${name}.password` : ""}, and a user name unless it is a token`,
   });
 }
 
-function refusal(fileName: string, response: HttpResponse, login: Login): TpdmError {
+function refusal(fileName: string, response: HttpResponse, login: Credentials): TpdmError {
   const { status, url } = response;
   const text = response.body.toString();
   const moved = status < 400 && response.header("location");
@@ -151,7 +152,7 @@ function refusal(fileName: string, response: HttpResponse, login: Login): TpdmEr
   else if (moved) hint = `it redirects to ${withoutQuery(moved)}; if you trust that address, publish to it`;
   else if (status === 404 || status === 405)
     hint = "check the address: uploads often go to another than installs";
-  else if (status === 400) hint = `\`tpdm check\` finds faults in a wheel or sdist`;
+  else if (status === 400) hint = `\`tpdm check\` finds problems in a wheel or sdist`;
   // The answer is often a web page, and may repeat what it was sent.
   const detail = [basicAuthorization(login), login.password]
     .reduce(

@@ -1,7 +1,7 @@
 /** Where `publish` sends files: PyPI, TestPyPI, a `repository.NAME` of the settings, or an address. */
 import { resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
-import { type Login, splitLogin } from "../../http/credentials.js";
+import { type Credentials, splitCredentials } from "../../http/credentials.js";
 import type { TlsSettings } from "../../http/transport.js";
 import { expandHome, expandVariables, isEnabled } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
@@ -22,7 +22,7 @@ export interface Repository {
   /** Without credentials. */
   readonly url: string;
   /** As much of it as is known. */
-  readonly login: Partial<Login>;
+  readonly login: Partial<Credentials>;
   readonly tls: TlsSettings;
   /** Where people can see a release, for the public services. */
   readonly website: string | undefined;
@@ -62,7 +62,7 @@ export function findRepository(
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address))
     throw new TpdmError("invalid-url", `the repository's address "${address}" is not an HTTP address`);
 
-  const { url, login } = splitLogin(address);
+  const { url, login } = splitCredentials(address);
   const path = (text: string | undefined, base: string): string | undefined =>
     text ? resolve(base, expandHome(text, env)) : undefined;
   return {

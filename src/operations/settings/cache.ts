@@ -4,9 +4,9 @@ import type { Context } from "../../engine/context.js";
 import { parseWheelName } from "../../standards/file-name.js";
 import { normalizeName } from "../../standards/name.js";
 import { Store } from "../../store/store.js";
+import { checkpoint } from "../../support/async.js";
 import { explainSystemError, TpdmError } from "../../support/errors.js";
 import { isFile, isFolder, readIfExists, removeTree } from "../../support/files.js";
-import { checkpoint } from "../../support/tasks.js";
 import { compareText, didYouMean } from "../../support/words.js";
 import {
   CACHE_KINDS,

@@ -75,12 +75,12 @@ export function writeSetting(context: Context, scope: WritableScope, name: strin
   if (key.userOnly && scope === "project") {
     throw new TpdmError("invalid-config", `a project cannot set ${name}`, { hint: "leave out --local" });
   }
-  const fault = (problem: string): TpdmError => new TpdmError("invalid-config", `${name} ${problem}`);
+  const invalid = (problem: string): TpdmError => new TpdmError("invalid-config", `${name} ${problem}`);
   // Reading takes any other word for "true", as PDM does, so a slip has to be caught here.
   if (key.type === "boolean" && !/^(true|false|yes|no|on|off|1|0)$/i.test(typed)) {
-    throw fault(`must be true or false, not "${typed}"`);
+    throw invalid(`must be true or false, not "${typed}"`);
   }
-  const value = coerceSetting(key, typed, fault);
+  const value = coerceSetting(key, typed, invalid);
   const isOwn = scope === "user" && !!key.tpdmOnly;
   const files = context.config.files.filter((item) => item.scope === scope);
   const file = files.find((item) => isOwnConfig(item) === isOwn) as ConfigFile;

@@ -4,7 +4,7 @@ import { cpSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { SAVED_PYTHON_FILE } from "../../engine/environments/project-venvs.js";
-import { lockName, lockPath } from "../../engine/stored-lock.js";
+import { lockName, lockPath } from "../../engine/read-lockfile.js";
 import { pdmSettings } from "../../project/project.js";
 import { removeValue, setValue } from "../../project/toml-edit.js";
 import { compareVersions, parseVersion, tryParseVersion } from "../../standards/version.js";

@@ -1,9 +1,9 @@
 /** Takes requirements and metadata over from another tool's file. */
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { checkFile } from "../../engine/check.js";
 import { type Context, withProject } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
-import { withServices } from "../../engine/services/services.js";
+import { withServices } from "../../engine/services/with-services.js";
+import { checkFile } from "../../engine/validate.js";
 import { type BackendName, withBackend } from "../../formats/backends.js";
 import { FOREIGN_LOCKS } from "../../formats/foreign-pins.js";
 import { importFlit } from "../../formats/import-flit.js";

@@ -4,7 +4,7 @@ import type { Context } from "../../engine/context.js";
 import { type BackendName, withBackend } from "../../formats/backends.js";
 import { addItem, mergeTable, readValue, replaceValue } from "../../formats/toml-merge.js";
 import { PROJECT_FILE, type Project } from "../../project/project.js";
-import { licenseFault } from "../../project/validation/license.js";
+import { licenseProblem } from "../../project/validation/license.js";
 import { isEmailAddress } from "../../project/validation/people.js";
 import { isValidName } from "../../standards/name.js";
 import { diagnoseSpecifier, tryParseSpecifier } from "../../standards/specifier.js";
@@ -33,7 +33,7 @@ export interface Answers {
 export type TextAnswer = Exclude<keyof Answers, "distribution" | "backend">;
 
 /** Why an answer cannot be used, if it cannot. */
-export function answerFault(field: TextAnswer, text: string): string | undefined {
+export function answerProblem(field: TextAnswer, text: string): string | undefined {
   if (field === "name" && !isValidName(text)) {
     return `"${text}" is not a project name: use letters and digits, with "-", "_" or "." between them`;
   }
@@ -123,7 +123,7 @@ export function composeProjectFile(
     set("requires-python", answers.requiresPython === "*" ? undefined : answers.requiresPython);
   if (!answers.license) set("license", own.at("license").value);
   else if (answers.license !== licenseText(own.at("license").value)) {
-    set("license", licenseFault(answers.license) ? { text: answers.license } : answers.license);
+    set("license", licenseProblem(answers.license) ? { text: answers.license } : answers.license);
   }
   const person = { name: answers.author || undefined, email: answers.email || undefined };
   if (own.at("authors", 0).exists) text = mergeTable(text, ["project", "authors", 0], person, "replace");

@@ -14,7 +14,7 @@ import {
   requiresPython,
   withText,
 } from "../../project/project.js";
-import { licenseFault } from "../../project/validation/license.js";
+import { licenseProblem } from "../../project/validation/license.js";
 import { type Interpreter, meetsRequirement, pythonVersion } from "../../python/interpreter.js";
 import { findProgram } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
@@ -128,8 +128,8 @@ export async function writeProject(
   const warn = (message: string): void => context.reporter({ kind: "warning", message });
   const kept = offered.filter((item) => !files.includes(item)).map((item) => item.path);
   if (kept.length > 0) context.reporter({ kind: "notice", message: `Kept your ${listOf(kept)}` });
-  const fault = answers.license ? licenseFault(answers.license) : undefined;
-  if (fault) warn(`the licence is written as plain text, since ${fault.problem}; ${fault.hint}`);
+  const problem = answers.license ? licenseProblem(answers.license) : undefined;
+  if (problem) warn(`the licence is written as plain text, since ${problem.problem}; ${problem.hint}`);
   const module = importName(answers.name);
   if (/^\d/.test(module) && files.some((item) => item.path.endsWith(".py"))) {
     warn(`Python cannot import a package named ${module}; rename it, or start again with --name`);

@@ -22,7 +22,7 @@ const CLOSED = new Map([
 ]);
 
 /** Undefined if nothing is known to be wrong with it. */
-export function classifierFault(
+export function classifierProblem(
   classifier: string,
 ): { problem: string; hint: string | undefined } | undefined {
   const parts = classifier.split("::").map((part) => part.trim());

@@ -1,6 +1,6 @@
-/** Collects every fault of a document, where the project's own readers stop at the first. */
+/** Collects every problem of a document, where the project's own readers stop at the first. */
 import type { KeyPath } from "../../support/toml.js";
-import { TomlFault, type TomlReader } from "../../support/toml-reader.js";
+import { TomlProblem, type TomlReader } from "../../support/toml-reader.js";
 import { didYouMean, listOf } from "../../support/words.js";
 
 /** An error breaks a standard or a command; a warning is allowed, but hardly what was meant. */
@@ -16,7 +16,7 @@ export interface Finding {
   readonly detail?: string | undefined;
 }
 
-/** Checks a value that exists. It may throw the `TomlFault` that ends its work on that value. */
+/** Checks a value that exists. It may throw the `TomlProblem` that ends its work on that value. */
 export type Rule = (value: TomlReader, findings: Findings) => unknown;
 
 export class Findings {
@@ -34,7 +34,7 @@ export class Findings {
     try {
       if (value.exists) rule(value, this);
     } catch (error) {
-      if (!(error instanceof TomlFault)) throw error;
+      if (!(error instanceof TomlProblem)) throw error;
       const { path, problem, hint, detail } = error;
       this.all.push({ severity: "error", path, problem, hint, detail });
     }

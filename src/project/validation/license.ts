@@ -11,7 +11,7 @@ const SPELLINGS = new Map([...IDS, "AND", "OR", "WITH"].map((id) => [id.toLowerC
 const WORD = /[^\s()+]+/g;
 
 /** Undefined if the expression is valid. */
-export function licenseFault(expression: string): { problem: string; hint: string } | undefined {
+export function licenseProblem(expression: string): { problem: string; hint: string } | undefined {
   const spell = (word: string): string | undefined =>
     /^licenseref-[a-z0-9.-]+$/i.test(word)
       ? `LicenseRef-${word.slice(11)}`

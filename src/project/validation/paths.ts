@@ -11,8 +11,8 @@ import type { Findings, Rule } from "./findings.js";
 function checkRelative(value: TomlReader): string {
   const path = value.requiredString();
   if (isAbsolutePath(path.replaceAll("\\", "/")))
-    throw value.fault("must be relative to the project's folder");
-  if (path.includes("\0")) throw value.fault("has a NUL character, which no path can have");
+    throw value.error("must be relative to the project's folder");
+  if (path.includes("\0")) throw value.error("has a NUL character, which no path can have");
   return path;
 }
 
@@ -40,10 +40,10 @@ export function folderInside(root: string): Rule {
 export function licensePattern(root: string): Rule {
   return (value, findings) => {
     const pattern = checkRelative(value);
-    if (pattern.split("/").includes("..")) throw value.fault('cannot contain ".."');
+    if (pattern.split("/").includes("..")) throw value.error('cannot contain ".."');
     const foreign = /[^\p{L}\p{N} _.*?/[\]-]/u.exec(pattern)?.[0];
     if (foreign)
-      throw value.fault(`cannot contain "${foreign}"`, {
+      throw value.error(`cannot contain "${foreign}"`, {
         hint: foreign === "\\" ? 'separate folders with "/"' : undefined,
       });
     const parts = pattern.split("/").filter((part) => part !== "" && part !== ".");

@@ -1,4 +1,4 @@
-/** `[tool.pdm]`, which PDM, its back end and its plugins share. */
+/** `[tool.pdm]`, which PDM, its backend and its plugins share. */
 import { isValidName } from "../../standards/name.js";
 import { tryParseSpecifier } from "../../standards/specifier.js";
 import { isTable } from "../../support/toml.js";
@@ -66,7 +66,7 @@ const source = keyed(
 
 const sources: Rule = (array, findings) => {
   if (isTable(array.value))
-    throw array.fault("must be an array", { hint: "write [[tool.pdm.source]], with two brackets" });
+    throw array.error("must be an array", { hint: "write [[tool.pdm.source]], with two brackets" });
   arrayOf(source)(array, findings);
   const names = array.items().map(({ value }) => (isTable(value) ? value.name : undefined));
   names.forEach((name, i) => {

@@ -21,7 +21,7 @@ const fields = keyed({
   },
   email(value, findings) {
     const address = value.requiredString();
-    // PDM writes an empty address when git knows none, and its own back end passes over it.
+    // PDM writes an empty address when git knows none, and its own backend passes over it.
     if (address === "") findings.warn(value, "is empty, which setuptools rejects", "remove the key");
     else if (!isEmailAddress(address)) findings.error(value, "is not an e-mail address");
   },
@@ -29,7 +29,7 @@ const fields = keyed({
 
 export const person: Rule = (value, findings) => {
   if (typeof value.value === "string") {
-    throw value.fault("must be a table", { hint: 'write {name = "...", email = "..."}' });
+    throw value.error("must be a table", { hint: 'write {name = "...", email = "..."}' });
   }
   fields(value, findings);
   if (value.entries().length === 0) findings.error(value, "needs a name or an email");

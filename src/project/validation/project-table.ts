@@ -5,9 +5,9 @@ import { tryParseVersion } from "../../standards/version.js";
 import { isTable, valueAt } from "../../support/toml.js";
 import type { TomlReader } from "../../support/toml-reader.js";
 import { didYouMean } from "../../support/words.js";
-import { classifierFault } from "./classifiers.js";
+import { classifierProblem } from "./classifiers.js";
 import { arrayOf, type Findings, keyed, keyOf, type Rule, string, strings, tableOf } from "./findings.js";
-import { licenseFault } from "./license.js";
+import { licenseProblem } from "./license.js";
 import { checkTextFile, licensePattern } from "./paths.js";
 import { person } from "./people.js";
 import { NAME_HINT, requirementRules, specifier } from "./requirements.js";
@@ -55,8 +55,8 @@ export function projectTable(document: TomlReader, root: string): Rule {
     maintainers: arrayOf(person),
     keywords: strings,
     classifiers: arrayOf((value, findings) => {
-      const fault = classifierFault(value.requiredString());
-      if (fault) findings.error(value, `is not a classifier: ${fault.problem}`, fault.hint);
+      const problem = classifierProblem(value.requiredString());
+      if (problem) findings.error(value, `is not a classifier: ${problem.problem}`, problem.hint);
     }),
     urls: tableOf(url),
     scripts: tableOf(script),
@@ -104,7 +104,7 @@ function checkDynamic(
   else if (!known.includes(field))
     findings.error(item, "is not a field of [project]", didYouMean(field, known));
   else if (isExtensible)
-    findings.warn(item, `lists ${field}, which is also set; only the newest back ends allow both`);
+    findings.warn(item, `lists ${field}, which is also set; only the newest backends allow both`);
   else if (value !== undefined)
     findings.error(item, `lists ${field}, which is also set`, "remove one of the two");
 }
@@ -152,7 +152,7 @@ function readme(root: string): Rule {
       }
       return checkTextFile(root, value, findings);
     }
-    if (!isTable(value.value)) throw value.fault("must be a string or a table");
+    if (!isTable(value.value)) throw value.error("must be a string or a table");
     const isUtf8 = /^utf-?8$/i.test(String(value.value.charset ?? "utf-8"));
     const rules: Record<string, Rule> = {
       file: (file) => checkTextFile(root, file, findings, isUtf8),
@@ -175,10 +175,12 @@ function readme(root: string): Rule {
 function license(root: string): Rule {
   return (value, findings) => {
     if (typeof value.value === "string") {
-      const fault = licenseFault(value.value);
-      return fault && findings.error(value, `is not a licence expression: ${fault.problem}`, fault.hint);
+      const problem = licenseProblem(value.value);
+      return (
+        problem && findings.error(value, `is not a licence expression: ${problem.problem}`, problem.hint)
+      );
     }
-    if (!isTable(value.value)) throw value.fault("must be a string or a table");
+    if (!isTable(value.value)) throw value.error("must be a string or a table");
     keyed({ file: (file) => checkTextFile(root, file, findings), text: string })(value, findings);
     checkFileOrText(value, findings);
   };
@@ -197,7 +199,7 @@ const url: Rule = (value, findings) => {
 
 const entryPoint: Rule = (value, findings) => {
   if (isTable(value.value))
-    throw value.fault("must be a string", { hint: "put a name that has dots in quotes" });
+    throw value.error("must be a string", { hint: "put a name that has dots in quotes" });
   if (!/^[^\s[=]([^=\r\n]*[^\s=])?$/.test(keyOf(value)))
     findings.error(value, "is not a valid name for an entry point");
   if (!parseObjectReference(value.requiredString().trim())) {

@@ -36,10 +36,10 @@ export type Dialect = "standard" | "pdm";
 function readRequirement(item: TomlReader, dialect: Dialect, findings: Findings): RequirementLine {
   const text = item.requiredString();
   if (dialect === "standard" && /^\s*(-e|--editable)\b/.test(text)) {
-    throw item.fault("cannot be editable here", { hint: "move it to [tool.pdm.dev-dependencies]" });
+    throw item.error("cannot be editable here", { hint: "move it to [tool.pdm.dev-dependencies]" });
   }
   if (dialect === "standard" && /^\s*([\w+]+:\/\/|\.{0,2}\/)/.test(text)) {
-    throw item.fault("names no package", { hint: 'write "name @ URL"' });
+    throw item.error("names no package", { hint: 'write "name @ URL"' });
   }
   const line = item.parsed(
     "a valid requirement",
@@ -60,7 +60,7 @@ function readRequirement(item: TomlReader, dialect: Dialect, findings: Findings)
   return line;
 }
 
-/** The rules for one project's requirements. `document` may have any fault, so it is read without trust. */
+/** The rules for one project's requirements. `document` may have any problem, so it is read without trust. */
 export function requirementRules(document: TomlReader): {
   list(dialect: Dialect): Rule;
   extras: Rule;
@@ -82,7 +82,7 @@ export function requirementRules(document: TomlReader): {
     (dialect: Dialect, other?: Rule): Rule =>
     (array, findings) => {
       if (isTable(array.value))
-        throw array.fault("must be an array", { hint: 'write it like ["requests>=2.0"]' });
+        throw array.error("must be an array", { hint: 'write it like ["requests>=2.0"]' });
       const seen = new Set<string>();
       const rule: Rule = (item) => {
         const line = readRequirement(item, dialect, findings);

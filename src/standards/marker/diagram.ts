@@ -29,13 +29,13 @@ const negations = new Map<Marker, Marker>([
 ]);
 
 /** Real markers take a few hundred steps; a contrived one of 2 kB would take more than any machine has. */
-const MOST_STEPS = 100_000;
+const MAX_STEPS = 100_000;
 let budget: { steps: number; subject: () => string } | undefined;
 
 /** Refuses work that grows exponentially, as any exact algebra's can. `subject` names it for the error. */
 export function withinBudget<T>(work: () => T, subject: () => string): T {
   if (budget) return work();
-  budget = { steps: MOST_STEPS, subject };
+  budget = { steps: MAX_STEPS, subject };
   try {
     return work();
   } finally {

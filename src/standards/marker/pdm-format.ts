@@ -6,8 +6,9 @@
  * shortest of three forms, and terms merge only with their like. This follows those rules for the sake
  * of the text alone. They are not always sound, so a result counts only once the diagrams confirm it.
  */
+
+import { remember } from "../../support/async.js";
 import { TpdmError } from "../../support/errors.js";
-import { remember } from "../../support/tasks.js";
 import { markerFromText, toMarker } from "./convert.js";
 import { type Comparison, formatMarker, type MarkerExpression } from "./expression.js";
 import { type Joint, mergeTerms, type Term } from "./pdm-terms.js";
@@ -20,13 +21,13 @@ interface Junction {
 export type Wording = boolean | Term | Junction;
 
 /** Normal forms grow exponentially. Real markers take a few hundred steps. */
-const MOST_STEPS = 100_000;
+const MAX_STEPS = 100_000;
 
 class TooLong extends Error {}
 
 /** Joins markers as PDM does, within one allowance of work. */
 export class Wordsmith {
-  private steps = MOST_STEPS;
+  private steps = MAX_STEPS;
   private readonly forms = new Map<string, Wording>();
 
   read(marker: MarkerExpression | undefined): Wording {

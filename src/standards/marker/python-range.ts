@@ -5,8 +5,9 @@
  * marker a complement that can be written down. The two differ only for a pre-release interpreter, and
  * what is installed there is decided by evaluating the expression, not by this algebra.
  */
+
+import { memoize } from "../../support/async.js";
 import { between, intervals, NOTHING, type RangeSet, unite } from "../../support/range-set.js";
-import { memoize } from "../../support/tasks.js";
 import type { Specifier } from "../specifier.js";
 import { parseVersion, releaseOfKey } from "../version.js";
 import { ALWAYS, type Marker, NEVER, where } from "./diagram.js";

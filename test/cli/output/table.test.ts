@@ -1,12 +1,7 @@
 import fc from "fast-check";
+import stringWidth from "string-width";
 import { expect, test } from "vitest";
-import {
-  displayWidth,
-  formatCsv,
-  formatMarkdownTable,
-  formatTable,
-  wrap,
-} from "../../../src/cli/output/table.js";
+import { formatCsv, formatMarkdownTable, formatTable, wrap } from "../../../src/cli/output/table.js";
 
 test("the widest column wraps, and wide characters count twice", () => {
   const rows = [["名前", "one two three four"]];
@@ -19,7 +14,7 @@ test("wrapping fits the width and loses only spaces", () => {
   const texts = fc.string({ unit: fc.constantFrom(..."ab /-名é"), maxLength: 80 });
   const property = fc.property(texts, fc.integer({ min: 2, max: 20 }), (text, width) => {
     const lines = wrap(text, width);
-    expect(Math.max(...lines.map(displayWidth))).toBeLessThanOrEqual(width);
+    expect(Math.max(...lines.map((line) => stringWidth(line)))).toBeLessThanOrEqual(width);
     expect(lines.join("").replaceAll(" ", "")).toBe(text.replaceAll(" ", ""));
   });
   fc.assert(property, { seed: 1 });

@@ -296,7 +296,7 @@ describe("links", () => {
   });
 });
 
-test("sloppy metadata is mended, and a release beyond repair is skipped with a warning", async () => {
+test("sloppy metadata is fixed, and a release beyond repair is skipped with a warning", async () => {
   const releases = [
     ...RELEASES,
     { name: "s", version: "1.0", requires: ["b (>=1.*,)"], requiresPython: ">= '3.6'" },

@@ -153,7 +153,7 @@ test("an editable wheel gets the `editables` that it requires, and --clean spare
   expect([await box.installed(), box.locked()]).toEqual([{ editables: "0.5", lib: "1.0" }, { lib: "1.0" }]);
 });
 
-test("a back end without editable installs says what to do, and backend-path must stay inside", async () => {
+test("a backend without editable installs says what to do, and backend-path must stay inside", async () => {
   const tree = sourceTree({ name: "lib", version: "1.0" }, "lib");
   const box = project(index, [], {
     ...tree,

@@ -18,7 +18,7 @@ const RELEASES: Release[] = [
   { ...TINY_BACKEND, requires: ['colours; sys_platform == "plan9"'] },
   { name: "colours", version: "1.0" },
   { name: "pure", version: "1.0", sdist: "static", build: { requires: ["absent"] } },
-  // A tool that the back end asks for, and that must be built itself.
+  // A tool that the backend asks for, and that must be built itself.
   { name: "helper", version: "1.0", tags: [], sdist: "static", build: { backend: "index" } },
   {
     name: "source",
@@ -47,7 +47,7 @@ function recorded(box: Sandbox, file = "pdm.lock"): Record<string, string[]> {
   );
 }
 
-test("a newer, broken back end breaks no sync or build, until the lock is updated", async () => {
+test("a newer, broken backend breaks no sync or build, until the lock is updated", async () => {
   const { box, index } = await project("");
   await box.ok("lock");
   box.write("pyproject.toml", box.read("pyproject.toml") + OPT_IN);

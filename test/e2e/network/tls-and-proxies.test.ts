@@ -203,8 +203,8 @@ describe
           stream.write("{", () => stream.session.destroy());
         },
       ],
-    ])("an HTTP/2 server that %s is asked again", async (_, fault) => {
-      const { seen, source } = await serveHttp2((stream, path) => path === "/simple/b/" && [fault(stream)]);
+    ])("an HTTP/2 server that %s is asked again", async (_, problem) => {
+      const { seen, source } = await serveHttp2((stream, path) => path === "/simple/b/" && [problem(stream)]);
       await expectLock(projectWith([source], { PDM_REQUEST_TIMEOUT: "3" }));
       expect(seen.paths).toContain("/simple/b/");
     });

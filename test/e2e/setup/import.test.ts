@@ -78,7 +78,7 @@ describe("requirements", () => {
     expect(box.locked()).toEqual({ a: "1.0" });
   });
 
-  test("leave the comments, line ends and back end, replace an older line, and add nothing twice", async () => {
+  test("leave the comments, line ends and backend, replace an older line, and add nothing twice", async () => {
     const before = `# top\n[project]\nname = "x"\nversion = "1"\nrequires-python = ">=3"\ndependencies = [\n  'a>=1',  # why\n]\n\n[build-system]\nrequires = ["hatchling"]\nbuild-backend = "hatchling.build"\n`;
     const windows = (text: string): string => text.replaceAll("\n", "\r\n");
     const box = createSandbox({
@@ -188,12 +188,12 @@ B_b = {version = "*", optional = true, source = "own"}
     });
   });
 
-  test("the placeholders of init give way, and a build script keeps Poetry as the back end", async () => {
+  test("the placeholders of init give way, and a build script keeps Poetry as the backend", async () => {
     const poetry = `[tool.poetry]\nname = "demo"\nversion = "3"\nbuild = "build.py"\n[tool.poetry.dependencies]\na = "*"
 [build-system]\nrequires = ["poetry-core"]\nbuild-backend = "poetry.core.masonry.api"\n`;
     const box = createSandbox({ files: { "pyproject.toml": poetry } });
     await box.ok("init", "-n", "--no-git");
-    expect((await box.ok("import", "pyproject.toml")).stderr).toContain("Poetry stays the back end");
+    expect((await box.ok("import", "pyproject.toml")).stderr).toContain("Poetry stays the backend");
     expect(box.toml("pyproject.toml")).toMatchObject({
       project: { name: "demo", version: "3", dependencies: ["a"] },
       "build-system": { requires: ["poetry-core"] },

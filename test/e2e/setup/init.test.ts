@@ -194,7 +194,7 @@ describe.skipIf(IS_WINDOWS)("on a terminal", () => {
       ["is not a project name", "2\r"],
       ["Version", "\r"],
       ["Description", "A demo\r"],
-      ["Build back end", `${DOWN}\r`],
+      ["Build backend", `${DOWN}\r`],
       ["Licence", "ISC\r"],
       ["Author's name", "Jo\r"],
       ["e-mail", "\r"],

@@ -1,0 +1,110 @@
+/** Finding and reading the project's lock, without the resolver. */
+import { relative } from "node:path";
+import { staleReason } from "../lockfile/freshness.js";
+import type { Lock, LockFormat } from "../lockfile/lock.js";
+import { defaultLockPath, parseLock } from "../lockfile/lock-file.js";
+import {
+  DEFAULT_GROUP,
+  declaredGroups,
+  type GroupRequirement,
+  groupRequirements,
+} from "../project/groups.js";
+import { pdmSettings, requireProjectFile } from "../project/project.js";
+import { type GroupSelection, selectGroups } from "../project/selection.js";
+import { memberRequirements, type Workspace } from "../project/workspace.js";
+import type { Requirement } from "../standards/requirement.js";
+import { TpdmError } from "../support/errors.js";
+import { readTextFile } from "../support/text.js";
+import { listOf } from "../support/words.js";
+import { type Context, warnOfStyle } from "./context.js";
+
+/** The format that is asked for. The project's word wins over the setting. */
+export function lockFormat({ workspace, config }: Context): LockFormat {
+  const field = pdmSettings(workspace.root).at("lock", "format");
+  const format = field.string() ?? config.get("lock.format");
+  if (format !== "pdm" && format !== "pylock") throw field.error('must be "pdm" or "pylock"');
+  return format;
+}
+
+export function lockPath(context: Context): string {
+  return context.lockfile ?? defaultLockPath(context.workspace.root.root, lockFormat(context));
+}
+
+/** The lock's file as messages show it. */
+export function lockName(context: Context): string {
+  return relative(context.cwd, lockPath(context));
+}
+
+export function readLock(context: Context): Lock | undefined {
+  const file = readTextFile(lockPath(context));
+  warnOfStyle(context.reporter, lockName(context), file);
+  return file?.text.trim() ? parseLock(file.text, lockName(context)) : undefined;
+}
+
+export function requireLock(context: Context): Lock {
+  const lock = readLock(context);
+  if (lock) return lock;
+  requireProjectFile(context.project);
+  throw new TpdmError("no-lock", `${lockName(context)} does not exist`, {
+    hint: "run `tpdm lock` to make it, or `tpdm install` to install as well",
+  });
+}
+
+/** The lock, or an error that says why it is out of date. */
+export async function requireFreshLock(context: Context): Promise<Lock> {
+  requireProjectFile(context.project);
+  const lock = requireLock(context);
+  const reason = await staleReason(context.workspace, lock);
+  if (reason)
+    throw new TpdmError("stale-lock", `${lockName(context)} ${reason}`, {
+      hint: "run `tpdm lock --update-reuse`",
+    });
+  return lock;
+}
+
+/** What the workspace's root asks for in some groups, its members included. */
+export function rootRequirements(workspace: Workspace, groups: readonly string[]): GroupRequirement[] {
+  const own = groupRequirements(workspace.root, groups);
+  const members = groups.includes(DEFAULT_GROUP) ? memberRequirements(workspace) : [];
+  const isListed = (member: Requirement): boolean =>
+    own.some(({ requirement }) => requirement.name === member.name && requirement.link);
+  return [
+    ...own,
+    ...members
+      .filter((member) => !isListed(member))
+      .map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),
+  ];
+}
+
+/** What the project asks for in the groups that the lock holds. */
+export function lockedRequirements(
+  { workspace }: Context,
+  lock: Pick<Lock, "groups"> | undefined,
+): GroupRequirement[] {
+  const groups = [...declaredGroups(workspace.root).keys()].filter(
+    (name) => lock?.groups?.includes(name) ?? true,
+  );
+  return rootRequirements(workspace, groups);
+}
+
+/** The selected groups, which must all be in the lock. */
+export function lockedGroups(context: Context, lock: Lock, selection: GroupSelection): string[] {
+  const groups = selectGroups(context.workspace.root, selection, lock.groups, context.reporter);
+  const missing = lock.groups ? groups.filter((group) => !lock.groups?.includes(group)) : [];
+  if (missing.length === 0) return groups;
+  const all = [...(lock.groups ?? []), ...missing].filter((group) => group !== DEFAULT_GROUP);
+  throw new TpdmError(
+    "group-not-locked",
+    `${lockName(context)} lacks the ${missing.length > 1 ? "groups" : "group"} ${listOf(missing)}`,
+    {
+      hint: `run \`tpdm lock --update-reuse${all.length > 0 ? ` -G ${all.join(",")}` : ""}\``,
+    },
+  );
+}
+
+/** The lock with groups and markers on its entries, worked out from its dependency lines if it has none. */
+export async function withGroupsAndMarkers(context: Context, lock: Lock): Promise<Lock> {
+  if (lock.strategies.includes("inherit_metadata")) return lock;
+  const { withInheritedMetadata } = await import("../lockfile/graph.js");
+  return withInheritedMetadata(lock, lockedRequirements(context, lock));
+}

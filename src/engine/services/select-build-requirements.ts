@@ -1,0 +1,68 @@
+/** Chooses the packages of a build's environment: the locked ones, where the lock has them. */
+
+import type { SourceTree } from "../../build/builder.js";
+import { findBuild, holds, type LockedBuild, packagesFor, pinOf, readBuilds } from "../../lockfile/builds.js";
+import { staleReason } from "../../lockfile/freshness.js";
+import type { Lock, LockedPackage } from "../../lockfile/lock.js";
+import { locksBuildRequirements } from "../../project/resolution.js";
+import type { Interpreter } from "../../python/interpreter.js";
+import { parseRequirementLine } from "../../standards/requirement.js";
+import { errorCode } from "../../support/errors.js";
+import { listOf } from "../../support/words.js";
+import type { Context } from "../context.js";
+import { lockName, readLock } from "../read-lockfile.js";
+import { resolveFor } from "../resolve-for-interpreter.js";
+import type { Services } from "../service-types.js";
+
+export async function buildPackages(
+  context: Context,
+  services: Services,
+  {
+    requires,
+    tree,
+    interpreter,
+  }: { readonly requires: readonly string[]; readonly tree: SourceTree; readonly interpreter: Interpreter },
+): Promise<LockedPackage[]> {
+  const build = findBuild(await storedBuilds(context), tree.name, interpreter.markers, requires);
+  const pins = packagesFor(build, interpreter.markers);
+  const lines = requires.map((line) => parseRequirementLine(line, true));
+  // Resolving picks the pins that these lines need, and supplies what a changed project needs beyond them.
+  const resolved = await resolveFor(context, services, interpreter, lines, {}, pins);
+  const locked = new Map(pins.map((entry) => [pinOf(entry), entry]));
+  const unlocked = resolved.map(pinOf).filter((pin) => !locked.has(pin));
+  if (build && unlocked.length > 0) {
+    const message = `${tree.name} is built with ${listOf(unlocked)}, which ${lockName(context)} does not record; run \`tpdm lock --update-reuse\``;
+    context.reporter({ kind: "warning", message });
+  }
+  return resolved.map((entry) => locked.get(pinOf(entry)) ?? entry);
+}
+
+/** What the lock has a package built with. A cached wheel that was built with anything else does not serve. */
+export async function lockedTools(
+  context: Context,
+  name: string | undefined,
+  { markers }: Interpreter,
+): Promise<string[]> {
+  return (await storedBuilds(context))
+    .filter((build) => build.name === name && holds(build, markers))
+    .flatMap((build) => packagesFor(build, markers))
+    .map((entry) => [pinOf(entry), entry.revision ?? []].flat().join(" "));
+}
+
+async function storedBuilds(context: Context): Promise<LockedBuild[]> {
+  if (!locksBuildRequirements(context.workspace.root)) return [];
+  let lock: Lock | undefined;
+  try {
+    lock = readLock(context);
+  } catch (error) {
+    // Healing a conflict may have to build for metadata.
+    if (errorCode(error) !== "lock-conflict") throw error;
+  }
+  const builds = readBuilds(lock, lockName(context));
+  // A stale lock is about to be replaced. A fresh one without them was written by PDM.
+  if (lock && !builds && !(await staleReason(context.workspace, lock))) {
+    const message = `${lockName(context)} has no build requirements; \`tpdm lock --update-reuse\` records them`;
+    context.reporter({ kind: "warning", message });
+  }
+  return builds ?? [];
+}

@@ -1,0 +1,228 @@
+/** The part of a sync that has work to do. It runs under the environment's lock. */
+import { readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { applyChange } from "../../installer/apply.js";
+import { Checkouts } from "../../installer/checkouts.js";
+import { undoChange } from "../../installer/journal.js";
+import { type Layout, layOut } from "../../installer/layout.js";
+import {
+  type Installation,
+  type InstalledPackage,
+  isEmptyPlan,
+  type SyncPlan,
+} from "../../installer/plan.js";
+import { type Prepared, Preparer } from "../../installer/prepare.js";
+import { planRemoval } from "../../installer/uninstall.js";
+import type { Lock } from "../../lockfile/lock.js";
+import { binaryRule } from "../../project/resolution.js";
+import { isWheel } from "../../standards/file-name.js";
+import { leadingName, type PackageName } from "../../standards/name.js";
+import { parseRequirementLine } from "../../standards/requirement.js";
+import { createLimiter, lazy } from "../../support/async.js";
+import { TpdmError } from "../../support/errors.js";
+import { reportStage } from "../../support/events.js";
+import type { ThreadPool } from "../../support/thread-pool.js";
+import { count, listOf } from "../../support/words.js";
+import type { Context } from "../context.js";
+import type { GetServices, Services } from "../service-types.js";
+import type { InstallRequest } from "./install-request.js";
+
+/** Returns the plan that it carried out, with the versions that builds turned out to have. */
+export async function executePlan(
+  context: Context,
+  services: GetServices,
+  request: InstallRequest,
+  survey: () => { plan: SyncPlan; present: readonly InstalledPackage[] },
+): Promise<SyncPlan> {
+  const { config, env, reporter } = context;
+  const { environment } = request;
+  if (undoChange(environment.root)) reporter({ kind: "notice", message: "Undid a sync that was cut short" });
+  // Another tpdm may have changed the environment while this one waited.
+  const { plan, present } = survey();
+  if (isEmptyPlan(plan)) return plan;
+
+  const checkouts = new Checkouts(environment.root);
+  const preparer = lazy(async () => createPreparer(context, await services(), request, checkouts));
+  const prepared: Prepared[] = [];
+  const layouts: Layout[] = [];
+  const step = async ({ install, remove }: SyncPlan, there: readonly InstalledPackage[]): Promise<void> => {
+    const wheels =
+      install.length === 0
+        ? []
+        : await reportStage(reporter, `Preparing ${count(install.length, "package")}`, async () => {
+            const asked = await prepareAll(context, await preparer(), request, install);
+            const helpers = await editableHelpers(context, services, request, asked, there);
+            return [...asked, ...(await prepareAll(context, await preparer(), request, helpers))];
+          });
+    const leaving = [...remove, ...install.flatMap(({ replaces }) => replaces)];
+    const threads = wheels.length > 0 ? (await services()).store.threads : undefined;
+    layouts.push(...(await change(context, request, wheels, leaving, there, threads)));
+    prepared.push(...wheels);
+  };
+  try {
+    const first = await neededByBuilds(context, request, plan, preparer);
+    if (first.length > 0) await step({ install: first, remove: [] }, present);
+    const now = first.length > 0 ? survey() : { plan, present };
+    const rest = now.plan.install.filter(({ entry }) => !first.some((each) => each.entry === entry));
+    await step({ ...now.plan, install: rest }, now.present);
+  } catch (error) {
+    checkouts.undo();
+    throw error;
+  }
+  checkouts.keep(reporter);
+
+  if (config.get("install.compile_bytecode") && !request.isBuildTool) {
+    const { compileBytecode } = await import("../../installer/bytecode.js");
+    await reportStage(reporter, "Compiling bytecode", () =>
+      compileBytecode(layouts, environment, { env, signal: context.signal }),
+    ).catch((error: unknown) => {
+      // The environment is whole by now, so an interruption here is no failure.
+      if (!context.signal?.aborted) throw error;
+    });
+  }
+  return {
+    ...plan,
+    install: prepared.map((each) => ({
+      ...each,
+      entry: { ...each.entry, version: each.wheel.manifest.version || each.entry.version },
+    })),
+  };
+}
+
+/** Without isolation a build runs in this environment, so the ready-made wheels go in before it. */
+async function neededByBuilds(
+  { config }: Context,
+  { noIsolation, isBuildTool }: InstallRequest,
+  { install }: SyncPlan,
+  getPreparer: () => Promise<Preparer>,
+): Promise<Installation[]> {
+  if (isBuildTool || install.length === 0 || (!noIsolation && config.get("build_isolation"))) return [];
+  const preparer = await getPreparer();
+  const ready = install.filter(({ entry }) => preparer.hasWheel(entry));
+  return ready.length < install.length ? ready : [];
+}
+
+async function change(
+  { config, reporter, signal }: Context,
+  { environment, linkMode = config.get("install.link_mode") }: InstallRequest,
+  prepared: readonly Prepared[],
+  leaving: readonly InstalledPackage[],
+  present: readonly InstalledPackage[],
+  threads: ThreadPool | undefined,
+): Promise<Layout[]> {
+  const layouts = await Promise.all(prepared.map((each) => layOut(each, environment)));
+  const staying = present.filter((each) => !leaving.includes(each));
+  const removal = planRemoval(leaving, staying, environment, reporter);
+  await reportStage(reporter, "Installing", () =>
+    applyChange(removal, layouts, { environment, linkMode, threads, signal }),
+  );
+  return layouts;
+}
+
+/** An editable wheel may require `editables` to work. Its ordinary metadata does not, so no lock has it. */
+async function editableHelpers(
+  context: Context,
+  services: GetServices,
+  { environment, wanted }: InstallRequest,
+  prepared: readonly Prepared[],
+  present: readonly InstalledPackage[],
+): Promise<Installation[]> {
+  const names = [...present, ...wanted.map(({ entry }) => entry)].map(({ name }): string => name);
+  const lines = (names.includes("editables") ? [] : prepared)
+    .filter(({ entry }) => entry.editable)
+    .map(({ wheel }) => readFileSync(join(wheel.folder, wheel.manifest.distInfo, "METADATA"), "utf8"))
+    .flatMap((text) => /^Requires-Dist: *(editables(?![\w.-])[^;\r\n]*)$/im.exec(text)?.[1] ?? []);
+  if (lines.length === 0) return [];
+  const { resolveFor } = await import("../resolve-for-interpreter.js");
+  const requirements = lines.map((line) => parseRequirementLine(line, true));
+  const entries = await resolveFor(context, await services(), environment.interpreter, requirements);
+  return entries
+    .filter(({ name }) => !names.includes(name))
+    .map((entry) => ({ entry, requested: false, origin: undefined, replaces: [] }));
+}
+
+function createPreparer(
+  { env, reporter, workspace: { root: project } }: Context,
+  { wheels, finder }: Services,
+  request: InstallRequest,
+  checkouts: Checkouts,
+): Preparer {
+  const { environment, lock, isBuildTool } = request;
+  const never = (): boolean => false;
+  return new Preparer({
+    environment,
+    wheels,
+    finder,
+    checkouts,
+    env,
+    reporter,
+    root: project.root,
+    noBinary: isBuildTool ? never : binaryRule(project, "no-binary", env),
+    onlyBinary: isBuildTool ? never : binaryRule(project, "only-binary", env),
+    requiredBy: (name) => (isBuildTool ? "a build" : dependentsOf(name, lock)),
+    needsHashes: lazy(() => lock?.packages.some(({ files }) => files.some(({ hash }) => hash)) ?? false),
+    rebuild: request.reinstall ?? false,
+    ignoresLockedUrls: request.ignoresLockedUrls,
+  });
+}
+
+async function prepareAll(
+  { config, reporter, signal }: Context,
+  preparer: Preparer,
+  { failFast }: InstallRequest,
+  install: readonly Installation[],
+): Promise<Prepared[]> {
+  const isParallel = config.get("install.parallel");
+  const downloads = createLimiter(isParallel ? Infinity : 1);
+  const builds = isParallel ? createLimiter(availableParallelism()) : downloads;
+  const stop = new AbortController();
+  let done = 0;
+  const work = install.map((each) =>
+    (each.entry.files.some(({ name }) => isWheel(name)) ? downloads : builds)(async () => {
+      signal?.throwIfAborted();
+      stop.signal.throwIfAborted();
+      const result = await preparer.prepare(each).catch((error: unknown) => {
+        if (failFast) stop.abort(error);
+        throw error;
+      });
+      reporter({ kind: "progress", message: `${++done}/${install.length} ${each.entry.name}` });
+      return result;
+    }),
+  );
+  const outcomes = await unlessAborted(Promise.allSettled(work), [signal, stop.signal]);
+  const failures = outcomes.flatMap((result, i) =>
+    result.status === "rejected" ? [{ error: result.reason as unknown, name: install[i]?.entry.name }] : [],
+  );
+  const [first, ...others] = failures;
+  if (!first) return Promise.all(work);
+  if (others.length === 0 || !(first.error instanceof TpdmError)) throw first.error;
+  const { code, message, hint, detail, exitCode } = first.error;
+  const rest = others.slice(0, 5).map(({ name, error }) => `${name} failed too: ${(error as Error).message}`);
+  if (others.length > 5) rest.push(`and ${count(others.length - 5, "other package")}`);
+  throw new TpdmError(code, message, {
+    hint,
+    exitCode,
+    detail: [detail, ...rest].filter(Boolean).join("\n"),
+    cause: first.error,
+  });
+}
+
+/** Does not wait for work that cannot be cancelled, such as unpacking. Closing the services ends that. */
+function unlessAborted<T>(work: Promise<T>, signals: readonly (AbortSignal | undefined)[]): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signals.find((signal) => signal?.aborted)?.reason);
+    for (const signal of signals) signal?.addEventListener("abort", abort);
+    if (signals.some((signal) => signal?.aborted)) abort();
+    void work.then(resolve, reject).finally(() => {
+      for (const signal of signals) signal?.removeEventListener("abort", abort);
+    });
+  });
+}
+
+function dependentsOf(name: PackageName, lock: Lock | undefined): string {
+  const requires = (line: string): boolean => leadingName(line) === name;
+  const dependents =
+    lock?.packages.filter((entry) => entry.name !== name && entry.dependencies?.some(requires)) ?? [];
+  return listOf([...new Set(dependents.map((entry) => entry.name))].slice(0, 3)) || "the project";
+}

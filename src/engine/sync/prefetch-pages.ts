@@ -1,0 +1,30 @@
+/** A sync that has to make its venv will install everything, so it can get ready while Python is looked for. */
+import type { Lock } from "../../lockfile/lock.js";
+import { excludedNames } from "../../project/resolution.js";
+import { isFolder } from "../../support/files.js";
+import type { Context } from "../context.js";
+import type { GetServices } from "../service-types.js";
+
+/** Fewer are usually installed before a thread has started. */
+const MANY_PACKAGES = 15;
+
+export async function prefetchIndexPages(
+  context: Context,
+  services: GetServices,
+  lock: Lock,
+  groups: readonly string[],
+): Promise<void> {
+  const excluded = new Set(excludedNames(context.workspace.root));
+  const certain = lock.packages.filter(
+    (entry) =>
+      !entry.marker && !excluded.has(entry.name) && entry.groups?.some((group) => groups.includes(group)),
+  );
+  if (certain.length < MANY_PACKAGES || !context.config.get("install.parallel")) return;
+  const { store, finder } = await services();
+  // With an empty cache, every page is needed, and this thread is free while Python is asked about itself.
+  if (isFolder(store.path("wheels"))) return;
+  setImmediate(() => {
+    for (const { name, link, files } of certain) if (!link && !files[0]?.url) finder.expect(name);
+    store.threads.warmUp();
+  });
+}
