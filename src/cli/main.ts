@@ -1,7 +1,6 @@
 /** The entry point: finds the command, loads just that one, runs it and exits. */
 import { type Context, type ContextOptions, openContext } from "../engine/context.js";
 import { fireHook } from "../engine/run/hooks.js";
-import { pdmSettings } from "../project/project.js";
 import { TpdmError } from "../support/errors.js";
 import { removeTree } from "../support/files.js";
 import { didYouMean } from "../support/words.js";
@@ -13,6 +12,7 @@ import { projectOptions } from "./args/project-options.js";
 import { ALIASES, COMMANDS, loadCommand } from "./command-list.js";
 import { showFailure } from "./output/failure.js";
 import { isTerminal, Terminal } from "./output/terminal.js";
+import { BUILTIN_FLAG, taskNames, yieldsToTask } from "./task-or-command.js";
 
 export async function main(argv: readonly string[]): Promise<never> {
   const { env } = process;
@@ -80,10 +80,12 @@ export async function main(argv: readonly string[]): Promise<never> {
 async function interpret(argv: readonly string[]): Promise<Invocation | string> {
   const leading: string[] = [];
   const rest = [...argv];
+  let builtin = false;
   while (rest[0]?.startsWith("-")) {
     const word = rest.shift() as string;
-    leading.push(LEADING_SHORT_FLAGS[word] ?? word);
-    if (leading.at(-1) === "--config") leading.push(...rest.splice(0, 1));
+    const flag = LEADING_SHORT_FLAGS[word] ?? word;
+    if (flag === BUILTIN_FLAG.flags) builtin = true;
+    else leading.push(flag, ...(flag === "--config" ? rest.splice(0, 1) : []));
   }
   if (leading.includes("-V") || leading.includes("--version")) return `tpdm ${TPDM_VERSION}`;
   if (leading.includes("--pep582")) {
@@ -101,15 +103,12 @@ async function interpret(argv: readonly string[]): Promise<Invocation | string> 
   }
 
   const name = ALIASES.get(word) ?? word;
-  if (COMMANDS.has(name)) return parseWithOptions(name, [...leading, ...args]);
-  const tasks = Object.keys(
-    pdmSettings((await openContext()).project)
-      .at("scripts")
-      .table(),
-  );
+  if (COMMANDS.has(name) && (builtin || !(await yieldsToTask(word))))
+    return parseWithOptions(name, [...leading, ...args]);
+  const tasks = builtin ? [] : await taskNames();
   if (!tasks.includes(word)) {
     throw usageError(
-      `"${word}" is neither a command nor a task`,
+      builtin ? `"${word}" is not a command` : `"${word}" is neither a command nor a task`,
       didYouMean(word, [...COMMANDS.keys(), ...tasks]) ?? "run `tpdm --help`",
     );
   }

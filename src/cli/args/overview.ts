@@ -1,5 +1,7 @@
+/** Formats the top-level help, which lists every command. */
 import { COMMAND_SECTIONS } from "../command-list.js";
 import type { Style } from "../output/terminal.js";
+import { BUILTIN_FLAG } from "../task-or-command.js";
 import { globalFlags, LEADING_SHORT_FLAGS } from "./common-flags.js";
 
 /** What `tpdm --help` prints. */
@@ -20,7 +22,12 @@ export function overview({ bold, cyan }: Style): string {
     ),
     section(
       "Options",
-      [...flags, ["-V, --version", "Show the version"], ["-h, --help", "Show this help"]],
+      [
+        ...flags,
+        [BUILTIN_FLAG.flags, BUILTIN_FLAG.help],
+        ["-V, --version", "Show the version"],
+        ["-h, --help", "Show this help"],
+      ],
       24,
     ),
     "Run `tpdm <command> --help` for a command's flags and examples.",

@@ -6,6 +6,7 @@ import type { CommandSpec } from "../args/command.js";
 import { globalFlags, LEADING_SHORT_FLAGS } from "../args/common-flags.js";
 import { type FlagSpelling, type Flags, longNames } from "../args/flag.js";
 import { ALIASES, COMMANDS, loadCommand } from "../command-list.js";
+import { BUILTIN_FLAG, yieldsToTask } from "../task-or-command.js";
 import { argumentValues, flagValues, type Suggestion, tasks } from "./values.js";
 
 /** Where the words so far have led. */
@@ -36,12 +37,13 @@ async function candidatesAfter(words: readonly string[], current: string): Promi
   if (word === undefined) {
     if (takesFile(words.at(-1))) return [];
     const version = { flags: "--version", help: "Show the version" };
-    if (current.startsWith("-")) return flagNames([...spellingsOf(globalFlags), version, HELP]);
+    if (current.startsWith("-")) return flagNames([...spellingsOf(globalFlags), BUILTIN_FLAG, version, HELP]);
     return [...commands, ...(await tasks()).filter(({ value }) => !COMMANDS.has(value))];
   }
   if (word === "help") return commands;
   const name = ALIASES.get(word) ?? word;
-  if (!COMMANDS.has(name)) return [];
+  const builtin = words.slice(0, start).includes(BUILTIN_FLAG.flags);
+  if (!COMMANDS.has(name) || (!builtin && (await yieldsToTask(word)))) return [];
 
   const spec = await loadCommand(name);
   const spellings = [...spellingsOf({ ...globalFlags, ...spec.flags }), HELP];
