@@ -5,20 +5,22 @@ import { formatMarker, joinMarkers, parseMarker } from "../standards/marker/expr
 import { type CoreMetadata, coreMetadata, isStatic, parseHeaders } from "../standards/metadata.js";
 import { parseRequirementLine } from "../standards/requirement.js";
 import { listFolder, readIfExists } from "../support/files.js";
+import type { TomlReader } from "../support/toml-reader.js";
 
 /** A `PKG-INFO` counts only in a source distribution; in a working folder it may be left over. */
 export function readStaticMetadata(folder: string, isSdist: boolean): CoreMetadata | undefined {
   const headers = parseHeaders((isSdist && readIfExists(join(folder, "PKG-INFO"))?.toString()) || "");
   if (isStatic(headers)) return coreMetadata(headers);
 
-  const table = loadProject(folder, process.cwd()).document.at("project");
+  const { document } = loadProject(folder, process.cwd());
+  const table = document.at("project");
   const name = table.at("name").string();
   const version = table.at("version").string() ?? coreMetadata(headers).version;
   const isDynamic = table
     .at("dynamic")
     .strings()
     .some((field) => /dependencies$|^requires-python$/.test(field));
-  if (!name || !version || isDynamic) return undefined;
+  if (!name || !version || isDynamic || takesPoetryFields(document)) return undefined;
   const extras = table.at("optional-dependencies").entries();
   return {
     name,
@@ -33,6 +35,20 @@ export function readStaticMetadata(folder: string, isSdist: boolean): CoreMetada
     ],
     providesExtra: extras.map(([extra]) => extra),
   };
+}
+
+/** Poetry's backend fills in each field that `[project]` leaves empty from its own table, without `dynamic`. */
+function takesPoetryFields(document: TomlReader): boolean {
+  if (!document.at("build-system", "build-backend").string()?.startsWith("poetry")) return false;
+  const [project, poetry] = [document.at("project"), document.at("tool", "poetry")];
+  const names = [poetry.at("dependencies"), poetry.at("group", "main", "dependencies")].flatMap((table) =>
+    Object.keys(table.table()),
+  );
+  return (
+    (names.some((name) => name !== "python") && project.at("dependencies").items().length === 0) ||
+    (names.includes("python") && !project.at("requires-python").exists) ||
+    (poetry.at("extras").exists && project.at("optional-dependencies").entries().length === 0)
+  );
 }
 
 /** What setuptools noted when it made the sdist. It holds for the author's machine, so it is a last resort. */

@@ -1,8 +1,10 @@
 /** Finding and reading the project's lock, without the resolver. */
-import { relative } from "node:path";
+import { dirname, relative } from "node:path";
 import { staleReason } from "../lockfile/freshness.js";
 import type { Lock, LockFormat } from "../lockfile/lock.js";
 import { defaultLockPath, parseLock } from "../lockfile/lock-file.js";
+import { PYLOCK_VERSION } from "../lockfile/pylock.js";
+import { withPathsFromProject } from "../lockfile/pylock-paths.js";
 import {
   DEFAULT_GROUP,
   declaredGroups,
@@ -17,6 +19,7 @@ import { TpdmError } from "../support/errors.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
 import { type Context, warnOfStyle } from "./context.js";
+import { selectForeignGroups } from "./foreign-lock.js";
 
 /** The format that is asked for. The project's word wins over the setting. */
 export function lockFormat({ workspace, config }: Context): LockFormat {
@@ -38,7 +41,13 @@ export function lockName(context: Context): string {
 export function readLock(context: Context): Lock | undefined {
   const file = readTextFile(lockPath(context));
   warnOfStyle(context.reporter, lockName(context), file);
-  return file?.text.trim() ? parseLock(file.text, lockName(context)) : undefined;
+  if (!file?.text.trim()) return undefined;
+  const lock = parseLock(file.text, lockName(context));
+  if (lock.format === "pylock" && lock.version !== PYLOCK_VERSION) {
+    const message = `${lockName(context)} has lock-version ${lock.version}, and tpdm reads only the keys of ${PYLOCK_VERSION}`;
+    context.reporter({ kind: "warning", message });
+  }
+  return withPathsFromProject(lock, dirname(lockPath(context)), context.workspace.root.root);
 }
 
 export function requireLock(context: Context): Lock {
@@ -89,6 +98,7 @@ export function lockedRequirements(
 
 /** The selected groups, which must all be in the lock. */
 export function lockedGroups(context: Context, lock: Lock, selection: GroupSelection): string[] {
+  if (lock.foreign) return selectForeignGroups(lock.foreign, selection, lockName(context), context.reporter);
   const groups = selectGroups(context.workspace.root, selection, lock.groups, context.reporter);
   const missing = lock.groups ? groups.filter((group) => !lock.groups?.includes(group)) : [];
   if (missing.length === 0) return groups;

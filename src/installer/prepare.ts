@@ -5,7 +5,7 @@ import type { LockedPackage } from "../lockfile/lock.js";
 import { editableFingerprint } from "../project/metadata-fingerprint.js";
 import type { PythonEnvironment } from "../python/environment.js";
 import { pythonVersion } from "../python/interpreter.js";
-import type { RemoteFile } from "../sources/download.js";
+import { checkSize, type RemoteFile } from "../sources/download.js";
 import { expandUrl } from "../sources/expand-url.js";
 import type { Finder } from "../sources/finder.js";
 import type { BuildSubject, WheelProvider } from "../sources/wheel-provider.js";
@@ -70,6 +70,9 @@ export class Preparer {
         `${fileName} holds the package ${name}, and the lock wants ${entry.name}`,
       );
     }
+    // A wheel from the cache was not downloaded, so nothing has compared its size yet.
+    const locked = entry.files.find((file) => file.name === fileName);
+    if (locked) checkSize(locked, found.wheel.manifest.archiveSize);
     return { ...installation, wheel: found.wheel, directUrl: directUrlOf(entry, this.options.root, found) };
   }
 
@@ -180,6 +183,7 @@ export class Preparer {
       name: path ? basename(path) : urlFileName(url),
       url,
       hash: entry.files[0]?.hash || (link.kind === "url" && link.hash) || "",
+      size: entry.files[0]?.size,
     };
     if (!file.hash && needsHashes()) throw missingHash(file.name);
     if (isWheel(file.name)) this.usable(entry, [file]);

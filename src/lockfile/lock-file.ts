@@ -8,6 +8,7 @@ import { parseLockDocument } from "./document.js";
 import type { Lock, LockFormat } from "./lock.js";
 import { formatPdmLock, readPdmLock } from "./pdm-lock.js";
 import { formatPylock, readPylock } from "./pylock.js";
+import { withPathsFromLockfile } from "./pylock-paths.js";
 import { formatPythonRange } from "./target.js";
 
 /** `pylock.toml` is the project's lock only where the setting asks for it, and `pdm.lock` alone is not there. */
@@ -38,9 +39,10 @@ export function parseLock(text: string, place: string): Lock {
   return document.at("lock-version").exists ? readPylock(document) : readPdmLock(document, fileLists);
 }
 
-export function formatLock(lock: Lock, project: Project): string {
+/** `folder` is where the file will lie. */
+export function formatLock(lock: Lock, project: Project, folder: string = project.root): string {
   if (lock.format === "pdm") return formatPdmLock(lock);
-  return formatPylock(lock, {
+  return formatPylock(withPathsFromLockfile(lock, folder, project.root), {
     requiresPython: formatPythonRange(requiresPython(project)),
     extras: extrasOf(project),
     createdBy: lock.createdBy,

@@ -29,6 +29,8 @@ export interface Lock {
   readonly targets: readonly LockTarget[];
   /** The markers of the environments that another tool's `pylock.toml` is limited to. */
   readonly environments?: readonly string[] | undefined;
+  /** Present for a `pylock.toml` that neither PDM nor tpdm wrote. */
+  readonly foreign?: ForeignGroups | undefined;
   /** A `pylock.toml` that PDM has written keeps its name, or that line would change with every tool. */
   readonly createdBy?: "pdm" | undefined;
   /** `sha256:` and the digest of what was locked. */
@@ -38,6 +40,13 @@ export interface Lock {
   readonly packages: readonly LockedPackage[];
   /** What tpdm records beyond PDM, in a table of its own that PDM passes over. */
   readonly tool?: TomlTable | undefined;
+}
+
+/** The groups that another tool's `pylock.toml` offers, in normal form. */
+export interface ForeignGroups {
+  readonly extras: readonly string[];
+  readonly dependencyGroups: readonly string[];
+  readonly defaultGroups: readonly string[];
 }
 
 export interface LockTarget {
@@ -53,6 +62,8 @@ export interface LockedFile {
   readonly hash: string;
   /** Under `static_urls`, and in `pylock.toml`. */
   readonly url?: string | undefined;
+  /** In bytes, where a `pylock.toml` records it. */
+  readonly size?: number | undefined;
 }
 
 export interface LockedPackage {

@@ -1,15 +1,7 @@
 /** `pylock.toml` (PEP 751): reads any tool's, and writes one in PDM's layout. */
 import { DEFAULT_GROUP, sortGroups } from "../project/groups.js";
 import { isWheel, parseWheelName } from "../standards/file-name.js";
-import {
-  isAbsolutePath,
-  type Link,
-  linkUrl,
-  parseLink,
-  pickHash,
-  urlFileName,
-  VCS_NAMES,
-} from "../standards/link.js";
+import { isAbsolutePath, type Link, linkUrl, parseLink, urlFileName, VCS_NAMES } from "../standards/link.js";
 import { toMarker } from "../standards/marker/convert.js";
 import { anyOf } from "../standards/marker/diagram.js";
 import {
@@ -26,22 +18,40 @@ import { formatSpecifier, parseRequiresPython, tryParseSpecifier } from "../stan
 import { formatBlockArray, formatPairs, formatTables, type TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { compareText } from "../support/words.js";
-import { knownStrategies, type Lock, type LockedFile, type LockedPackage, type LockTarget } from "./lock.js";
+import {
+  type ForeignGroups,
+  knownStrategies,
+  type Lock,
+  type LockedFile,
+  type LockedPackage,
+  type LockTarget,
+} from "./lock.js";
 import { LOCK_HEADER, readName } from "./pdm-lock.js";
-import { groupTest } from "./select.js";
+import { groupTest, markerSelection } from "./select.js";
 import { pythonsExpression, readTarget, targetTable, targetValues } from "./target.js";
 
 export const PYLOCK_VERSION = "1.0";
+
+/** The algorithms that Python's `hashlib` guarantees, in order of preference. */
+const HASH_ALGORITHMS = [
+  ...["sha256", "sha384", "sha512", "sha3_256", "sha3_384", "sha3_512", "blake2b", "blake2s"],
+  ...["shake_256", "shake_128", "sha3_224", "sha224", "sha1", "md5"],
+];
 
 export function readPylock(document: TomlReader): Lock {
   const version = document.at("lock-version").requiredString();
   if (!version.startsWith("1."))
     throw document.at("lock-version").error(`is ${version}, and tpdm reads version 1`);
   const pdm = document.at("tool", "pdm");
-  const named = ["extras", "dependency-groups", "default-groups"].flatMap((key) =>
-    document.at(key).strings(),
-  );
-  const groups = sortGroups(named.map(normalizeName));
+  const names = (key: string): string[] => document.at(key).strings().map(normalizeName);
+  const offered = {
+    extras: names("extras"),
+    dependencyGroups: names("dependency-groups"),
+    defaultGroups: names("default-groups"),
+  };
+  const foreign = pdm.exists ? undefined : offered;
+  const named = Object.values(offered).flat();
+  const groups = sortGroups(foreign && named.length > 0 ? [DEFAULT_GROUP, ...named] : named);
   const digest = pdm.at("hashes", "sha256").string();
   return {
     format: "pylock",
@@ -52,18 +62,23 @@ export function readPylock(document: TomlReader): Lock {
       ? pdm.at("targets").items().map(readTarget)
       : [{ requiresPython: document.at("requires-python").string() ?? "" }],
     environments: pdm.exists ? undefined : document.at("environments").strings(),
+    foreign,
     createdBy: document.at("created-by").value === "pdm" ? "pdm" : undefined,
     contentHash: digest && `sha256:${digest}`,
     inputs: pdm.at("lock_inputs").exists ? pdm.at("lock_inputs").table() : undefined,
     packages: document
       .at("packages")
       .items()
-      .map((entry) => readEntry(entry, groups)),
+      .map((entry) => readEntry(entry, groups, foreign)),
     tool: document.at("tool", "tpdm").exists ? document.at("tool", "tpdm").table() : undefined,
   };
 }
 
-function readEntry(entry: TomlReader, lockGroups: readonly string[]): LockedPackage {
+function readEntry(
+  entry: TomlReader,
+  lockGroups: readonly string[],
+  foreign: ForeignGroups | undefined,
+): LockedPackage {
   const sources = ["vcs", "directory", "archive", entry.at("sdist").exists ? "sdist" : "wheels"].filter(
     (key) => entry.at(key).exists,
   );
@@ -83,7 +98,7 @@ function readEntry(entry: TomlReader, lockGroups: readonly string[]): LockedPack
     link: readLink(entry),
     editable: entry.at("directory", "editable").boolean() ?? false,
     revision: entry.at("vcs", "commit-id").string(),
-    ...readSelector(entry.at("marker"), lockGroups),
+    ...readSelector(entry.at("marker"), lockGroups, foreign),
     dependencies: dependencies.exists ? dependencies.strings() : undefined,
     files: locked,
   };
@@ -93,14 +108,15 @@ function readEntry(entry: TomlReader, lockGroups: readonly string[]): LockedPack
 function readSelector(
   field: TomlReader,
   lockGroups: readonly string[],
+  foreign: ForeignGroups | undefined,
 ): Pick<LockedPackage, "groups" | "marker" | "selector"> {
   const everyGroup = lockGroups.length > 0 ? lockGroups : undefined;
-  if (!field.exists) return { groups: everyGroup, marker: undefined };
+  if (!field.exists) return { groups: foreign ? undefined : everyGroup, marker: undefined };
   const expression = field.parsed("a valid marker", parseMarker);
   const cases = (everyGroup ?? [DEFAULT_GROUP])
     .map((group) => ({
       group,
-      rest: reduceMarker(expression, {}, { extras: [group], dependency_groups: [group] }),
+      rest: reduceMarker(expression, {}, markerSelection([group], foreign)),
     }))
     .filter(({ rest }) => rest !== false);
   const first = cases[0]?.rest;
@@ -118,7 +134,7 @@ function readLink(entry: TomlReader): Link | undefined {
   const source = [vcs, directory, archive].find((table) => table.exists);
   if (!source) return undefined;
   const subdirectory = source.at("subdirectory").string();
-  const path = source.at("path").string();
+  const path = readPath(source);
   if (source !== vcs) {
     return path === undefined
       ? { ...parseLink(source.at("url").requiredString()), subdirectory }
@@ -129,20 +145,39 @@ function readLink(entry: TomlReader): Link | undefined {
   return {
     kind: "vcs",
     vcs: kind,
-    url: path ?? vcs.at("url").requiredString(),
+    url: path === undefined ? vcs.at("url").requiredString() : linkUrl({ kind: "path", path }),
     ref: vcs.at("requested-revision").string(),
     subdirectory,
   };
 }
 
+/** A lockfile that was written on Windows may have backslashes. */
+function readPath(table: TomlReader): string | undefined {
+  return table.at("path").string()?.replaceAll("\\", "/");
+}
+
+/** A digest of an unknown algorithm is kept as a last resort, so that installing fails and skips no check. */
+function readHash(hashes: TomlReader): string {
+  const listed = new Map(hashes.entries().map(([name, digest]) => [name.toLowerCase(), digest]));
+  const algorithm = HASH_ALGORITHMS.find((name) => listed.has(name)) ?? [...listed.keys()][0];
+  const field = listed.get(algorithm ?? "");
+  if (!field) return "";
+  const digest = field.requiredString().toLowerCase();
+  if (!/^[0-9a-f]+$/.test(digest)) throw field.error("must be a hexadecimal digest");
+  return `${algorithm}:${digest}`;
+}
+
 function readFile(file: TomlReader): LockedFile {
-  const path = file.at("path").string();
+  const path = readPath(file);
   const url = path === undefined ? file.at("url").string() : linkUrl({ kind: "path", path });
-  const hashes = file.at("hashes").table();
+  const size = file.at("size").value;
+  if (size !== undefined && typeof size !== "number")
+    throw file.at("size").error("must be a number of bytes");
   return {
     name: file.at("name").string() ?? urlFileName(url ?? file.at("url").requiredString()),
-    hash: pickHash(hashes) ?? "",
+    hash: readHash(file.at("hashes")),
     url,
+    ...(size !== undefined && { size }),
   };
 }
 

@@ -1,12 +1,15 @@
 /** Picks the entries of a lock that some groups need. */
+import { DEFAULT_GROUP } from "../project/groups.js";
 import {
   type Comparison,
   evaluateMarker,
+  formatMarker,
   type MarkerEnvironment,
   parseMarker,
   reduceMarker,
+  type Selection,
 } from "../standards/marker/expression.js";
-import type { Lock, LockedPackage } from "./lock.js";
+import type { ForeignGroups, Lock, LockedPackage } from "./lock.js";
 
 /**
  * Without an environment, every entry that some environment needs. Entries with extras are among them.
@@ -17,8 +20,8 @@ export function selectPackages(
   groups: readonly string[],
   environment?: MarkerEnvironment,
 ): LockedPackage[] {
-  const selection = { extras: groups, dependency_groups: groups };
-  return lock.packages.filter((entry) => {
+  const selection = markerSelection(groups, lock.foreign);
+  const selected = lock.packages.filter((entry) => {
     if (!entry.selector && entry.groups && !entry.groups.some((group) => groups.includes(group)))
       return false;
     const text = entry.selector ?? entry.marker;
@@ -28,6 +31,26 @@ export function selectPackages(
       ? evaluateMarker(marker, environment, selection)
       : reduceMarker(marker, {}, selection) !== false;
   });
+  if (!lock.foreign) return selected;
+  // Another tool may tie each group to different platforms, so the marker depends on the selection.
+  return selected.map((entry) => {
+    const rest = entry.selector ? reduceMarker(parseMarker(entry.selector), {}, selection) : true;
+    return { ...entry, marker: typeof rest === "boolean" ? undefined : formatMarker(rest) };
+  });
+}
+
+/** The values of `extras` and `dependency_groups`. In another tool's lockfile, `default` means its default groups. */
+export function markerSelection(groups: readonly string[], foreign: ForeignGroups | undefined): Selection {
+  if (!foreign) return { extras: groups, dependency_groups: groups };
+  const { extras, dependencyGroups, defaultGroups } = foreign;
+  return {
+    extras: extras.filter((name) => groups.includes(name)),
+    dependency_groups: groups.flatMap((name) =>
+      name === DEFAULT_GROUP
+        ? defaultGroups
+        : [...dependencyGroups, ...defaultGroups].filter((own) => own === name),
+    ),
+  };
 }
 
 /** `"dev" in dependency_groups` */

@@ -1,5 +1,5 @@
 /** Gets a file onto the disk and checks its hash. */
-import { createHash, getHashes } from "node:crypto";
+import type { Hash } from "node:crypto";
 import { closeSync, ftruncateSync, openSync, writeSync } from "node:fs";
 import { resolve } from "node:path";
 import type { HttpClient } from "../http/client.js";
@@ -8,7 +8,7 @@ import { parseLink } from "../standards/link.js";
 import type { Archive, Store } from "../store/store.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import { statIfExists } from "../support/files.js";
-import { hashFile } from "../support/hash.js";
+import { hashFile, startHashLike } from "../support/hash.js";
 
 export interface RemoteFile {
   readonly name: string;
@@ -16,6 +16,8 @@ export interface RemoteFile {
   readonly url: string;
   /** `algorithm:hex`, or empty if none is known. */
   readonly hash: string;
+  /** In bytes, where the lockfile records it. */
+  readonly size?: number | undefined;
 }
 
 export interface DownloadTools {
@@ -31,15 +33,32 @@ export function localPath(url: string, root: string): string | undefined {
   return link?.kind === "path" ? resolve(root, link.path) : undefined;
 }
 
+/** An unknown size, on either side, passes. */
+export function checkSize(
+  { name, size }: Pick<RemoteFile, "name" | "size">,
+  actual: number | undefined,
+): void {
+  if (size === undefined || actual === undefined || size === actual) return;
+  throw new TpdmError(
+    "hash-mismatch",
+    `${name} has ${actual} bytes, and the lockfile gives its size as ${size}`,
+    {
+      hint: "the lockfile was edited or damaged; lock again",
+    },
+  );
+}
+
 /** A local file is used where it lies. */
 export async function download(file: RemoteFile, { http, store, root }: DownloadTools): Promise<Archive> {
   const algorithm = file.hash.split(":")[0] || "sha256";
-  if (algorithm !== "sha256" && !getHashes().includes(algorithm)) {
+  const startHash = (): Hash => {
+    const hash = startHashLike(file.hash || algorithm);
+    if (hash) return hash;
     throw new TpdmError(
       "invalid-hash",
       `${file.name} is locked with the unknown hash algorithm "${algorithm}"`,
     );
-  }
+  };
   const finish = (path: string, digest: string, size: number): Archive => {
     const hash = `${algorithm}:${digest}`;
     if (file.hash && file.hash.toLowerCase() !== hash) {
@@ -48,6 +67,7 @@ export async function download(file: RemoteFile, { http, store, root }: Download
         hint: "the file is damaged or was replaced; if you trust the new one, run `tpdm lock --refresh`",
       });
     }
+    checkSize(file, size);
     return { path, fileName: file.name, hash, size, verified: file.hash !== "" };
   };
 
@@ -55,7 +75,7 @@ export async function download(file: RemoteFile, { http, store, root }: Download
   if (local) {
     const stats = statIfExists(local);
     if (!stats?.isFile()) throw new TpdmError("not-found", `the file ${local} does not exist`);
-    return finish(local, hashFile(local, algorithm), stats.size);
+    return finish(local, hashFile(local, startHash()), stats.size);
   }
 
   const path = store.temporaryPath();
@@ -63,7 +83,7 @@ export async function download(file: RemoteFile, { http, store, root }: Download
   try {
     return await http.stream(file.url, { headers: { "accept-encoding": "identity" } }, ({ status }) => {
       if (status !== 200) throw statusError(file.url, status);
-      const hash = createHash(algorithm);
+      const hash = startHash();
       let size = 0;
       return {
         write(chunk) {

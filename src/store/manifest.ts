@@ -7,6 +7,8 @@ import { TpdmError } from "../support/errors.js";
 
 export interface Manifest {
   readonly fileName: string;
+  /** The size of the wheel's archive. Entries that tpdm 0.1.0 wrote lack it. */
+  readonly archiveSize?: number | undefined;
   /** The name of the `.dist-info` folder. */
   readonly distInfo: string;
   /** From `METADATA`. */

@@ -1,6 +1,6 @@
 /** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
 import { createHash, type Hash, hash } from "node:crypto";
-import { closeSync, futimesSync, openSync, readFileSync, writeSync } from "node:fs";
+import { closeSync, futimesSync, openSync, readFileSync, statSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { parseHeaders, parseMetadata } from "../standards/metadata.js";
 import { formatRecordRow } from "../standards/record.js";
@@ -33,7 +33,8 @@ export async function unpackWheel({ archive, fileName, destination, verified }: 
       // In the past, so that an edit in this very second still changes it; even, since FAT keeps no odd ones.
       const mtime = Math.floor(Date.now() / 2000) * 2 - 2;
       const files = extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
-      writeManifest(destination, describe(fileName, `${destination}/files`, files, mtime));
+      const manifest = describe(fileName, `${destination}/files`, files, mtime);
+      writeManifest(destination, { ...manifest, archiveSize: statSync(archive).size });
     });
   } catch (error) {
     throw explainUnpacking(error, fileName);

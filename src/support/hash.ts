@@ -1,13 +1,36 @@
-import { createHash } from "node:crypto";
+/** Computes digests, with algorithms named as Python's `hashlib` names them. */
+import { createHash, getHashes, type Hash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
+
+const OPENSSL_NAMES: Readonly<Record<string, string>> = {
+  blake2b: "blake2b512",
+  blake2s: "blake2s256",
+  sha3_224: "sha3-224",
+  sha3_256: "sha3-256",
+  sha3_384: "sha3-384",
+  sha3_512: "sha3-512",
+  shake_128: "shake128",
+  shake_256: "shake256",
+};
 
 export function sha256(data: string | Uint8Array): string {
   return createHash("sha256").update(data).digest("hex");
 }
 
+/** Starts a digest to compare with `expected`, which is `algorithm:hex`. Undefined for an unknown algorithm. */
+export function startHashLike(expected: string): Hash | undefined {
+  const [algorithm = "", digest = ""] = expected.split(":");
+  const name = Object.hasOwn(OPENSSL_NAMES, algorithm) ? (OPENSSL_NAMES[algorithm] as string) : algorithm;
+  if (name !== "sha256" && !getHashes().includes(name)) return undefined;
+  // SHAKE gives as many bytes as it is asked for.
+  return createHash(
+    name,
+    name.startsWith("shake") ? { outputLength: Math.ceil(digest.length / 2) } : undefined,
+  );
+}
+
 /** The hex digest of a file of any size. */
-export function hashFile(path: string, algorithm = "sha256"): string {
-  const hash = createHash(algorithm);
+export function hashFile(path: string, hash: Hash = createHash("sha256")): string {
   const buffer = Buffer.allocUnsafe(1 << 20);
   const file = openSync(path, "r");
   try {

@@ -4,7 +4,7 @@ import { wantedOrigin } from "../../installer/origin.js";
 import type { RequiredPackage } from "../../installer/plan.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
-import { DEFAULT_GROUP } from "../../project/groups.js";
+import { DEFAULT_GROUP, declaredGroups } from "../../project/groups.js";
 import { excludedNames } from "../../project/resolution.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import type { Interpreter } from "../../python/interpreter.js";
@@ -13,6 +13,7 @@ import { TpdmError } from "../../support/errors.js";
 import type { Change } from "../changes.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
+import { checkForeignEntries } from "../foreign-lock.js";
 import { projectEntry } from "../project-entry.js";
 import { lockName, rootRequirements, withGroupsAndMarkers } from "../read-lockfile.js";
 import type { GetServices, ServiceOptions } from "../service-types.js";
@@ -58,6 +59,9 @@ export async function syncLock(
   checkLockCovers(context, stored, interpreter);
   const lock = await withGroupsAndMarkers(context, stored);
 
+  if (lock.foreign)
+    checkForeignEntries(selectPackages(lock, groups, interpreter.markers), interpreter, lockName(context));
+
   const select = (names: readonly string[]): Map<PackageName, LockedPackage> =>
     onePerName(context, selectPackages(lock, names, interpreter.markers), interpreter);
   const entries = select(groups);
@@ -76,7 +80,10 @@ export async function syncLock(
 
   const requested = new Set([
     self,
-    ...rootRequirements(context.workspace, groups).map(({ requirement }) => requirement.name),
+    ...rootRequirements(
+      context.workspace,
+      groups.filter((name) => declaredGroups(project).has(name)),
+    ).map(({ requirement }) => requirement.name),
   ]);
   const wanted = [...entries.values()].map((locked): RequiredPackage => {
     const entry = noEditable && locked.editable ? { ...locked, editable: false } : locked;

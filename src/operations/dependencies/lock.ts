@@ -1,5 +1,6 @@
 /** Locking as a whole step: the old lock, the hooks, and the files that change together. */
 
+import { dirname } from "node:path";
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import type { ResolveOptions } from "../../engine/lock/lock-options.js";
@@ -98,7 +99,7 @@ export function saveFiles(context: Context, lock: Lock | undefined, project?: Pr
     writes.push({
       path: lockPath(context),
       content: encodeText({
-        text: formatLock(lock, context.workspace.root),
+        text: formatLock(lock, context.workspace.root, dirname(lockPath(context))),
         style: { ...PLAIN_STYLE, newline },
       }),
     });

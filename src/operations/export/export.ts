@@ -111,7 +111,7 @@ export async function exportPylock(
     {
       requiresPython: formatPythonRange(requiresPython(root)),
       extras: extrasOf(root),
-      singleUse: !isUnset(options.selection),
+      singleUse: !isUnset(options.selection) || lock.foreign !== undefined,
     },
   );
 }
@@ -125,7 +125,9 @@ async function selectFromLock(context: Context, options: ExportOptions): Promise
   if (stale) warn(`${lockName(context)} ${stale}; \`tpdm lock --update-reuse\` brings it up to date`);
 
   const { root } = context.workspace;
-  const groups = selectGroups(root, options.selection, stored.groups, context.reporter);
+  const groups = stored.foreign
+    ? lockedGroups(context, stored, options.selection)
+    : selectGroups(root, options.selection, stored.groups, context.reporter);
   const missing = groups.filter((group) => stored.groups && !stored.groups.includes(group));
   // A group that was named must be there. One that came along unasked only earns a warning.
   if (options.selection.groups?.some((name) => missing.includes(normalizeName(name))))
