@@ -48,7 +48,7 @@ data = sys.stdin.buffer.read()
 print(json.dumps({n: hashlib.new(n, data).hexdigest(*[20] * n.startswith("shake")) for n in hashlib.algorithms_guaranteed}))`;
   const input = index.file("main-1.0-py3-none-any.whl").content;
   const digests: Record<string, string> = JSON.parse(
-    execFileSync(systemPython().executable, ["-c", script], { input, encoding: "utf8" }),
+    execFileSync(systemPython().path, ["-c", script], { input, encoding: "utf8" }),
   );
   const sync = async (algorithm: string, digest: string): Promise<string> => {
     box.write("pylock.toml", HEAD + entry(index, "main", "", `hashes = {${algorithm} = "${digest}"}`));
