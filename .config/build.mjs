@@ -7,59 +7,47 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { basename, join } from "node:path";
 import { build } from "esbuild";
+import { root, shared } from "./bundler.mjs";
 import { toCommonJs } from "./commonjs.mjs";
 import { constants } from "./constants.mjs";
 
-const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
 
-/** `import text from "./file.py?raw"`, as vitest reads it too. */
-const rawText = {
-  name: "raw-text",
-  setup(bundler) {
-    bundler.onResolve({ filter: /\?raw$/ }, ({ path, resolveDir }) => ({
-      path: resolve(resolveDir, path.slice(0, -"?raw".length)),
-      suffix: "?raw",
-    }));
-    bundler.onLoad({ filter: /./ }, ({ path, suffix }) =>
-      suffix === "?raw" ? { contents: readFileSync(path), loader: "text" } : undefined,
-    );
-  },
+/** Many runs end before they import one of these modules, so what loads from there on is packed apart. */
+const STAGES = {
+  "src/engine/sync/execute-plan.ts": "work",
+  "src/engine/environments/create-venv.ts": "work",
+  "src/engine/environments/interpreters.ts": "work",
+  "src/engine/services/create-services.ts": "work",
+  "src/http/transport.ts": "network",
 };
+/** A large library such as tar is needed by only some runs of a command, so it gets a pack of its own. */
+const LARGE_CHUNK = 50_000;
 
-/** commander loads child_process, and with it Node's network code, for a feature that tpdm does not use. */
-const lateChildProcess = {
-  name: "late-child-process",
-  setup(bundler) {
-    bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
-      /[\\/]commander[\\/]/.test(importer) ? { path: "child_process", namespace: "late" } : undefined,
-    );
-    bundler.onLoad({ filter: /./, namespace: "late" }, () => ({
-      contents: 'exports.spawn = (...args) => require("node:child_process").spawn(...args);',
-    }));
-  },
-};
-
-const shared = {
-  absWorkingDir: root,
-  bundle: true,
-  platform: "node",
-  target: "node20",
-  mainFields: ["module", "main"],
-  define: constants,
-  plugins: [lateChildProcess, rawText],
-  logLevel: "warning",
-};
+/** Tells the loader which chunks to keep together. Chunks go by the names with which they import each other. */
+function planPacks(chunks, outputs) {
+  const stages = Object.entries(STAGES).map(([module, stage]) => {
+    const chunk = Object.keys(outputs).find((path) => outputs[path].entryPoint === module);
+    if (!chunk) throw new Error(`STAGES names ${module}, but no import() loads that module`);
+    return [`./${basename(chunk)}`, stage];
+  });
+  const id = createHash("sha256").update(readFileSync(join(root, "bin", "tpdm.cjs")));
+  for (const { code } of chunks) id.update(code);
+  return {
+    id: id.digest("hex").slice(0, 16),
+    stages: Object.fromEntries(stages),
+    apart: chunks.filter(({ code }) => code.length > LARGE_CHUNK).map(({ name }) => `./${name}`),
+  };
+}
 
 async function buildCli() {
   const { outputFiles, metafile } = await build({
     ...shared,
     entryPoints: { main: "src/cli/main.ts" },
-    // The loader knows it, and working it out from a URL takes a fortieth of `tpdm run`.
-    define: { ...constants, PACKAGE_ROOT: "__root", "import.meta.url": "undefined" },
+    // The loader knows the package's directory. Working it out from a URL would take a fortieth of `tpdm run`.
+    define: { ...constants, LOADER: "__loader", "import.meta.url": "undefined" },
     format: "esm",
     splitting: true,
     outdir: "dist/cli",
@@ -71,12 +59,8 @@ async function buildCli() {
   );
   rmSync(join(dist, "cli"), { recursive: true, force: true });
   mkdirSync(join(dist, "cli"), { recursive: true });
-  const id = createHash("sha256");
-  for (const { name, code } of chunks) {
-    writeFileSync(join(dist, "cli", name), code);
-    id.update(code);
-  }
-  writeFileSync(join(dist, "cli", "build-id"), id.digest("hex").slice(0, 16));
+  for (const { name, code } of chunks) writeFileSync(join(dist, "cli", name), code);
+  writeFileSync(join(dist, "cli", "packs.json"), JSON.stringify(planPacks(chunks, metafile.outputs)));
   mkdirSync(join(root, ".cache"), { recursive: true });
   writeFileSync(join(root, ".cache", "cli-chunks.json"), JSON.stringify(metafile.outputs));
 }

@@ -8,5 +8,6 @@ const projectPage = UrlConverter.toDownloadUrl(PackageURL.fromString("pkg:pypi/n
 
 export const constants = {
   TPDM_VERSION: JSON.stringify(version),
+  IS_EXECUTABLE: "false",
   DEFAULT_INDEX_URL: JSON.stringify(projectPage.replace(/\/name\/$/, "")),
 };

@@ -8,12 +8,11 @@ const { Script } = require("node:vm");
 
 const root = path.dirname(__dirname);
 const folder = `${root}${path.sep}dist${path.sep}cli`;
+const { id, stages, apart } = readPlan();
 const cacheFolder = locateCache();
+/** What the chunks know as LOADER. */
+const loader = { root, codeFolders: () => codeFolders().filter(isWritable) };
 const modules = new Map();
-/** A library such as tar is needed only by some runs of a command, so it is packed apart. */
-const LARGE_CHUNK = 50_000;
-/** Many runs end before they import one of these, so what is loaded from there on is packed apart too. */
-const STAGES = /^\.\/(?:(execute-plan|create-venv|interpreters|create-services)|transport)-\w+\.js$/;
 const word = /^[a-z]{1,12}$/.exec(process.argv[2] ?? "")?.[0] ?? "other";
 const command = process.argv[3] === "--check" ? `${word}-check` : word;
 const packs = new Map();
@@ -21,16 +20,20 @@ const packs = new Map();
 const compiled = {};
 let growing = openPack(command);
 
-function locateCache() {
-  let buildId;
+/** The build says which chunks are packed together. */
+function readPlan() {
   try {
-    buildId = fs.readFileSync(`${folder}/build-id`, "utf8");
+    return JSON.parse(fs.readFileSync(`${folder}/packs.json`, "utf8"));
   } catch {
     console.error("error: tpdm has not been built\nhint: run `npm ci` in its checkout");
     process.exit(1);
   }
-  const home = process.env.TPDM_CODE_CACHE ?? (isWritable(folder) ? `${folder}/code` : userCache());
-  return home && `${home}/${buildId}-${process.version}-${process.arch}`;
+}
+
+function locateCache() {
+  const [first, second] = codeFolders();
+  const home = process.env.TPDM_CODE_CACHE !== undefined || isWritable(folder) ? first : second;
+  return home && `${home}/${id}-${process.version}-${process.arch}`;
 }
 
 function isWritable(place) {
@@ -42,28 +45,36 @@ function isWritable(place) {
   }
 }
 
-function userCache() {
-  const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
+/** Lists the directories that may hold the packs, the preferred one first. `tpdm cache` reads this too. */
+function codeFolders() {
+  const { TPDM_CODE_CACHE, XDG_CACHE_HOME, LOCALAPPDATA, HOME } = process.env;
+  if (TPDM_CODE_CACHE !== undefined) return TPDM_CODE_CACHE ? [TPDM_CODE_CACHE] : [];
   const caches = process.platform === "darwin" ? "Library/Caches" : ".cache";
-  const base = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && path.join(HOME, caches));
-  return base && path.join(base, "tpdm", "code");
+  const base = XDG_CACHE_HOME || LOCALAPPDATA || (HOME && `${HOME}${path.sep}${caches}`);
+  return [folder, ...(base ? [`${base}${path.sep}tpdm`] : [])].map((place) => `${place}${path.sep}code`);
 }
 
 /** A script whose value is each chunk's function, by name. */
 function sourceOf(names) {
   const chunk = (name) =>
-    `"${name}":function(exports,require,__import,__root){${fs.readFileSync(path.join(folder, name), "utf8")}\n}`;
+    `"${name}":function(exports,require,__import,__loader){${fs.readFileSync(path.join(folder, name), "utf8")}\n}`;
   return `({${names.map(chunk).join(",\n")}})`;
 }
 
-/** The file is the lengths of the script and of the code, and then both. The code may be absent. */
+/**
+ * A pack is the length of the script, the script, and V8's code for it, which may be absent.
+ *
+ * V8 crashes on damaged code, so the file holds the pack twice and the halves must agree. Comparing them takes
+ * less time than loading the module that has a checksum.
+ */
 function readPack(name) {
   const file = cacheFolder && `${cacheFolder}/${name}`;
   try {
-    const data = fs.readFileSync(file);
-    const end = 8 + data.readUInt32LE(0);
-    if (end + data.readUInt32LE(4) !== data.length) return { file, chunks: {} };
-    const source = data.toString("utf8", 8, end);
+    const both = fs.readFileSync(file);
+    const data = both.subarray(0, both.length >>> 1);
+    const end = 4 + data.readUInt32LE(0);
+    if (end === 4 || !data.equals(both.subarray(data.length))) return { file, chunks: {} };
+    const source = data.toString("utf8", 4, end);
     const script = new Script(source, {
       filename: "tpdm",
       cachedData: end < data.length ? data.subarray(end) : undefined,
@@ -88,12 +99,11 @@ function writePack({ file, chunks, source, script, hasGrown }) {
   try {
     const text = Buffer.from(hasGrown ? sourceOf(Object.keys(chunks)) : source);
     const code = hasGrown ? Buffer.alloc(0) : script.createCachedData();
-    const lengths = Buffer.alloc(8);
-    lengths.writeUInt32LE(text.length, 0);
-    lengths.writeUInt32LE(code.length, 4);
+    const length = Buffer.alloc(4);
+    length.writeUInt32LE(text.length);
     const temporary = `${file}.${process.pid}`;
     fs.mkdirSync(cacheFolder, { recursive: true });
-    fs.writeFileSync(temporary, Buffer.concat([lengths, text, code]));
+    fs.writeFileSync(temporary, Buffer.concat([length, text, code, length, text, code]));
     fs.renameSync(temporary, file);
   } catch {
     // Without the cache, tpdm only starts more slowly.
@@ -103,7 +113,7 @@ function writePack({ file, chunks, source, script, hasGrown }) {
 function compile(name) {
   if (compiled[name]) return compiled[name];
   const filename = path.join(folder, name);
-  const pack = fs.statSync(filename).size > LARGE_CHUNK ? openPack(path.basename(name, ".js")) : growing;
+  const pack = apart.includes(name) ? openPack(path.basename(name, ".js")) : growing;
   if (!pack.chunks[name]) {
     pack.hasGrown = true;
     Object.assign(pack.chunks, new Script(sourceOf([name]), { filename }).runInThisContext());
@@ -116,13 +126,12 @@ function load(name) {
   if (modules.has(name)) return modules.get(name);
   const exports = {};
   modules.set(name, exports);
-  compile(name)(exports, load, loadLater, root);
+  compile(name)(exports, load, loadLater, loader);
   return exports;
 }
 
 async function loadLater(name) {
-  const stage = STAGES.exec(name);
-  if (stage) growing = openPack(`${command}-${stage[1] ? "work" : "network"}`);
+  if (stages[name]) growing = openPack(`${command}-${stages[name]}`);
   return load(name);
 }
 

@@ -2,8 +2,10 @@
 declare const TPDM_VERSION: string;
 /** The address of PyPI's simple API, inlined by the build. */
 declare const DEFAULT_INDEX_URL: string;
-/** tpdm's own folder. Only the bundled CLI has it. */
-declare const PACKAGE_ROOT: string | undefined;
+/** Whether this is the executable that Bun compiled. Only `support/runtime/` reads it. */
+declare const IS_EXECUTABLE: boolean;
+/** What `bin/tpdm.cjs` hands to the chunks that it loads. The library and the executable have no loader. */
+declare const LOADER: { readonly root: string; codeFolders(): string[] } | undefined;
 
 declare module "*?raw" {
   const text: string;

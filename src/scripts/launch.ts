@@ -12,7 +12,7 @@ import {
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, isInside } from "../support/files.js";
-import { packagePath } from "../support/package-root.js";
+import { fallbackCommands } from "../support/runtime/fallback-commands.js";
 import { readTextFile } from "../support/text.js";
 import { didYouMean } from "../support/words.js";
 import type { Launch } from "./child.js";
@@ -30,11 +30,6 @@ export interface Site {
   readonly taskNames: readonly string[];
   /** The project's environment, or the one that a Python file asks for. */
   environment(script?: string): Promise<PythonEnvironment>;
-}
-
-/** The words that start this tpdm, whatever is on PATH. */
-export function ownCommand(): string[] {
-  return [process.execPath, packagePath("bin", "tpdm.cjs")];
 }
 
 export async function prepareLaunch({ command, options, isInTask }: Step, site: Site): Promise<Launch> {
@@ -70,14 +65,10 @@ async function variablesFor(
   const activated = activate(environment, site.env);
   const variables = toVariableMap(activated);
   // Tasks call `pdm` by name. Coming last, this folder answers only on a machine without PDM.
-  variables.set(
-    "PATH",
-    [...new Set([...searchPath(activated), packagePath("bin", "fallback")])].join(delimiter),
-  );
-  variables
-    .set("TPDM_NODE", process.execPath)
-    .set("PDM_PROJECT_ROOT", site.root)
-    .set("PDM_RUN_CWD", site.cwd);
+  const fallback = fallbackCommands(site.env);
+  variables.set("PATH", [...new Set([...searchPath(activated), fallback.folder])].join(delimiter));
+  for (const [name, value] of Object.entries(fallback.variables)) variables.set(name, value);
+  variables.set("PDM_PROJECT_ROOT", site.root).set("PDM_RUN_CWD", site.cwd);
   if (options.envFile && !/^(1|t|true|y|yes)$/i.test(variables.get("PYTHON_DOTENV_DISABLED") ?? "")) {
     await loadEnvFile(options.envFile, variables, site);
   }

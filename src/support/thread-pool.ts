@@ -1,10 +1,10 @@
-/** Threads that run the tasks of `sync/worker.ts`. One costs as much to start as Node itself, so all work shares them. */
+/** Keeps the threads that run `installer/worker.ts`. A thread is slow to start, so all work shares one pool. */
 
 import { availableParallelism } from "node:os";
 import type { Worker } from "node:worker_threads";
 import type { ErrorCode } from "./error-codes/index.js";
 import { TpdmError } from "./errors.js";
-import { packagePath } from "./package-root.js";
+import { startWorker } from "./runtime/installation.js";
 
 export interface Task {
   readonly name: "unpack" | "check" | "folders" | "link";
@@ -80,9 +80,7 @@ export class ThreadPool {
   }
 
   private start(): Worker {
-    // Not imported, since loading it takes a few milliseconds that a small sync need not spend.
-    const threads = process.getBuiltinModule("node:worker_threads");
-    const worker = new threads.Worker(packagePath("dist", "worker.cjs"), { execArgv: [] });
+    const worker = startWorker();
     const finish = (error: unknown): void => {
       const waiting = this.busy.get(worker);
       this.busy.delete(worker);

@@ -1,11 +1,20 @@
 /** What the tests and the benchmark take from the machine that they run on. */
 import { execFileSync } from "node:child_process";
-import { delimiter, dirname, join } from "node:path";
+import { delimiter, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { IS_WINDOWS, searchPath, type Variables } from "../../src/support/environment.js";
 
 export const REPOSITORY: string = fileURLToPath(new URL("../..", import.meta.url));
 export const TPDM_BIN: string = join(REPOSITORY, "bin", "tpdm.cjs");
+
+/** The executable that `npm run dist` built, if the tests are to run on it instead of on the npm package. */
+export const EXECUTABLE: string | undefined =
+  (process.env.TPDM_EXECUTABLE && resolve(process.env.TPDM_EXECUTABLE)) || undefined;
+
+/** The words that start the tpdm under test. */
+export const TPDM_COMMAND: readonly [string, ...string[]] = EXECUTABLE
+  ? [EXECUTABLE]
+  : [process.execPath, TPDM_BIN];
 
 export interface SystemPython {
   readonly path: string;

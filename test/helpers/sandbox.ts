@@ -14,7 +14,7 @@ import { parse, stringify } from "smol-toml";
 import type { Variables } from "../../src/support/environment.js";
 import { removeTree } from "../../src/support/files.js";
 import { cleanUpLater } from "./cleanup.js";
-import { isolatedVariables, networkVariables, TPDM_BIN, venvProgram } from "./machine.js";
+import { isolatedVariables, networkVariables, TPDM_COMMAND, venvProgram } from "./machine.js";
 import type { Files } from "./packages.js";
 
 export { systemPython } from "./machine.js";
@@ -132,7 +132,7 @@ export class Sandbox {
   }
 
   tpdm(...args: Arguments): Promise<Outcome> {
-    return this.run(process.execPath, TPDM_BIN, ...args);
+    return this.run(...TPDM_COMMAND, ...args);
   }
 
   /** Runs tpdm, and fails with its output unless it succeeds. */
@@ -142,7 +142,7 @@ export class Sandbox {
 
   /** Starts tpdm with its standard input open. */
   spawn(...args: Arguments): Running {
-    return this.start(process.execPath, TPDM_BIN, ...args);
+    return this.start(...TPDM_COMMAND, ...args);
   }
 
   run(program: string, ...args: Arguments): Promise<Outcome> {

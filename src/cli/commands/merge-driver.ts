@@ -4,6 +4,7 @@ import { findProgram } from "../../support/environment.js";
 import { errorMessage } from "../../support/errors.js";
 import { toPosix } from "../../support/files.js";
 import { redact } from "../../support/redact.js";
+import { ownCommand } from "../../support/runtime/installation.js";
 import { type Cli, defineCommand } from "../args/command.js";
 import { lockfileFlag, projectFlags } from "../args/common-flags.js";
 import { either, usageError } from "../args/flag.js";
@@ -33,7 +34,7 @@ export const command = defineCommand({
     const context = await cli.open();
     const isInstall = action === "install";
     const path = await (isInstall
-      ? installMergeDriver(context, ownCommand(cli))
+      ? installMergeDriver(context, driverCommand(cli))
       : uninstallMergeDriver(context));
     const attributes = relative(cli.cwd, path);
     cli.terminal.status(
@@ -46,11 +47,11 @@ export const command = defineCommand({
 });
 
 /** The bare name outlives upgrades, but a copy that npx or a package script put on PATH is not there for git. */
-function ownCommand({ env }: Cli): string {
+function driverCommand({ env }: Cli): string {
   const found = findProgram("tpdm", env);
   if (found && !found.includes("node_modules")) return "tpdm";
   const quote = (path: string): string => `'${toPosix(path).replaceAll("'", "'\\''").replaceAll("%", "%%")}'`;
-  return [process.execPath, process.argv[1] ?? ""].map(quote).join(" ");
+  return ownCommand().map(quote).join(" ");
 }
 
 async function merge(cli: Cli, args: readonly string[], project: string | undefined): Promise<number> {

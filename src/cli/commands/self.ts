@@ -1,5 +1,5 @@
 import { TpdmError } from "../../support/errors.js";
-import { packagePath } from "../../support/package-root.js";
+import { describeInstallation, upgradeAdvice } from "../../support/runtime/installation.js";
 import { defineCommand } from "../args/command.js";
 import { text, toggle } from "../args/flag.js";
 
@@ -14,7 +14,7 @@ function noPlugins(action: string): TpdmError {
 }
 
 export const command = defineCommand({
-  details: "tpdm is an npm package and has no Python environment of its own, so there is little to manage.",
+  details: "tpdm has no Python environment of its own, so there is little to manage.",
   flags: {},
   examples: ["self list"],
   subcommands: {
@@ -24,7 +24,7 @@ export const command = defineCommand({
       examples: ["self list"],
       async run({ plugins }, _args, { terminal }) {
         if (plugins) terminal.status("tpdm loads no plugins");
-        else terminal.print(`tpdm ${TPDM_VERSION} (${packagePath()}, Node ${process.versions.node})`);
+        else terminal.print(`tpdm ${TPDM_VERSION} (${describeInstallation()})`);
       },
     }),
     add: defineCommand({
@@ -51,7 +51,7 @@ export const command = defineCommand({
       },
       examples: ["self update"],
       async run() {
-        throw new TpdmError("unsupported", "tpdm does not update itself; install the newer release with npm");
+        throw new TpdmError("unsupported", `tpdm does not update itself; ${upgradeAdvice()}`);
       },
     }),
   },

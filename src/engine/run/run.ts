@@ -2,11 +2,12 @@
 import { pdmSettings, requireProjectFile } from "../../project/project.js";
 import { type PythonEnvironment, systemEnvironment } from "../../python/environment.js";
 import { type ChildOptions, runChild } from "../../scripts/child.js";
-import { ownCommand, prepareLaunch, type Site } from "../../scripts/launch.js";
+import { prepareLaunch, type Site } from "../../scripts/launch.js";
 import { type Runner, runHook, runNamed } from "../../scripts/runner.js";
 import { SHARED, type TaskOptions, type TaskTable } from "../../scripts/task.js";
 import { markAsTyped } from "../../scripts/variables.js";
 import { lazy } from "../../support/async.js";
+import { ownCommand } from "../../support/runtime/installation.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
 

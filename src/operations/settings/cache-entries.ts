@@ -1,13 +1,12 @@
 /** What the cache holds, as entries that can each be deleted alone. Nothing that is not tpdm's is listed. */
-import { accessSync, constants, lstatSync } from "node:fs";
+import { lstatSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE_LAYOUT, type Context } from "../../engine/context.js";
 import { readStoredWheel } from "../../store/manifest.js";
 import { BUCKETS } from "../../store/store.js";
-import type { Variables } from "../../support/environment.js";
 import { errorCode } from "../../support/errors.js";
 import { listFolder } from "../../support/files.js";
-import { packagePath } from "../../support/package-root.js";
+import { codeCacheFolders } from "../../support/runtime/installation.js";
 
 export const CACHE_KINDS = [...BUCKETS, "pep582", "code"] as const;
 export type CacheKind = (typeof CACHE_KINDS)[number];
@@ -29,25 +28,6 @@ export function cacheRoot({ config }: Context): string {
   return join(config.folder("cache_dir"), CACHE_LAYOUT);
 }
 
-/** Where `bin/tpdm.cjs` may have kept compiled code. It must choose before any setting is read. */
-function codeFolders(env: Variables): string[] {
-  if (env.TPDM_CODE_CACHE !== undefined) return env.TPDM_CODE_CACHE ? [env.TPDM_CODE_CACHE] : [];
-  const caches = process.platform === "darwin" ? "Library/Caches" : ".cache";
-  const base = env.XDG_CACHE_HOME || env.LOCALAPPDATA || (env.HOME && join(env.HOME, caches));
-  return [packagePath("dist", "cli", "code"), ...(base ? [join(base, "tpdm", "code")] : [])].filter(
-    isWritable,
-  );
-}
-
-function isWritable(folder: string): boolean {
-  try {
-    accessSync(folder, constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 export function cacheEntries(context: Context, kinds: readonly CacheKind[] = CACHE_KINDS): CacheEntry[] {
   return kinds.flatMap((kind) => entryPaths(context, kind).map((path) => measure(kind, path)));
 }
@@ -56,7 +36,7 @@ export function entryPaths(context: Context, kind: CacheKind): string[] {
   const folder = join(cacheRoot(context), kind);
   switch (kind) {
     case "code":
-      return codeFolders(context.env).flatMap((each) => children(each, (name) => CODE_FOLDER.test(name)));
+      return codeCacheFolders().flatMap((each) => children(each, (name) => CODE_FOLDER.test(name)));
     case "pages":
       return children(folder).flatMap((source) => (isRealFolder(source) ? children(source) : source));
     case "repositories":

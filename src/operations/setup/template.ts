@@ -9,10 +9,10 @@ import { expandHome } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
 import { isFile, isFolder, isInside, listFolder, removeTree } from "../../support/files.js";
-import { packagePath } from "../../support/package-root.js";
 import { capture, lastLines } from "../../support/process.js";
 import { decodeText } from "../../support/text.js";
 import { didYouMean, listOf } from "../../support/words.js";
+import { builtInFiles } from "./built-in-templates.js";
 
 export const BUILT_IN_TEMPLATES = {
   minimal: "only pyproject.toml; not a package",
@@ -39,10 +39,12 @@ const LEFT_OUT = /^(\.git|\.hg|\.svn|\.venv|\.pdm-python|__pycache__|__pypackage
 export async function loadTemplate(context: Context, reference: string): Promise<Template> {
   const name = reference === "default" ? "library" : reference;
   if (Object.hasOwn(BUILT_IN_TEMPLATES, name)) {
-    const { project, files } = readTemplate(context, packagePath("templates", name), name);
-    // npm leaves every file named .gitignore out of a package.
-    const content = readFileSync(packagePath("templates", "gitignore"));
-    return { project, files: [...files, { path: ".gitignore", content, executable: false }] };
+    const files = Object.entries(builtInFiles(name)).map(([path, text]) => ({
+      path,
+      content: Buffer.from(text),
+      executable: false,
+    }));
+    return toTemplate(context.cwd, files, name);
   }
   if (/^[a-z][\w+.-]*:\/\/|^\w+@[\w.-]+:/i.test(name)) return cloneTemplate(context, name);
   const folder = resolve(context.cwd, expandHome(name, context.env));
@@ -106,6 +108,10 @@ function readTemplate(context: Context, folder: string, shown: string): Template
   };
   // Looking first spares a walk through a large folder that was named by mistake.
   if (isFile(join(root, PROJECT_FILE))) visit("");
+  return toTemplate(root, files, shown);
+}
+
+function toTemplate(root: string, files: readonly TemplateFile[], shown: string): Template {
   const main = files.find((file) => file.path === PROJECT_FILE);
   if (!main) {
     throw new TpdmError("invalid-template", `the template ${shown} has no ${PROJECT_FILE}`, {

@@ -13,7 +13,7 @@ import { findProgram, IS_WINDOWS } from "../../../src/support/environment.js";
 import { sha256 } from "../../../src/support/hash.js";
 import { cleanUpLater } from "../../helpers/cleanup.js";
 import { startIndex } from "../../helpers/index-server.js";
-import { TPDM_BIN } from "../../helpers/machine.js";
+import { TPDM_COMMAND } from "../../helpers/machine.js";
 import onTerminal from "../../helpers/on_terminal.py?raw";
 import { buildArtifacts, type Release, sourceTree } from "../../helpers/packages.js";
 import { createSandbox, type Sandbox, succeeded, systemPython } from "../../helpers/sandbox.js";
@@ -182,7 +182,7 @@ test.skipIf(IS_WINDOWS)(
       ["User name", "jo\r"],
       ["Password", "typed-secret\r"],
     ]);
-    const command = [process.execPath, TPDM_BIN, "publish", "--no-build"];
+    const command = [...TPDM_COMMAND, "publish", "--no-build"];
     const { stdout } = await box.run(systemPython().path, "-c", onTerminal, ...command, { input });
     expect(stdout).not.toContain("typed-secret");
     expect(uploads[0]?.login).toBe("jo:typed-secret");

@@ -2,7 +2,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { joinWords } from "../../../src/scripts/shell-words.js";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
-import { TPDM_BIN } from "../../helpers/machine.js";
+import { TPDM_COMMAND } from "../../helpers/machine.js";
 import { createSandbox, pyproject, type Sandbox, succeeded } from "../../helpers/sandbox.js";
 
 const standIn = (name: string, failure: number): string =>
@@ -87,7 +87,7 @@ const EXAMPLES: readonly (readonly [tasks: string, line: string, output: string,
   [
     "whoami = { shell = \"echo `{pdm} -V` was called as '{pdm} -V'\" }",
     "whoami",
-    `tpdm ${TPDM_VERSION} was called as ${joinWords([process.execPath, TPDM_BIN])} -V`,
+    `tpdm ${TPDM_VERSION} was called as ${joinWords(TPDM_COMMAND)} -V`,
   ],
   [
     `test_shell = {shell = "a", help = "shell command"}\ntest_cmd = "flask db upgrade"\n_helper = "a"

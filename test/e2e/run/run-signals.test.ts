@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
-import { TPDM_BIN } from "../../helpers/machine.js";
+import { TPDM_COMMAND } from "../../helpers/machine.js";
 import onTerminal from "../../helpers/on_terminal.py?raw";
 import { createSandbox, pyproject, type Sandbox, succeeded, systemPython } from "../../helpers/sandbox.js";
 
@@ -44,7 +44,7 @@ describe.skipIf(IS_WINDOWS)("on a pseudo-terminal (Windows has none)", () => {
     args: string[],
     ...dialogue: [string, string][]
   ): Promise<{ code: number; shown: string }> {
-    const words = ["-c", onTerminal, process.execPath, TPDM_BIN, "run", ...args];
+    const words = ["-c", onTerminal, ...TPDM_COMMAND, "run", ...args];
     return JSON.parse(
       succeeded(await box.run(systemPython().path, ...words, { input: JSON.stringify(dialogue) })).stdout,
     );

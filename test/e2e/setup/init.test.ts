@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
 import { listFolder } from "../../../src/support/files.js";
-import { TPDM_BIN } from "../../helpers/machine.js";
+import { TPDM_COMMAND } from "../../helpers/machine.js";
 import onTerminal from "../../helpers/on_terminal.py?raw";
 import { createSandbox, pyproject, type Sandbox, succeeded, systemPython } from "../../helpers/sandbox.js";
 
@@ -179,7 +179,7 @@ test.skipIf(IS_WINDOWS)("another generator gets the template and the flags after
 describe.skipIf(IS_WINDOWS)("on a terminal", () => {
   const DOWN = "\x1b[B";
   async function converse(box: Sandbox, dialogue: readonly (readonly [string, string])[]): Promise<number> {
-    const command = [process.execPath, TPDM_BIN, "init", "--python", systemPython().path];
+    const command = [...TPDM_COMMAND, "init", "--python", systemPython().path];
     const outcome = await box.run(systemPython().path, "-c", onTerminal, ...command, {
       input: JSON.stringify(dialogue),
     });
