@@ -1,12 +1,20 @@
-import { resolve } from "node:path";
+/** `tpdm check` validates projects and distributions, and reports every problem in one run. */
+import { basename, dirname, join, resolve } from "node:path";
 import { checkFile, type Diagnostic, filesToCheck } from "../../engine/validate.js";
-import { findProjectRoot } from "../../project/project.js";
+import { findProjectRoot, PROJECT_FILE } from "../../project/project.js";
+import { isFile } from "../../support/files.js";
 import { count } from "../../support/words.js";
-import { defineCommand } from "../args/command.js";
+import { type Cli, defineCommand } from "../args/command.js";
 import { projectFlags } from "../args/common-flags.js";
-import { toggle } from "../args/flag.js";
+import { toggle, usageError } from "../args/flag.js";
 import { printable } from "../output/table.js";
 import type { Style } from "../output/terminal.js";
+
+interface Report {
+  /** How many files were read. */
+  readonly files: number;
+  readonly problems: readonly Diagnostic[];
+}
 
 export const command = defineCommand({
   details: "Reports every problem in one run, and exits with 1 if one of them is an error.",
@@ -14,22 +22,19 @@ export const command = defineCommand({
     "[paths...]": "Projects, wheels, source distributions or folders of them; this project if left out",
   },
   flags: {
+    imports: toggle("--imports", "Instead, compare what the code imports with the declared dependencies"),
     strict: toggle("--strict", "Fail on warnings too"),
     json: toggle("--json", "Print the problems as JSON"),
     project: projectFlags.project,
   },
-  examples: ["check", "check dist", "check --strict --json"],
-  async run(values, args, { cwd, terminal }) {
-    // No context is opened, since that stops at the first problem of a file that is not even TOML.
-    const base = resolve(cwd, values.project ?? ".");
-    const paths =
-      args.length > 0
-        ? args.map((path) => resolve(base, path))
-        : [values.project ? base : (findProjectRoot(cwd) ?? cwd)];
-    const files = [...new Set(paths.flatMap((path) => filesToCheck(path, cwd)))];
-    const found: Diagnostic[][] = [];
-    for (const file of files) found.push(await checkFile(file, cwd));
-    const problems = found.flat();
+  examples: ["check", "check dist", "check --strict --json", "check --imports"],
+  async run(values, args, cli) {
+    const { terminal } = cli;
+    const reports: Report[] = [];
+    if (values.imports) reports.push(...(await checkProjectImports(args, values.project, cli)));
+    if (reports.length === 0) reports.push(await checkFiles(args, values.project, cli.cwd));
+    const problems = reports.flatMap((report) => report.problems);
+    const files = reports.reduce((sum, report) => sum + report.files, 0);
 
     if (values.json)
       terminal.print(
@@ -42,12 +47,44 @@ export const command = defineCommand({
     else for (const problem of problems) terminal.print(`${describe(problem, terminal.style)}\n`);
     const errors = problems.filter(({ severity }) => severity === "error").length;
     const totals = `${count(errors, "error")} and ${count(problems.length - errors, "warning")}`;
-    terminal.status(
-      `Checked ${count(files.length, "file")}: ${problems.length > 0 ? totals : "no problems"}`,
-    );
+    terminal.status(`Checked ${count(files, "file")}: ${problems.length > 0 ? totals : "no problems"}`);
     return errors > 0 || (values.strict && problems.length > 0) ? 1 : 0;
   },
 });
+
+/** No context is opened, since that stops at the first problem of a file that is not even TOML. */
+async function checkFiles(
+  args: readonly string[],
+  project: string | undefined,
+  cwd: string,
+): Promise<Report> {
+  const base = resolve(cwd, project ?? ".");
+  const paths =
+    args.length > 0
+      ? args.map((path) => resolve(base, path))
+      : [project ? base : (findProjectRoot(cwd) ?? cwd)];
+  const files = [...new Set(paths.flatMap((path) => filesToCheck(path, cwd)))];
+  const problems: Diagnostic[] = [];
+  for (const file of files) problems.push(...(await checkFile(file, cwd)));
+  return { files: files.length, problems };
+}
+
+async function checkProjectImports(
+  args: readonly string[],
+  project: string | undefined,
+  cli: Cli,
+): Promise<Report[]> {
+  const { checkImports } = await import("../../operations/inspect/imports/check-imports.js");
+  if (args.length === 0) return [await checkImports(await cli.open())];
+  const reports: Report[] = [];
+  for (const arg of args) {
+    const folder = resolve(cli.cwd, project ?? ".", basename(arg) === PROJECT_FILE ? dirname(arg) : arg);
+    if (!isFile(join(folder, PROJECT_FILE)))
+      throw usageError(`--imports checks whole projects, but ${arg} has no ${PROJECT_FILE}`);
+    reports.push(await checkImports(await cli.open({ project: folder })));
+  }
+  return reports;
+}
 
 function describe(
   { severity, file, line, column, message, excerpt, hint }: Diagnostic,
