@@ -1,8 +1,12 @@
 /** What one run of a use case starts from. It is plain data; each use case opens what else it needs. */
+
 import { join, relative, resolve } from "node:path";
 import { type Config, loadConfig, withProjectConfig } from "../project/config.js";
-import { findProjectRoot, loadProject, type Project, withText } from "../project/project.js";
+import { findProjectRoot, loadProject, type Project, requiresPython, withText } from "../project/project.js";
+import type { ResolutionRules } from "../project/resolution.js";
+import type { Source } from "../project/sources.js";
 import { loadWorkspace, type Workspace } from "../project/workspace.js";
+import type { Specifier } from "../standards/specifier.js";
 import { isEnabled, type Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import { type Reporter, silent } from "../support/events.js";
@@ -47,6 +51,14 @@ export interface Context {
   readonly venv: string | undefined;
   readonly skip: readonly string[];
   readonly ignoreSavedPython: boolean;
+  /** Stands in for the project's settings in work that has no project. See `contextFor`. */
+  readonly request?: StandaloneSettings | undefined;
+}
+
+interface StandaloneSettings {
+  readonly python: Specifier;
+  readonly sources: readonly Source[];
+  readonly rules: ResolutionRules;
 }
 
 /** Its own name keeps it apart from PDM's files where both tools are given one `cache_dir`. */
@@ -133,4 +145,9 @@ export async function withProject(context: Context, project: Project): Promise<C
     project,
     workspace: context.isGlobal ? { root: project, members: [] } : await loadWorkspace(project),
   };
+}
+
+/** The Pythons that the work in hand must run on. */
+export function requiredPython({ request, workspace }: Context): Specifier {
+  return request?.python ?? requiresPython(workspace.root);
 }

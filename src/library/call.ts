@@ -1,19 +1,19 @@
 /** One call of the library: it does for a caller what `cli/main.ts` does for a command, without owning the process. */
+
 import { setMaxListeners } from "node:events";
 import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { type Context, openContext } from "../engine/context.js";
+import { contextFor } from "../engine/lock-request.js";
 import { declaredGroups, unknownGroup } from "../project/groups.js";
-import { parseProject, requireProjectFile } from "../project/project.js";
+import { requireProjectFile } from "../project/project.js";
 import type { GroupSelection } from "../project/selection.js";
 import { normalizeName } from "../standards/name.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFolder, removeTree } from "../support/files.js";
 import { redact } from "../support/redact.js";
-import { PLAIN_STYLE } from "../support/text.js";
-import { formatTables, type TomlTable } from "../support/toml.js";
 import { TomlProblem } from "../support/toml-reader.js";
 import type { GroupOptions, Options, ProjectOptions } from "./options.js";
 
@@ -57,20 +57,13 @@ export async function inProject<T>(
   }
 }
 
-/** As if `cwd` held an empty project. The user's settings count, and no real project's. */
+/** Runs `work` with the user's settings, and without those of any project in `cwd`. */
 export function withoutProject<T>(options: Options, work: (context: Context) => Promise<T>): Promise<T> {
   return withScratchFolder((empty) =>
     inProject({ ...options, project: empty, lockfile: join(empty, "pdm.lock") }, (context) =>
-      work(withDocument(context, {})),
+      work(contextFor(context, context.cwd, undefined)),
     ),
   );
-}
-
-/** As if `document` were the `pyproject.toml` in `cwd`. */
-export function withDocument(context: Context, document: Readonly<Record<string, TomlTable>>): Context {
-  const blocks = Object.entries(document).flatMap(([key, table]) => formatTables([key], table));
-  const project = parseProject(context.cwd, { text: blocks.join("\n"), style: PLAIN_STYLE }, "the options");
-  return { ...context, project, workspace: { root: project, members: [] } };
 }
 
 export async function withScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {

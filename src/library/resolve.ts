@@ -1,19 +1,19 @@
 import type { Context } from "../engine/context.js";
-import { projectInterpreter } from "../engine/environments/environment.js";
-import type { ResolveOptions as LockRequest } from "../engine/lock/lock-options.js";
+import type { ResolveOptions as EngineOptions } from "../engine/lock/lock-options.js";
+import type { LockRequest } from "../engine/lock-request.js";
+import { standaloneRequest } from "../engine/lock-request.js";
 import { lockPath } from "../engine/read-lockfile.js";
 import { withServices } from "../engine/services/with-services.js";
 import { formatForPath } from "../lockfile/lock-file.js";
-import { DEFAULT_GROUP } from "../project/groups.js";
 import { isUnset, selectGroups } from "../project/selection.js";
+import { plainSource } from "../project/sources.js";
 import { ResolutionError } from "../resolver/resolution-error.js";
 import { normalizeName } from "../standards/name.js";
 import { parseRequirement, parseRequirementLine } from "../standards/requirement.js";
 import { parseSpecifier } from "../standards/specifier.js";
 import { TpdmError } from "../support/errors.js";
 import { redact } from "../support/redact.js";
-import type { TomlTable } from "../support/toml.js";
-import { groupSelection, inProject, withDocument, withoutProject } from "./call.js";
+import { groupSelection, inProject, withoutProject } from "./call.js";
 import type { Lock } from "./lock-data.js";
 import { fromModel, toModel } from "./lock-model.js";
 import type { GroupOptions, Options, ProjectOptions } from "./options.js";
@@ -82,34 +82,28 @@ export function resolve(options: ResolveOptions = {}): Promise<Lock> {
 
 /** Resolves requirement lines, with no project. Without `python`, for this machine's Python and later ones. */
 export async function resolveRequirements(options: ResolveRequirementsOptions): Promise<Lock> {
-  const { requirements, indexes, findLinks = [], previous } = options;
-  // Parsed here, a problem is told of the caller's text and not of the document that is made from it.
-  for (const line of requirements) parseRequirementLine(line);
-  const python = options.python?.replace(/^(?=\d)/, ">=");
-  if (python) parseSpecifier(python);
-  const source = [
-    ...(indexes ?? []).map((url, i) => ({ name: `indexes[${i}]`, url })),
-    ...findLinks.map((url, i) => ({ name: `findLinks[${i}]`, url, type: "find_links" })),
-  ];
-  const document = (range: string): Record<string, TomlTable> => ({
-    project: { dependencies: requirements, "requires-python": range },
-    tool: { pdm: { source, resolution: { "allow-prereleases": options.prereleases } } },
-  });
-  const env = indexes ? { ...(options.env ?? process.env), PDM_IGNORE_STORED_INDEX: "1" } : options.env;
-  return withoutProject({ ...options, env }, async (bare) => {
-    const range = python || `>=${(await projectInterpreter(bare)).python.join(".")}`;
-    return resolveWith(withDocument(bare, document(range)), options, {
-      python: undefined,
-      groups: [DEFAULT_GROUP],
-      // Otherwise another tool's lock in `cwd` would be taken for a start.
-      ...(!previous && { update: "all" }),
-    });
+  const { indexes, findLinks = [], prereleases } = options;
+  const lines = options.requirements.map((line) => parseRequirementLine(line));
+  const python = parseSpecifier(options.python?.replace(/^(?=\d)/, ">=") ?? "");
+  return withoutProject(options, (bare) => {
+    const plain = standaloneRequest(bare, lines, { python });
+    const sources = [
+      ...(indexes?.map((url, i) => plainSource(`indexes[${i}]`, url, "index")) ?? plain.sources),
+      ...findLinks.map((url, i) => plainSource(`findLinks[${i}]`, url, "find_links")),
+    ];
+    const request = { ...plain, sources, rules: { ...plain.rules, allowPrereleases: prereleases } };
+    return resolveWith({ ...bare, request }, options, { python: undefined }, request);
   });
 }
 
-async function resolveWith(context: Context, rules: Rules, own: Partial<LockRequest>): Promise<Lock> {
+async function resolveWith(
+  context: Context,
+  rules: Rules,
+  own: Partial<EngineOptions>,
+  request?: LockRequest,
+): Promise<Lock> {
   const { python, platform, implementation, excludeNewer, update, choose } = rules;
-  const request: LockRequest = {
+  const options: EngineOptions = {
     python,
     platform,
     implementation,
@@ -123,10 +117,14 @@ async function resolveWith(context: Context, rules: Rules, own: Partial<LockRequ
     choose: choose && ((name, versions) => checkChoice(name, versions, choose(name, [...versions]))),
     ...own,
   };
-  const { resolveLock } = await import("../engine/lock/resolve-lock.js");
+  const { resolveLock, resolveRequest } = await import("../engine/lock/resolve-lock.js");
   try {
     return fromModel(
-      await withServices(context, {}, async (get) => resolveLock(context, await get(), request)),
+      await withServices(context, {}, async (get) =>
+        request
+          ? resolveRequest(context, await get(), request, options)
+          : resolveLock(context, await get(), options),
+      ),
     );
   } catch (error) {
     if (!(error instanceof ResolutionError)) throw error;
@@ -137,10 +135,10 @@ async function resolveWith(context: Context, rules: Rules, own: Partial<LockRequ
 }
 
 /** The name of the file to be written decides the format. The two formats record different things. */
-function startFrom(context: Context, given: Lock | undefined): Pick<LockRequest, "previous" | "refresh"> {
+function startFrom(context: Context, given: Lock | undefined): Pick<EngineOptions, "previous" | "refresh"> {
   if (!given) return { previous: undefined };
   const previous = toModel(given);
-  const format = formatForPath(lockPath(context), previous.format);
+  const format = context.request ? "pdm" : formatForPath(lockPath(context), previous.format);
   return { previous: { ...previous, format }, refresh: format !== previous.format };
 }
 

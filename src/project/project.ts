@@ -67,7 +67,7 @@ export function requireProjectFile(project: Project): void {
 }
 
 /** `[tool.pdm]` */
-export function pdmSettings(project: Project): TomlReader {
+export function pdmSettings(project: Pick<Project, "document">): TomlReader {
   return project.document.at("tool", "pdm");
 }
 
@@ -94,4 +94,9 @@ export function rootUrl(project: Project): string {
   if (backend === "hatchling.build") return "{root:uri}";
   const isLiteral = backend === "setuptools.build_meta" || backend === "flit_core.buildapi";
   return isLiteral ? pathToFileURL(project.root).href : PROJECT_ROOT_URL;
+}
+
+/** A directory that is treated as having no project, whatever it holds. */
+export function absentProject(root: string): Project {
+  return { ...parseProject(root, { text: "", style: PLAIN_STYLE }), exists: false };
 }

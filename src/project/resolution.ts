@@ -1,4 +1,4 @@
-/** `[tool.pdm.resolution]` */
+/** Reads `[tool.pdm.resolution]`, which a project and a single-file script can both have. */
 import { parseLink } from "../standards/link.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { parseRequirement, type Requirement, requirementOn } from "../standards/requirement.js";
@@ -8,18 +8,63 @@ import { TpdmError } from "../support/errors.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { type Project, pdmSettings } from "./project.js";
 
-export function resolutionSettings(project: Project): TomlReader {
+type Settings = Pick<Project, "document">;
+
+export interface ResolutionRules {
+  readonly overrides: readonly Requirement[];
+  readonly constraints: readonly Requirement[];
+  readonly excludes: ReadonlySet<PackageName>;
+  /** Undefined leaves the choice to the requirements. */
+  readonly allowPrereleases: boolean | undefined;
+  noBinary(name: PackageName): boolean;
+  onlyBinary(name: PackageName): boolean;
+  preferBinary(name: PackageName): boolean;
+  /** The limit on upload times, in milliseconds since 1970. */
+  readonly excludeNewer: number | undefined;
+  /** The packages that have a limit of their own, or none. */
+  readonly excludeNewerOverrides: ReadonlyMap<PackageName, number | undefined>;
+  readonly newestPerPython: boolean;
+  readonly respectSourceOrder: boolean;
+}
+
+export function readResolutionRules(project: Settings, env: Variables): ResolutionRules {
+  const settings = resolutionSettings(project);
+  return {
+    overrides: projectOverrides(project),
+    constraints: projectConstraints(project),
+    excludes: excludedNames(project),
+    allowPrereleases: settings.at("allow-prereleases").boolean(),
+    noBinary: binaryRule(project, "no-binary", env),
+    onlyBinary: binaryRule(project, "only-binary", env),
+    preferBinary: binaryRule(project, "prefer-binary", env),
+    excludeNewer: readCutoff(settings.at("exclude-newer")),
+    excludeNewerOverrides: new Map(
+      settings
+        .at("exclude-newer-override")
+        .entries()
+        .map(([name, field]) => [normalizeName(name), readCutoff(field)]),
+    ),
+    newestPerPython: settings.at("newest-per-python").boolean() ?? false,
+    respectSourceOrder: settings.at("respect-source-order").boolean() ?? false,
+  };
+}
+
+export function resolutionSettings(project: Settings): TomlReader {
   return pdmSettings(project).at("resolution");
 }
 
-export function locksBuildRequirements(project: Project): boolean {
+export function locksBuildRequirements(project: Settings): boolean {
   return resolutionSettings(project).at("lock-build-requirements").boolean() ?? false;
 }
 
 type BinaryKey = "no-binary" | "only-binary" | "prefer-binary";
 
 /** Where `no-binary` and `only-binary` both cover a package, a name beats `:all:`, and else `only-binary` wins. */
-export function binaryRule(project: Project, key: BinaryKey, env: Variables): (name: PackageName) => boolean {
+export function binaryRule(
+  project: Settings,
+  key: BinaryKey,
+  env: Variables,
+): (name: PackageName) => boolean {
   const own = binaryNames(project, key, env);
   const rival =
     key === "prefer-binary"
@@ -32,7 +77,7 @@ export function binaryRule(project: Project, key: BinaryKey, env: Variables): (n
 }
 
 /** A list of names or `:all:`. Its variable, such as `PDM_NO_BINARY`, wins over the project. */
-function binaryNames(project: Project, key: BinaryKey, env: Variables): string[] {
+function binaryNames(project: Settings, key: BinaryKey, env: Variables): string[] {
   const field = resolutionSettings(project).at(key);
   const given =
     env[`PDM_${key.toUpperCase().replace("-", "_")}`] ||
@@ -40,12 +85,12 @@ function binaryNames(project: Project, key: BinaryKey, env: Variables): string[]
   return given.split(",").map((name) => normalizeName(name.trim()));
 }
 
-export function excludedNames(project: Project): Set<PackageName> {
+export function excludedNames(project: Settings): Set<PackageName> {
   return new Set(resolutionSettings(project).at("excludes").strings().map(normalizeName));
 }
 
 /** Each value is a range, a version or a URL. */
-export function projectOverrides(project: Project): Requirement[] {
+export function projectOverrides(project: Settings): Requirement[] {
   return resolutionSettings(project)
     .at("overrides")
     .entries()
@@ -61,7 +106,7 @@ export function projectOverrides(project: Project): Requirement[] {
     });
 }
 
-export function projectConstraints(project: Project): Requirement[] {
+export function projectConstraints(project: Settings): Requirement[] {
   return resolutionSettings(project)
     .at("constraints")
     .items()

@@ -25,7 +25,7 @@ export interface Source {
 }
 
 /** In order of priority. The default index comes first, unless the project gives it a place. */
-export function projectSources(project: Project, config: Config): Source[] {
+export function projectSources(project: Pick<Project, "document">, config: Config): Source[] {
   const stored = config.tables("pypi");
   const declared = new Map(
     pdmSettings(project)
@@ -72,4 +72,9 @@ export function projectSources(project: Project, config: Config): Source[] {
       },
     ];
   });
+}
+
+/** A source that a command line or a library call names by its address alone. */
+export function plainSource(name: string, url: string, type: Source["type"]): Source {
+  return { name, url, type, inProject: false, verifySsl: true, include: [], exclude: [] };
 }

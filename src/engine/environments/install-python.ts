@@ -1,8 +1,8 @@
 /** Downloads a Python into `python.install_root`. Nothing appears there until it is checked, whole and working. */
+
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { HttpClient } from "../../http/client.js";
-import { requiresPython } from "../../project/project.js";
 import { pythonIn } from "../../python/environment.js";
 import { type Interpreter, probeInterpreter, tryProbeInterpreter } from "../../python/interpreter.js";
 import { unpackPython } from "../../python/managed.js";
@@ -23,6 +23,7 @@ import { removeTree } from "../../support/files.js";
 import { sha256 } from "../../support/hash.js";
 import { decodeText } from "../../support/text.js";
 import type { Context } from "../context.js";
+import { requiredPython } from "../context.js";
 
 export interface InstallChoice {
   readonly request?: PythonRequest | undefined;
@@ -81,7 +82,7 @@ async function chooseDownload(
       hint: "install it another way; tpdm finds it on PATH, or after `tpdm python link`",
     });
   }
-  const versions = forProject ? requiresPython(context.workspace.root) : undefined;
+  const versions = forProject ? requiredPython(context) : undefined;
   const all = await availablePythons(context, request?.is64Bit);
   const matches = all.filter(
     (build) =>

@@ -1,4 +1,5 @@
 /** Looks for a Python on this machine, under the project's settings. */
+
 import { join, resolve } from "node:path";
 import { requiresPython } from "../../project/project.js";
 import { type DiscoveryOptions, findInterpreters, newestFirst } from "../../python/discovery.js";
@@ -26,6 +27,7 @@ import { isFile, isFolder } from "../../support/files.js";
 import { readTextFile } from "../../support/text.js";
 import { listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
+import { requiredPython } from "../context.js";
 import { environmentOwner, projectVenvs } from "./project-venvs.js";
 
 export const VERSION_FILE = ".python-version";
@@ -92,7 +94,7 @@ export async function* findPythonsWithVenvs(context: Context, wanted?: string): 
 
 /** The Python that a new environment for the project is made from. */
 export async function chooseInterpreter(context: Context): Promise<Interpreter> {
-  const required = requiresPython(context.workspace.root);
+  const required = requiredPython(context);
   const pinned = pinnedVersion(environmentOwner(context));
   for await (const interpreter of findInterpreters(discoveryOptions(context), pinned?.request)) {
     if (meetsRequirement(interpreter, required)) return interpreter;
@@ -126,7 +128,7 @@ function pinnedVersion(context: Context): { request: PythonRequest; place: strin
   const text = env.PDM_PYTHON_VERSION || readTextFile(join(project.root, VERSION_FILE))?.text;
   // pyenv also takes names such as `system` here, which its shim deals with.
   const requests = versionFileEntries(text ?? "").flatMap((entry) => parsePythonRequest(entry) ?? []);
-  const required = requiresPython(project);
+  const required = context.request?.python ?? requiresPython(project);
   const request = requests.find((entry) => overlaps(entry, required));
   if (!request && requests[0]) {
     const message = `${place} is ignored: ${requests[0].text} is outside requires-python "${formatSpecifier(required)}"`;

@@ -1,15 +1,9 @@
 /** Gathers the resolver's rules from the project, the configuration and the command line. */
+
 import { resolve } from "node:path";
 import type { LockedPackage, Strategy } from "../../lockfile/lock.js";
-import {
-  binaryRule,
-  excludedNames,
-  parseCutoff,
-  projectConstraints,
-  projectOverrides,
-  readCutoff,
-  resolutionSettings,
-} from "../../project/resolution.js";
+import type { ResolutionRules } from "../../project/resolution.js";
+import { parseCutoff } from "../../project/resolution.js";
 import type { Policy } from "../../resolver/request.js";
 import { normalizeName, type PackageName } from "../../standards/name.js";
 import { hasName, type Requirement } from "../../standards/requirement.js";
@@ -17,6 +11,7 @@ import { isPrerelease, tryParseVersion } from "../../standards/version.js";
 import { TpdmError } from "../../support/errors.js";
 import { decodeText } from "../../support/text.js";
 import type { Context } from "../context.js";
+import { rulesOf } from "../package-settings.js";
 import type { Services } from "../service-types.js";
 import type { PolicyOptions } from "./lock-options.js";
 
@@ -25,15 +20,13 @@ export async function lockPolicy(
   services: Services,
   options: PolicyOptions,
   lock: { readonly strategies: readonly Strategy[]; readonly previous: readonly LockedPackage[] },
+  rules: ResolutionRules = rulesOf(context),
 ): Promise<Policy> {
-  const { env } = context;
-  const project = context.workspace.root;
-  const settings = resolutionSettings(project);
   const read = async (files: readonly string[] = []): Promise<Requirement[]> =>
     (await Promise.all(files.map((file) => readNamed(context, services, file)))).flat();
   // A later layer replaces all that an earlier one says about a package.
   const layers = [
-    projectOverrides(project),
+    rules.overrides,
     ...(await Promise.all((options.overrideFiles ?? []).map((file) => read([file])))),
     options.overrides ?? [],
   ];
@@ -42,32 +35,31 @@ export async function lockPolicy(
     ...layer,
   ]);
 
-  const everywhere = settings.at("allow-prereleases").boolean();
   const lockedEarly = new Set(
     lock.previous.filter(({ version }) => isEarly(version)).map(({ name }) => name),
   );
   return {
     overrides,
     constraints: [
-      ...projectConstraints(project),
+      ...rules.constraints,
       ...(await read(options.constraintFiles)),
       ...(options.constraints ?? []),
     ],
-    excludes: new Set([...excludedNames(project), ...(options.excludes ?? [])]),
+    excludes: new Set([...rules.excludes, ...(options.excludes ?? [])]),
     allowsPrereleases: (name) =>
       (options.tracked?.includes(name) ? options.prerelease : undefined) ??
-      everywhere ??
+      rules.allowPrereleases ??
       (lockedEarly.has(name) || undefined),
-    noBinary: binaryRule(project, "no-binary", env),
-    onlyBinary: binaryRule(project, "only-binary", env),
-    preferBinary: binaryRule(project, "prefer-binary", env),
-    newestUpload: uploadLimits(context, options),
+    noBinary: rules.noBinary,
+    onlyBinary: rules.onlyBinary,
+    preferBinary: rules.preferBinary,
+    newestUpload: uploadLimits(context, rules, options),
     lowest: lock.strategies.includes("minimal_versions")
       ? "all"
       : lock.strategies.includes("direct_minimal_versions")
         ? "direct"
         : "none",
-    newestPerPython: settings.at("newest-per-python").boolean() ?? false,
+    newestPerPython: rules.newestPerPython,
     choose: options.choose,
   };
 }
@@ -77,21 +69,16 @@ function isEarly(text: string): boolean {
   return version !== undefined && isPrerelease(version);
 }
 
-export function uploadLimits(
-  { config, workspace }: Context,
+function uploadLimits(
+  { config }: Context,
+  rules: ResolutionRules,
   options: PolicyOptions,
 ): (name: PackageName) => number | undefined {
-  const settings = resolutionSettings(workspace.root);
   const configured = config.get("strategy.exclude-newer");
   const general = options.excludeNewer
     ? parseCutoff(options.excludeNewer)
-    : (readCutoff(settings.at("exclude-newer")) ?? (configured ? parseCutoff(configured) : undefined));
-  const own = new Map(
-    settings
-      .at("exclude-newer-override")
-      .entries()
-      .map(([name, field]) => [normalizeName(name), readCutoff(field)]),
-  );
+    : (rules.excludeNewer ?? (configured ? parseCutoff(configured) : undefined));
+  const own = new Map(rules.excludeNewerOverrides);
   for (const pair of options.excludeNewerOverrides ?? []) {
     const [name, limit] = pair.split("=");
     if (!name || !limit)

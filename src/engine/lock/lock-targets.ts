@@ -12,7 +12,6 @@ import {
   targetValues,
   valuesMarker,
 } from "../../lockfile/target.js";
-import { requiresPython } from "../../project/project.js";
 import type { Layout, Target } from "../../resolver/request.js";
 import { markerFromText } from "../../standards/marker/convert.js";
 import { ALWAYS, and, anyOf, implies, NEVER } from "../../standards/marker/diagram.js";
@@ -27,10 +26,11 @@ import type { TargetOptions } from "./lock-options.js";
 
 export async function chooseTargets(
   context: Context,
+  declared: Specifier,
   previous: Lock | undefined,
   options: TargetOptions,
 ): Promise<{ targets: LockTarget[]; forResolver: Target[]; layout: Omit<Layout, "isSorted"> }> {
-  const pythons = await declaredPythons(context, previous, options);
+  const pythons = await declaredPythons(context, declared, previous, options);
   const narrow = (target: LockTarget): LockTarget => ({
     ...target,
     requiresPython: formatPythonRange(parseSpecifier(target.requiresPython), pythons),
@@ -38,7 +38,7 @@ export async function chooseTargets(
   const isPossible = (target: LockTarget): boolean => targetPythons(target) !== NEVER;
 
   const old =
-    previous && requiresPython(context.workspace.root).clauses.length > 0 && followsProject(previous)
+    previous && declared.clauses.length > 0 && followsProject(previous)
       ? previous.targets.map((target) => ({ ...target, requiresPython: "" }))
       : (previous?.targets ?? []);
   let targets = old.map(narrow).filter(isPossible);
@@ -105,10 +105,10 @@ function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
 /** Without `requires-python`, every Python back to the first would have to be served. */
 async function declaredPythons(
   context: Context,
+  declared: Specifier,
   previous: Lock | undefined,
   { python }: TargetOptions,
 ): Promise<Specifier> {
-  const declared = requiresPython(context.workspace.root);
   if (declared.clauses.length > 0 || python) return declared;
   const [only, ...more] = previous?.targets ?? [];
   if (only?.requiresPython)
@@ -116,7 +116,7 @@ async function declaredPythons(
       ? declared
       : parseSpecifier(only.requiresPython);
   const range = `>=${(await projectInterpreter(context)).python.join(".")}`;
-  if (!context.isGlobal)
+  if (!context.isGlobal && !context.request)
     context.reporter({
       kind: "warning",
       message: `the project has no requires-python, so it is locked for Python ${range}`,

@@ -1,4 +1,4 @@
-/** Resolves the project into a `Lock`. It writes nothing and fires no hook. */
+/** Resolves a `LockRequest` into a `Lock`. It writes nothing and fires no hook. */
 
 import { readInstalled } from "../../installer/installed.js";
 import { fingerprintFor } from "../../lockfile/freshness.js";
@@ -15,35 +15,54 @@ import {
 } from "../../lockfile/lock.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
 import { PYLOCK_VERSION } from "../../lockfile/pylock.js";
-import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../../project/groups.js";
+import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
+import type { Project } from "../../project/project.js";
 import { isDistribution, projectName, rootUrl } from "../../project/project.js";
 import { locksBuildRequirements } from "../../project/resolution.js";
 import { selectGroups } from "../../project/selection.js";
 import type { ResolveRequest, Target } from "../../resolver/request.js";
 import { resolve } from "../../resolver/resolve.js";
 import { leadingName, normalizeName, type PackageName } from "../../standards/name.js";
+import type { RequirementLine } from "../../standards/requirement.js";
+import { formatRequirement } from "../../standards/requirement.js";
+import type { Specifier } from "../../standards/specifier.js";
+import { formatSpecifier } from "../../standards/specifier.js";
 import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
+import { sha256 } from "../../support/hash.js";
 import { compareText, count, didYouMean } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { findEnvironment } from "../environments/environment.js";
-import { lockFormat, lockPath, rootRequirements } from "../read-lockfile.js";
+import type { LockRequest } from "../lock-request.js";
+import { projectRequest } from "../lock-request.js";
+import { lockFormat, lockPath } from "../read-lockfile.js";
 import { resolverTools } from "../resolve-for-interpreter.js";
 import type { Services } from "../service-types.js";
 import type { ResolveOptions } from "./lock-options.js";
 import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
 
+/** Resolves the project's own request. */
 export async function resolveLock(
   context: Context,
   services: Services,
   options: ResolveOptions,
 ): Promise<Lock> {
+  const request = projectRequest(context, options.groups ?? defaultGroups(context, options.previous));
+  return resolveRequest(context, services, request, options);
+}
+
+export async function resolveRequest(
+  context: Context,
+  services: Services,
+  { groups, requirements, python, rules, workspace }: LockRequest,
+  options: Omit<ResolveOptions, "groups">,
+): Promise<Lock> {
   const { previous, update = "reuse" } = options;
-  const { workspace, reporter } = context;
-  const project = workspace.root;
-  const format = previous?.format ?? formatForPath(lockPath(context), lockFormat(context));
-  if (format === "pdm" && lockFormat(context) === "pylock" && !context.lockfile) {
+  const { reporter } = context;
+  const format =
+    previous?.format ?? (workspace ? formatForPath(lockPath(context), lockFormat(context)) : "pdm");
+  if (workspace && format === "pdm" && lockFormat(context) === "pylock" && !context.lockfile) {
     reporter({
       kind: "warning",
       message:
@@ -51,19 +70,10 @@ export async function resolveLock(
     });
   }
   const strategies = chooseStrategies(context, format, options);
-  const chosen = options.groups ?? defaultGroups(context, previous);
-  // A group that another includes is locked with it.
-  const groups = sortGroups(
-    new Set([
-      ...chosen,
-      ...groupRequirements(project, chosen).flatMap((each) => (each.isConditional ? [] : each.groups)),
-    ]),
-  );
-  const { targets, forResolver, layout } = await chooseTargets(context, previous, options);
+  const { targets, forResolver, layout } = await chooseTargets(context, python, previous, options);
   const entries = withFittingFiles(await startingEntries(context, options), previous, forResolver);
-  const self = isDistribution(project) ? projectName(project) : undefined;
   const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
-  const policy = await lockPolicy(context, services, options, { strategies, previous: entries });
+  const policy = await lockPolicy(context, services, options, { strategies, previous: entries }, rules);
   // A lock has no upload times, so under a date limit its pins are looked up.
   const isTrusted =
     !options.refresh &&
@@ -71,22 +81,14 @@ export async function resolveLock(
     (hasUrls || !strategies.includes("static_urls"));
 
   const request: ResolveRequest = {
-    requirements: rootRequirements(workspace, groups),
+    requirements,
     targets: isTrusted ? forResolver : forResolver.map((target) => ({ ...target, trustsPrevious: false })),
     policy,
     previous: entries,
     unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
-    rootUrl: rootUrl(project),
+    rootUrl: workspace && rootUrl(workspace.root),
     layout: { ...layout, isSorted: format === "pdm" },
-    self: self && {
-      name: self,
-      requirements(extras) {
-        const own = extras
-          .map(normalizeName)
-          .filter((extra) => declaredGroups(project).get(extra)?.kind === "extra");
-        return groupRequirements(project, [DEFAULT_GROUP, ...own]).map(({ requirement }) => requirement);
-      },
-    },
+    self: workspace && selfReference(workspace.root),
   };
   const resolved = await reportStage(
     reporter,
@@ -101,18 +103,39 @@ export async function resolveLock(
     strategies,
     targets,
     createdBy: previous?.createdBy,
-    ...(await fingerprintFor(workspace, previous)),
+    ...(workspace
+      ? await fingerprintFor(workspace, previous)
+      : { contentHash: requestHash(requirements, python), inputs: undefined }),
     packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
-    tool: locksBuildRequirements(project)
-      ? await (await import("./lock-build-requirements.js")).lockBuilds(
-          context,
-          services,
-          request,
-          resolved,
-          previous,
-        )
-      : undefined,
+    tool:
+      workspace && locksBuildRequirements(workspace.root)
+        ? await (await import("./lock-build-requirements.js")).lockBuilds(
+            context,
+            services,
+            request,
+            resolved,
+            previous,
+          )
+        : undefined,
   };
+}
+
+/** A package may require the project in turn. It then gets the project's own requirements. */
+function selfReference(project: Project): ResolveRequest["self"] {
+  const name = isDistribution(project) ? projectName(project) : undefined;
+  const requirements = (extras: readonly string[]): RequirementLine[] => {
+    const own = extras
+      .map(normalizeName)
+      .filter((extra) => declaredGroups(project).get(extra)?.kind === "extra");
+    return groupRequirements(project, [DEFAULT_GROUP, ...own]).map(({ requirement }) => requirement);
+  };
+  return name && { name, requirements };
+}
+
+/** Stands in for the content hash, which only a project has. */
+function requestHash(requirements: LockRequest["requirements"], python: Specifier): string {
+  const lines = requirements.map(({ requirement }) => formatRequirement(requirement));
+  return `sha256:${sha256(JSON.stringify([lines, formatSpecifier(python)]))}`;
 }
 
 /** The lock's own groups. A lock that names none was made when every group was locked. */
@@ -167,7 +190,7 @@ async function startingEntries(
     );
     return [...kept, ...installed.filter(({ name }) => !kept.some((entry) => entry.name === name))];
   }
-  if (previous || update === "all") return previous?.packages ?? [];
+  if (previous || update === "all" || context.request) return previous?.packages ?? [];
   const foreign = (await import("../../formats/foreign-pins.js")).readForeignPins(
     context.workspace.root.root,
   );

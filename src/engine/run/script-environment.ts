@@ -1,14 +1,17 @@
-/** The environment of a single-file script, made as if its inline metadata were a small project. */
+/** Provides the environment of a single-file script, from its inline metadata. */
+
 import { realpathSync } from "node:fs";
 import { basename, dirname, relative } from "node:path";
-import type { Project } from "../../project/project.js";
+import { readRequirement } from "../../project/groups.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { readInlineMetadata } from "../../scripts/inline-metadata.js";
-import { PLAIN_STYLE } from "../../support/text.js";
+import { ANY_VERSION, parseSpecifier } from "../../standards/specifier.js";
 import { parseToml } from "../../support/toml.js";
 import { TomlReader } from "../../support/toml-reader.js";
 import { didYouMean } from "../../support/words.js";
 import type { Context } from "../context.js";
+import type { LockRequest } from "../lock-request.js";
+import { contextFor, standaloneRequest } from "../lock-request.js";
 
 const FIELDS = ["dependencies", "requires-python", "tool"];
 
@@ -22,39 +25,29 @@ export async function scriptEnvironment(
   const block = readInlineMetadata(script, place);
   if (block === undefined) return undefined;
   const path = realpathSync.native(script);
-  const project = scriptProject(outer, path, place, block);
-  if (!project) return undefined;
-  const context: Context = {
-    ...outer,
-    project,
-    workspace: { root: project, members: [] },
-    isGlobal: false,
-    lockfile: undefined,
-    venv: undefined,
-  };
+  const request = scriptRequest(outer, place, block);
+  if (!request) return undefined;
+  const root = outer.project.exists ? outer.project.root : dirname(path);
+  const context = contextFor(outer, root, request);
   const { cachedEnvironment } = await import("./cached-environment.js");
   return cachedEnvironment(context, {
     label: basename(path),
     key: path,
-    // A script is often run from many projects, and which one matters only to a block that names paths.
-    inputs: block.trim() + (/PROJECT_ROOT|\.\//.test(block) ? project.root : ""),
+    // A local package can change while the block stays the same, so such an environment is always checked.
+    inputs: /PROJECT_ROOT|\.\/|file:/.test(block) ? undefined : block.trim(),
     recreate,
     interpreter: async () => (await import("../environments/interpreters.js")).chooseInterpreter(context),
     fill: async (environment) =>
-      (await import("./script-packages.js")).installScriptPackages(context, environment),
+      (await import("./script-packages.js")).installRequest(context, request, environment),
   });
 }
 
-function scriptProject(
-  { project, reporter }: Context,
-  path: string,
-  place: string,
-  block: string,
-): Project | undefined {
-  // With each `# ` made blank and a header for the opening line, problems are found at their places in the script.
-  const indented = block.replace(/^(?=.)/gm, "  ");
-  const text = indented.replace(/^(\n*)\n/, "$1[project]\n");
-  parseToml(indented, place);
+/** Returns undefined if the block is empty. */
+function scriptRequest(context: Context, place: string, block: string): LockRequest | undefined {
+  const { reporter } = context;
+  // With each `# ` made blank, errors are reported at their places in the script.
+  const text = block.replace(/^(?=.)/gm, "  ");
+  parseToml(text, place);
   const metadata = parseToml(block, place);
   if (Object.keys(metadata).length === 0) return undefined;
   for (const key of Object.keys(metadata).filter((name) => !FIELDS.includes(name))) {
@@ -64,13 +57,11 @@ function scriptProject(
       message: `${place}: "${key}" has no meaning in a script block${advice ? `; ${advice}` : ""}`,
     });
   }
-  const { dependencies, "requires-python": python, tool } = metadata;
-  const value = { project: { dependencies, "requires-python": python }, tool };
-  return {
-    root: project.exists ? project.root : dirname(path),
-    path,
-    exists: true,
-    file: { text, style: PLAIN_STYLE },
-    document: new TomlReader({ place, text }, value),
-  };
+  const document = new TomlReader({ place, text }, metadata);
+  const field = document.at("requires-python");
+  const python = field.exists ? field.parsed("a valid version specifier", parseSpecifier) : ANY_VERSION;
+  return standaloneRequest(context, document.at("dependencies").items().map(readRequirement), {
+    python,
+    document,
+  });
 }

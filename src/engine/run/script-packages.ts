@@ -1,21 +1,28 @@
-/** Installs a single-file script's dependencies. It goes round locking and syncing, whose hooks may be scripts. */
+/**
+ * Installs what a request needs into a script's environment. It calls the resolver and the installer directly,
+ * because `lock` and `sync` fire hooks, and a hook can be a script, which would recurse.
+ */
 
 import { wantedOrigin } from "../../installer/origin.js";
-import { DEFAULT_GROUP, groupRequirements } from "../../project/groups.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { reportStage } from "../../support/events.js";
 import { count } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { lockPolicy } from "../lock/lock-policy.js";
+import type { LockRequest } from "../lock-request.js";
 import { resolveFor } from "../resolve-for-interpreter.js";
 import { withServices } from "../services/with-services.js";
 import { installPackages } from "../sync/install-packages.js";
 
-/** The context's project is the script's metadata. */
-export async function installScriptPackages(context: Context, environment: PythonEnvironment): Promise<void> {
+/** `context` comes from `contextFor`. */
+export async function installRequest(
+  context: Context,
+  request: LockRequest,
+  environment: PythonEnvironment,
+): Promise<void> {
   const { project, reporter } = context;
   const { interpreter } = environment;
-  const lines = groupRequirements(project, [DEFAULT_GROUP]).map(({ requirement }) => requirement);
+  const lines = request.requirements.map(({ requirement }) => requirement);
   await withServices(context, { interpreter }, async (services) => {
     const policy = await lockPolicy(context, await services(), {}, { strategies: [], previous: [] });
     const entries = await reportStage(reporter, "Resolving the script's dependencies", async () =>

@@ -1,12 +1,13 @@
 /** Wires the network, the cache, the sources and the builder together, as the project configures them. */
+
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Builder, SourceTree } from "../../build/builder.js";
 import { type Host, HttpClient } from "../../http/client.js";
 import { splitCredentials } from "../../http/credentials.js";
 import { withoutQuery } from "../../http/failures.js";
-import { locksBuildRequirements, resolutionSettings } from "../../project/resolution.js";
-import { projectSources, type Source } from "../../project/sources.js";
+import { locksBuildRequirements } from "../../project/resolution.js";
+import { plainSource, type Source } from "../../project/sources.js";
 import { expandUrl } from "../../sources/expand-url.js";
 import { Finder } from "../../sources/finder.js";
 import type { SourceAddress } from "../../sources/index-source.js";
@@ -19,24 +20,17 @@ import { expandHome, expandVariables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, projectInterpreter } from "../environments/environment.js";
+import { rulesOf, sourcesOf } from "../package-settings.js";
 import type { ServiceOptions, Services } from "../service-types.js";
 
 /** `withServices` is the way to use it, since that also closes them. */
 export function openServices(context: Context, options: ServiceOptions): Services {
   const { config, env, offline, reporter, signal } = context;
   const project = context.workspace.root;
-  const extra = (options.findLinks ?? []).map(
-    (url): Source => ({
-      name: withoutQuery(url),
-      url: url.includes("://") ? url : resolve(context.cwd, url),
-      type: "find_links",
-      inProject: false,
-      verifySsl: true,
-      include: [],
-      exclude: [],
-    }),
+  const extra = (options.findLinks ?? []).map((url) =>
+    plainSource(withoutQuery(url), url.includes("://") ? url : resolve(context.cwd, url), "find_links"),
   );
-  const sources = [...(options.noIndex ? [] : projectSources(project, config)), ...extra].map((source) =>
+  const sources = [...(options.noIndex ? [] : sourcesOf(context)), ...extra].map((source) =>
     locate(source, context),
   );
   const store = new Store(context.cacheFolder);
@@ -51,8 +45,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
     hosts: sources,
     tls: { caCerts: caCerts && pathSetting(caCerts, context) },
   });
-  const inOrder = resolutionSettings(project).at("respect-source-order").boolean() ?? false;
-  const finder = new Finder(sources, inOrder, {
+  const finder = new Finder(sources, rulesOf(context).respectSourceOrder, {
     http,
     store,
     reporter,

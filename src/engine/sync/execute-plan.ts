@@ -1,4 +1,5 @@
 /** The part of a sync that has work to do. It runs under the environment's lock. */
+
 import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
@@ -15,7 +16,6 @@ import {
 import { type Prepared, Preparer } from "../../installer/prepare.js";
 import { planRemoval } from "../../installer/uninstall.js";
 import type { Lock } from "../../lockfile/lock.js";
-import { binaryRule } from "../../project/resolution.js";
 import { isWheel } from "../../standards/file-name.js";
 import { leadingName, type PackageName } from "../../standards/name.js";
 import { parseRequirementLine } from "../../standards/requirement.js";
@@ -25,6 +25,7 @@ import { reportStage } from "../../support/events.js";
 import type { ThreadPool } from "../../support/thread-pool.js";
 import { count, listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
+import { rulesOf } from "../package-settings.js";
 import type { GetServices, Services } from "../service-types.js";
 import type { InstallRequest } from "./install-request.js";
 
@@ -143,12 +144,14 @@ async function editableHelpers(
 }
 
 function createPreparer(
-  { env, reporter, workspace: { root: project } }: Context,
+  context: Context,
   { wheels, finder }: Services,
   request: InstallRequest,
   checkouts: Checkouts,
 ): Preparer {
   const { environment, lock, isBuildTool } = request;
+  const { env, reporter, workspace } = context;
+  const rules = rulesOf(context);
   const never = (): boolean => false;
   return new Preparer({
     environment,
@@ -157,9 +160,9 @@ function createPreparer(
     checkouts,
     env,
     reporter,
-    root: project.root,
-    noBinary: isBuildTool ? never : binaryRule(project, "no-binary", env),
-    onlyBinary: isBuildTool ? never : binaryRule(project, "only-binary", env),
+    root: workspace.root.root,
+    noBinary: isBuildTool ? never : rules.noBinary,
+    onlyBinary: isBuildTool ? never : rules.onlyBinary,
     requiredBy: (name) => (isBuildTool ? "a build" : dependentsOf(name, lock)),
     needsHashes: lazy(() => lock?.packages.some(({ files }) => files.some(({ hash }) => hash)) ?? false),
     rebuild: request.reinstall ?? false,

@@ -1,7 +1,8 @@
 /** Asks the resolver what it would take to lock another version of a package. Nothing is written. */
 
 import type { Context } from "../../engine/context.js";
-import { defaultGroups, resolveLock } from "../../engine/lock/resolve-lock.js";
+import { defaultGroups, resolveRequest } from "../../engine/lock/resolve-lock.js";
+import { projectRequest, withRequirements } from "../../engine/lock-request.js";
 import { requireLock } from "../../engine/read-lockfile.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { diffLocks, type PackageChange } from "../../lockfile/diff.js";
@@ -10,7 +11,6 @@ import { ResolutionError } from "../../resolver/resolution-error.js";
 import { formatRequirement, type Requirement } from "../../standards/requirement.js";
 import { namesPrerelease } from "../../standards/specifier.js";
 import { contains } from "../../support/range-set.js";
-import { TomlReader } from "../../support/toml-reader.js";
 
 export type Trial =
   /** Only the changes of version, and the packages that come or go. */
@@ -23,17 +23,20 @@ export async function tryVersion(context: Context, wanted: Requirement): Promise
   const isLocked = previous.packages.some(({ name }) => name === wanted.name);
   const options = {
     previous,
-    groups: [...defaultGroups(context, previous), ...(isLocked ? [] : [DEFAULT_GROUP])],
     constraints: isLocked ? [wanted] : [],
     tracked: [wanted.name],
     prerelease: wanted.specifier.clauses.some(namesPrerelease) || undefined,
   };
   const line = formatRequirement(wanted);
-  const tried = isLocked ? context : withDependency(context, line);
-  return withServices(tried, {}, async (getServices): Promise<Trial> => {
+  const own = projectRequest(context, [
+    ...defaultGroups(context, previous),
+    ...(isLocked ? [] : [DEFAULT_GROUP]),
+  ]);
+  const request = isLocked ? own : withRequirements(own, [wanted]);
+  return withServices(context, {}, async (getServices): Promise<Trial> => {
     const services = await getServices();
     try {
-      const lock = await resolveLock(tried, services, options);
+      const lock = await resolveRequest(context, services, request, options);
       // A constraint is also met by doing without the package.
       if (!lock.packages.some(({ name }) => name === wanted.name))
         return { isPossible: false, reason: "what needs it would have to move to a version that does not" };
@@ -51,12 +54,4 @@ export async function tryVersion(context: Context, wanted: Requirement): Promise
       return { isPossible: false, reason: error.message, detail };
     }
   });
-}
-
-function withDependency(context: Context, line: string): Context {
-  const { root } = context.workspace;
-  const metadata = root.document.at("project");
-  const project = { ...metadata.table(), dependencies: [...metadata.at("dependencies").strings(), line] };
-  const document = new TomlReader(root.document.source, { ...root.document.table(), project });
-  return { ...context, workspace: { ...context.workspace, root: { ...root, document } } };
 }

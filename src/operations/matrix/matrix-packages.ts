@@ -2,15 +2,16 @@
 
 import type { Context } from "../../engine/context.js";
 import { lockedGroups, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
+import type { Services } from "../../engine/service-types.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { syncLock } from "../../engine/sync/sync-lock.js";
 import type { Lock } from "../../lockfile/lock.js";
-import type { Project } from "../../project/project.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { pythonVersion } from "../../python/interpreter.js";
 import type { Overlay } from "../../scripts/matrix.js";
+import type { Requirement } from "../../standards/requirement.js";
 import { requirementOn } from "../../standards/requirement.js";
-import { TomlReader } from "../../support/toml-reader.js";
+import { parseSpecifier } from "../../standards/specifier.js";
 import { count } from "../../support/words.js";
 
 export interface MatrixPackages {
@@ -31,30 +32,19 @@ export async function installMatrixPackages(
   );
   const isExcluded = (name: string): boolean =>
     overlays.some((overlay) => overlay.name === name && overlay.versions === "exclude");
-  const root = narrowed(
-    context.workspace.root,
-    pythonVersion(interpreter),
-    overrides.map(({ name }) => name),
-  );
-  const own = { ...context, workspace: { ...context.workspace, root } };
-
   const changes = await withServices(context, { interpreter }, async (services) => {
-    let whole = isFresh && overrides.length === 0 ? stored : undefined;
-    // Resolving again, and not just swapping one package, gives an overlaid version the dependencies that it needs.
-    whole ??= await (await import("../../engine/lock/resolve-lock.js")).resolveLock(own, await services(), {
-      previous: stored,
-      update: stored ? "reuse" : "all",
-      overrides,
-    });
-    const marked = await withGroupsAndMarkers(own, whole);
+    const whole =
+      stored && isFresh && overrides.length === 0
+        ? await withGroupsAndMarkers(context, stored)
+        : await resolveOverlaid(context, await services(), stored, pythonVersion(interpreter), overrides);
     const lock: Lock = {
-      ...marked,
-      strategies: [...marked.strategies, "inherit_metadata"],
-      packages: marked.packages.filter(({ name }) => !isExcluded(name)),
+      ...whole,
+      strategies: [...whole.strategies, "inherit_metadata"],
+      packages: whole.packages.filter(({ name }) => !isExcluded(name)),
     };
-    return syncLock(own, services, lock, {
+    return syncLock(context, services, lock, {
       environment,
-      groups: lockedGroups(own, lock, {}),
+      groups: lockedGroups(context, lock, {}),
       clean: "unselected",
     });
   });
@@ -63,13 +53,31 @@ export async function installMatrixPackages(
     context.reporter({ kind: "notice", message: `Installed ${count(installed, "package")}` });
 }
 
-/** The project as if it were for one Python alone, and also required `names`. */
-function narrowed(project: Project, python: string, names: readonly string[]): Project {
-  const { document } = project;
-  const table = {
-    ...document.at("project").table(),
-    "requires-python": `==${python.replace(/[a-z].*/, "")}`,
-    dependencies: [...document.at("project", "dependencies").strings(), ...names],
+/** Resolving again, instead of swapping one package, gives an overlaid version the dependencies that it needs. */
+async function resolveOverlaid(
+  context: Context,
+  services: Services,
+  previous: Lock | undefined,
+  python: string,
+  overrides: readonly Requirement[],
+): Promise<Lock> {
+  const [{ defaultGroups, resolveRequest }, { projectRequest, withRequirements }] = await Promise.all([
+    import("../../engine/lock/resolve-lock.js"),
+    import("../../engine/lock-request.js"),
+  ]);
+  const own = projectRequest(context, defaultGroups(context, previous));
+  const request = {
+    ...withRequirements(
+      own,
+      overrides.map(({ name }) => requirementOn(name)),
+    ),
+    python: parseSpecifier(`==${python.replace(/[a-z].*/, "")}`),
   };
-  return { ...project, document: new TomlReader(document.source, { ...document.table(), project: table }) };
+  const lock = await resolveRequest(context, services, request, {
+    previous,
+    update: previous ? "reuse" : "all",
+    overrides,
+  });
+  if (lock.strategies.includes("inherit_metadata")) return lock;
+  return (await import("../../lockfile/graph.js")).withInheritedMetadata(lock, request.requirements);
 }

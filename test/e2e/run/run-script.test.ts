@@ -83,7 +83,7 @@ test("an environment that could not be filled is not taken for ready", async () 
 
 test.each([
   ['requires-python = ">=99"', 'meets requires-python ">=99"'],
-  ['dependencies = [\n  "a=>1",\n]', "s.py:4:5: project.dependencies[0] is not a valid requirement"],
+  ['dependencies = [\n  "a=>1",\n]', "s.py:4:5: dependencies[0] is not a valid requirement"],
   ["dependencies = nothing", "s.py:3:18: invalid TOML"],
   ['dependences = ["rich"]', '"dependences" has no meaning in a script block; did you mean "dependencies"?'],
 ])("%j is explained", async (block, message) => {
