@@ -1,15 +1,15 @@
 /** Changes an environment under a journal. The file calls are synchronous, which is several times faster in bulk. */
-import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
-import { basename, dirname, sep } from "node:path";
+import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { checkpoint } from "../support/async.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
-import { isFolder, isInside, makeFolders, uniqueName } from "../support/files.js";
+import { isFolder, isInside, listFolder, makeFolders, uniqueName } from "../support/files.js";
 import { countPaths, FILES_WORTH_A_THREAD, runInParallel } from "../support/parallel-files.js";
 import type { ThreadPool } from "../support/thread-pool.js";
-import { beginChange, completeChange, type Journal, moveAside, undoChange } from "./journal.js";
+import { beginChange, completeChange, type Journal, moveAside, STATE_FOLDER, undoChange } from "./journal.js";
 import type { Layout, WrittenFile } from "./layout.js";
-import { createLinker, type LinkMode, linking, makingFolders } from "./linker.js";
+import { createPlacer, type LinkMode, type Links, linking, makingFolders } from "./linker.js";
 import { type ProtectedPaths, protectedPathsOf } from "./protected-paths.js";
 import type { Removal } from "./uninstall.js";
 
@@ -32,12 +32,9 @@ export async function applyChange(
   const { root } = environment;
   mkdirSync(root, { recursive: true });
   const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
-  const trees = layouts.flatMap(({ fileName, trees }) =>
-    trees.map(({ source, target, paths }) => ({ fileName, source, target, paths, mode: linkMode })),
-  );
-  if (countPaths(trees) >= FILES_WORTH_A_THREAD) threads?.warmUp();
+  if (countPaths(layouts.flatMap(({ trees }) => trees)) >= FILES_WORTH_A_THREAD) threads?.warmUp();
   const { journal, needed } = survey(removal.paths, all, root, protectedPathsOf(environment));
-  const place = createLinker(linkMode);
+  const place = createPlacer(linkMode, true);
   let lastBreath = Date.now();
   let current = "";
   const breathe = async (): Promise<void> => {
@@ -50,6 +47,7 @@ export async function applyChange(
     Date.now() - lastBreath >= BREATH_MS ? breathe() : undefined;
   try {
     beginChange(root, journal);
+    const trees = linksOf(layouts, linkMode, root);
     for (const position of journal.moved.keys()) {
       moveAside(root, journal, position);
       await breatheIfDue();
@@ -67,10 +65,10 @@ export async function applyChange(
     const left = new Set(
       trees.flatMap(({ target }, i) => unlinked[i]?.map((path) => `${target}/${path}`) ?? []),
     );
-    for (const { fileName, source, target, paths } of left.size > 0 ? trees : []) {
-      current = fileName;
-      for (const path of paths.filter((each) => left.has(`${target}/${each}`))) {
-        place(`${source}/${path}`, `${target}/${path}`);
+    for (const tree of left.size > 0 ? trees : []) {
+      current = tree.fileName;
+      for (const path of tree.paths.filter((each) => left.has(`${tree.target}/${each}`))) {
+        place(tree, path);
         await breatheIfDue();
       }
     }
@@ -90,6 +88,19 @@ export async function applyChange(
     );
   }
   completeChange(root);
+}
+
+/** All files of a wheel were unpacked under one umask, so the first tells whether they have the right permissions. */
+function linksOf(layouts: readonly Layout[], mode: LinkMode, root: string): (Links & { fileName: string })[] {
+  // The journal's directory is new, so it shows the umask. `process.umask()` would change it under other threads.
+  const allowed = statSync(join(root, STATE_FOLDER)).mode & 0o777;
+  return layouts.flatMap(({ fileName, trees }) =>
+    trees.map(({ source, target, paths }) => {
+      const stored = statSync(`${source}/${paths[0]}`, { throwIfNoEntry: false })?.mode ?? allowed;
+      const permissions = (stored & 0o666) === (allowed & 0o666) ? undefined : allowed;
+      return { fileName, source, target, paths, mode, permissions };
+    }),
+  );
 }
 
 /** Lists all that will be created, and all that is in its way. Below a folder that is new, nothing can be. */
@@ -122,7 +133,12 @@ function survey(
   const needFile = (path: string): void => {
     if (needFolder(dirname(path))) return;
     if (protectedPaths.includes(path)) throw refuse(`replace ${path}`);
-    if (lstatSync(path, { throwIfNoEntry: false })) moved.add(path);
+    if (moved.has(path) || !lstatSync(path, { throwIfNoEntry: false })) return;
+    moved.add(path);
+    // Python would keep using the bytecode of a module that is replaced by one of the same size and time.
+    const [cache, prefix] = [join(dirname(path), "__pycache__"), `${basename(path, ".py")}.`];
+    if (!path.endsWith(".py") || !lstatSync(cache, { throwIfNoEntry: false })?.isDirectory()) return;
+    for (const name of listFolder(cache)) if (name.startsWith(prefix)) moved.add(join(cache, name));
   };
 
   const created: [string, readonly string[]][] = [];

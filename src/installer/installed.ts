@@ -1,8 +1,9 @@
-/** What is installed in an environment, whichever tool put it there. */
+/** Reads what is installed in an environment, whichever tool put it there. */
 import { join, resolve, sep } from "node:path";
 import type { Scheme } from "../python/interpreter.js";
 import { type Headers, parseHeaders } from "../standards/metadata.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
+import { parseRecord } from "../standards/record.js";
 import { isFolder, listFolder, readIfExists } from "../support/files.js";
 
 export interface InstalledDistribution {
@@ -69,6 +70,21 @@ export function readInfoFile(distribution: Place, name: string): string | undefi
     folder = join(project, listFolder(project).find((entry) => entry.endsWith(".egg-info")) ?? "");
   }
   return readIfExists(folder + sep + name, "utf8");
+}
+
+const records = new WeakMap<Place, ReadonlyMap<string, string> | undefined>();
+
+/** The hash of each file in the distribution's RECORD, by absolute path. One sync needs it in several steps. */
+export function recordedHashes(distribution: Place): ReadonlyMap<string, string> | undefined {
+  if (!records.has(distribution)) {
+    const text = distribution.kind === "dist-info" ? readInfoFile(distribution, "RECORD") : undefined;
+    const rows = text === undefined ? undefined : parseRecord(text);
+    records.set(
+      distribution,
+      rows && new Map(rows.map(({ path, hash }) => [resolve(distribution.site, path), hash])),
+    );
+  }
+  return records.get(distribution);
 }
 
 export function readInstalledHeaders(distribution: Place): Headers {

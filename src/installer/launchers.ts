@@ -1,4 +1,4 @@
-/** The programs that start a package's entry points. */
+/** Writes the programs that start a package's entry points, and the first lines of its other scripts. */
 import { join } from "node:path";
 import type { Interpreter } from "../python/interpreter.js";
 import { type EntryPoint, parseObjectReference } from "../standards/entry-points.js";
@@ -20,6 +20,49 @@ export function shebang(python: string, options = ""): string {
   // To the shell this is a command; to Python, a string. Double quotes keep a third single quote from ending it.
   const quoted = `'${python.replace(/['\\]/g, (char) => `'"\\${char}"'`.replace("\\'", "'"))}'`;
   return `#!/bin/sh\n'''exec' ${quoted}${options} "$0" "$@"\n' '''\n`;
+}
+
+/**
+ * The first lines for a script that a package wrote itself. A string there would displace the script's docstring
+ * and break its `__future__` imports, so the shell's line is a comment to Python: it begins with a form feed and
+ * a `#`. The shell takes that for the path of a command, which fails, and goes on to `exec`.
+ */
+export function scriptShebang(python: string, options: string, body: Buffer): string {
+  const usual = shebang(python, options);
+  if (!usual.startsWith("#!/bin/sh\n") || /[\r\n]/.test(python)) return usual;
+  // Python looks for an encoding only in the first two lines, and the script's own is about to become the third.
+  const coding = /^[ \t\f]*#.*?(coding[:=][ \t]*[\w.-]+)/.exec(body.toString("latin1", 0, 200))?.[1];
+  const quoted = `'${python.replaceAll("'", `'"'"'`)}'`;
+  return `#!/bin/sh\n\f#/ 2>/dev/null || exec ${quoted}${options} "$0" "$@"${coding ? ` # ${coding}` : ""}\n`;
+}
+
+const SHELL_HEAD =
+  /^#!\/bin\/sh\n(?:'''exec'|(\f#\/) 2>\/dev\/null \|\| exec) ((?:'[^']*'|"[^"]*"|[^\s'"])+)(.*?) "\$0" "\$@".*\n(?:' '''\n)?/;
+
+/** The script with the Python that `replace` gives in place of the one that it names, or undefined if it gives none. */
+export function retargetScript(
+  script: Buffer,
+  replace: (python: string) => string | undefined,
+): Buffer | undefined {
+  const text = script.toString("latin1");
+  const decode = (part: string): string => Buffer.from(part, "latin1").toString();
+  const windows =
+    (text.startsWith("MZ") || /^#!"?[a-z]:/i.test(text)) && /#!"?([a-z]:\\[^"\r\n]*\.exe)"?/i.exec(text);
+  if (windows) {
+    const python = replace(decode(windows[1] as string));
+    const [start, end] = [windows.index, windows.index + windows[0].length];
+    return python
+      ? Buffer.concat([script.subarray(0, start), Buffer.from(`#!"${python}"`), script.subarray(end)])
+      : undefined;
+  }
+  const [head, isComment, word = "", options = ""] =
+    SHELL_HEAD.exec(text) ?? /^#!()(\S+)(.*)\n/.exec(text) ?? [];
+  const python = head && replace(decode(word.replace(/'([^']*)'|"([^"]*)"/g, "$1$2")));
+  if (!python) return undefined;
+  const body = script.subarray(head.length);
+  const isLauncher = !isComment && /^(#.*\n)?import (re|sys)\n/.test(text.slice(head.length));
+  const newHead = isLauncher ? shebang(python, options) : scriptShebang(python, options, body);
+  return Buffer.concat([Buffer.from(newHead), body]);
 }
 
 export function launcherSource({ name, value }: EntryPoint, wheel: string): string {

@@ -10,7 +10,8 @@ import type { StoredWheel } from "../store/manifest.js";
 import { TpdmError } from "../support/errors.js";
 import { toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
-import { launcherSource, shebang, windowsLauncher } from "./launchers.js";
+import { launcherSource, scriptShebang, shebang, windowsLauncher } from "./launchers.js";
+import { LOCKED_RELEASE_FILE, lockedRelease } from "./locked-release.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
 
@@ -35,12 +36,13 @@ export interface Layout {
   readonly written: readonly WrittenFile[];
 }
 
-function recordHash(content: Buffer): string {
+/** The hash of some content, as RECORD writes it. */
+export function recordHash(content: Buffer): string {
   return `sha256=${Buffer.from(sha256(content), "hex").toString("base64url")}`;
 }
 
 export async function layOut(
-  { wheel, requested, directUrl, origin }: Prepared,
+  { entry, wheel, requested, directUrl, origin }: Prepared,
   environment: PythonEnvironment,
 ): Promise<Layout> {
   const { manifest, folder } = wheel;
@@ -62,6 +64,8 @@ export async function layOut(
   if (requested) write(`${info}REQUESTED`, "");
   if (directUrl) write(`${info}direct_url.json`, JSON.stringify(directUrl));
   if (origin) write(info + ORIGIN_FILE, origin);
+  else if (!manifest.distInfo.endsWith(`-${entry.version}.dist-info`))
+    write(info + LOCKED_RELEASE_FILE, lockedRelease(entry));
 
   const rows = [...written.values()].map(({ path, content }) =>
     formatRecordRow({
@@ -125,14 +129,15 @@ async function scriptsOf(
     if (!fileName) continue;
     const [line, options] = /^#!python\S*([ \t][^\r\n]*)?\r?\n?/.exec(readStart(join(folder, path))) ?? [];
     if (!line) continue;
+    const rest = readFileSync(join(folder, path)).subarray(line.length);
     const head = isWindows
       ? `#!${interpreter.executable}${options ?? ""}\n`
-      : shebang(interpreter.executable, options);
-    const rest = readFileSync(join(folder, path)).subarray(line.length);
+      : scriptShebang(interpreter.executable, options ?? "", rest);
     scripts.push({ fileName, content: Buffer.concat([Buffer.from(head), rest]) });
   }
   for (const entry of scriptEntries(manifest.entryPoints, manifest.name, interpreter.python)) {
-    if (/[/\\:\0]|^\.*$/.test(entry.name)) {
+    // On Windows a colon names a drive or a stream. Elsewhere it is an ordinary character.
+    if (/[/\\\0]|^\.*$/.test(entry.name) || (isWindows && entry.name.includes(":"))) {
       throw new TpdmError(
         "unsafe-archive",
         `${manifest.fileName} is refused: its script ${JSON.stringify(entry.name)} points outside the scripts folder`,

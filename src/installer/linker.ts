@@ -1,5 +1,5 @@
 /** Gets a file from the store into an environment: by reflink, else by hard link, else by copying. */
-import { constants, copyFileSync, linkSync, unlinkSync } from "node:fs";
+import { chmodSync, constants, copyFileSync, linkSync, statSync, unlinkSync } from "node:fs";
 import { errorCode } from "../support/errors.js";
 import { makeFolders } from "../support/files.js";
 import type { FileOperation, Group } from "../support/parallel-files.js";
@@ -20,7 +20,7 @@ const METHODS: Readonly<Record<LinkMode, readonly Method[]>> = {
 };
 
 /** A method that the file system refuses once is not tried again. */
-export function createLinker(mode: LinkMode, replaces = true): Method {
+function createLinker(mode: LinkMode, replaces: boolean): Method {
   const methods = [...METHODS[mode]];
   return function place(source, target) {
     try {
@@ -37,19 +37,38 @@ export function createLinker(mode: LinkMode, replaces = true): Method {
   };
 }
 
-interface Links extends Group {
+export interface Links extends Group {
   readonly source: string;
   readonly target: string;
   readonly mode: LinkMode;
+  /** What the umask allows, if the store's files were written under another one. */
+  readonly permissions: number | undefined;
+}
+
+/** Returns a function that places one file of a group. With `replaces`, a file that is in the way is deleted. */
+export function createPlacer(mode: LinkMode, replaces: boolean): (group: Links, path: string) => void {
+  const link = createLinker(mode, replaces);
+  // A hard link shares its permissions with the store and with other environments, so these files are copied.
+  const duplicate = createLinker(mode === "copy" ? "copy" : "clone", replaces);
+  return ({ source, target, permissions }, path) => {
+    const [from, to] = [`${source}/${path}`, `${target}/${path}`];
+    if (permissions === undefined) return link(from, to);
+    duplicate(from, to);
+    try {
+      chmodSync(to, statSync(from).mode & 0o100 ? permissions : permissions & 0o666);
+    } catch (error) {
+      // Some file systems, such as FAT, give all files the same permissions.
+      if (errorCode(error) !== "EPERM" && errorCode(error) !== "ENOTSUP") throw error;
+    }
+  };
 }
 
 /** It replaces nothing, since the order of the threads must not decide which of two files stays. */
 export const linking: FileOperation<Links> = {
   name: "link",
   begin([first]) {
-    const place = createLinker(first?.mode ?? "auto", false);
-    return ({ source, target, paths }, index) =>
-      place(`${source}/${paths[index]}`, `${target}/${paths[index]}`);
+    const place = createPlacer(first?.mode ?? "auto", false);
+    return (group, index) => place(group, group.paths[index] as string);
   },
 };
 

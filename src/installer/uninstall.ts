@@ -3,11 +3,10 @@ import { lstatSync, realpathSync, type Stats } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import { parseEntryPoints } from "../standards/entry-points.js";
-import { parseRecord } from "../standards/record.js";
 import { remember } from "../support/async.js";
 import type { Reporter } from "../support/events.js";
 import { isInside, listFolder, readIfExists } from "../support/files.js";
-import { eggLinkTarget, type InstalledDistribution, readInfoFile } from "./installed.js";
+import { eggLinkTarget, type InstalledDistribution, readInfoFile, recordedHashes } from "./installed.js";
 import type { WrittenFile } from "./layout.js";
 import { protectedPathsOf } from "./protected-paths.js";
 
@@ -77,7 +76,7 @@ function lookAt(path: string): Stats | undefined {
   }
 }
 
-/** Tells whether a path is inside the environment, even after following links, and is not part of its protectedPaths. */
+/** Tells whether a path is inside the environment, even after following links, and is not protected. */
 function createBoundary(environment: PythonEnvironment): (path: string) => boolean {
   const { root, scheme } = environment;
   const protectedPaths = protectedPathsOf(environment);
@@ -102,12 +101,12 @@ function realFolder(path: string): string | undefined {
 }
 
 function recordedPaths(distribution: InstalledDistribution): string[] | undefined {
-  const { kind, site, path } = distribution;
+  const { kind, path } = distribution;
   if (kind === "egg-link") return undefined;
   if (kind === "egg-info")
     return lines(readInfoFile(distribution, "installed-files.txt"))?.map((line) => resolve(path, line));
-  const record = readInfoFile(distribution, "RECORD");
-  return record === undefined ? undefined : parseRecord(record).map((row) => resolve(site, row.path));
+  const hashes = recordedHashes(distribution);
+  return hashes && [...hashes.keys()];
 }
 
 /** What an egg owns when it kept no list: its top-level modules, and its scripts. */

@@ -82,6 +82,11 @@ export const CONFIG_KEYS = {
   "global_project.user_site": flag(false, "Install the global project into the user's site-packages", {
     userOnly: true,
   }),
+  "install.break_system_packages": flag(false, "Change the packages of a Python that is externally managed", {
+    variable: "TPDM_BREAK_SYSTEM_PACKAGES",
+    tpdmOnly: true,
+    userOnly: true,
+  }),
   "install.cache": flag(false, "Link packages from a central cache", {
     noEffect: "tpdm always does; see install.link_mode",
   }),

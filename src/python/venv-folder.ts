@@ -4,17 +4,19 @@
  * Work happens in place, because the folder may be a mount point or a link. It holds a mark from before the
  * first change until after the last, so whatever a kill leaves behind is known to be tpdm's own: it is never
  * used as an environment, and may be cleared. A folder that is neither marked nor a venv is never touched.
+ * Checkouts in a venv may hold the user's work, so they stay when the venv is replaced or removed.
  */
 import { lstatSync, mkdirSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { TpdmError } from "../support/errors.js";
 import { type LockWait, withFileLock } from "../support/file-lock.js";
-import { listFolder, removeTree, statIfExists } from "../support/files.js";
+import { isFolder, listFolder, removeTree, statIfExists } from "../support/files.js";
 import { ENVIRONMENT_LOCK, UNFINISHED_MARK } from "./environment.js";
 
 export type FolderState = "empty" | "unfinished" | "venv" | "foreign";
 
 const CLUTTER = [".DS_Store", ".gitignore", ".gitkeep", "lost+found"];
+const VCS_DIRECTORIES = [".git", ".hg", ".svn", ".bzr"];
 
 export function folderState(root: string): FolderState {
   if (statIfExists(root)?.isDirectory() === false) return "foreign";
@@ -22,7 +24,7 @@ export function folderState(root: string): FolderState {
     (name) => !name.startsWith(ENVIRONMENT_LOCK) && !CLUTTER.includes(name),
   );
   if (names.includes(UNFINISHED_MARK)) return "unfinished";
-  if (names.length === 0) return "empty";
+  if (names.every((name) => holdsCheckout(join(root, name)))) return "empty";
   // `python -m venv .` makes a venv of a folder that holds someone's work. A conda installation holds other environments.
   if ([".git", "pyproject.toml", "condabin"].some((name) => names.includes(name))) return "foreign";
   return names.includes("pyvenv.cfg") || names.includes("conda-meta") ? "venv" : "foreign";
@@ -48,10 +50,28 @@ export async function refillVenvFolder<T>(root: string, build: () => Promise<T>)
   return result;
 }
 
-/** Of a link to a venv, only the link goes. */
-export async function removeVenvFolder(root: string, wait: Omit<LockWait, "subject">): Promise<void> {
-  if (!lstatSync(root).isSymbolicLink()) await withVenvFolder(root, wait, async () => clear(root));
-  removeTree(root);
+/** Returns the directories with checkouts that it left in place. Of a link to a venv, only the link goes. */
+export async function removeVenvFolder(root: string, wait: Omit<LockWait, "subject">): Promise<string[]> {
+  const kept = lstatSync(root).isSymbolicLink()
+    ? []
+    : await withVenvFolder(root, wait, async () => clear(root));
+  if (kept.length === 0) removeTree(root);
+  else {
+    writeFileSync(join(root, ".gitignore"), "*\n");
+    rmSync(join(root, UNFINISHED_MARK), { force: true });
+  }
+  return kept;
+}
+
+/** tpdm, PDM and pip check editable repositories out below `src`. People also clone into a venv themselves. */
+function holdsCheckout(path: string): boolean {
+  const isCheckout = (folder: string): boolean =>
+    VCS_DIRECTORIES.some((name) => statIfExists(join(folder, name)));
+  if (!isFolder(path)) return false;
+  return (
+    isCheckout(path) ||
+    (basename(path) === "src" && listFolder(path).some((name) => isCheckout(join(path, name))))
+  );
 }
 
 function ownState(root: string): FolderState {
@@ -62,12 +82,15 @@ function ownState(root: string): FolderState {
   });
 }
 
-function clear(root: string): void {
+/** Returns what it kept. */
+function clear(root: string): string[] {
   writeFileSync(join(root, UNFINISHED_MARK), "");
   // Without this file, other tools see no venv here either.
   rmSync(join(root, "pyvenv.cfg"), { force: true });
-  for (const name of listFolder(root)) {
-    if (name !== UNFINISHED_MARK && name !== "lost+found" && !name.startsWith(ENVIRONMENT_LOCK))
-      removeTree(join(root, name));
-  }
+  const paths = listFolder(root)
+    .filter((name) => name !== UNFINISHED_MARK && name !== "lost+found" && !name.startsWith(ENVIRONMENT_LOCK))
+    .map((name) => join(root, name));
+  const kept = paths.filter(holdsCheckout);
+  for (const path of paths) if (!kept.includes(path)) removeTree(path);
+  return kept;
 }

@@ -6,7 +6,7 @@ import type { Interpreter } from "../python/interpreter.js";
 import { isWheel } from "../standards/file-name.js";
 import type { StoredWheel } from "../store/manifest.js";
 import type { Archive } from "../store/store.js";
-import { remember } from "../support/async.js";
+import { createLimiter, remember } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
 import { isFolder, isInside } from "../support/files.js";
 import { hashFile, sha256 } from "../support/hash.js";
@@ -33,7 +33,11 @@ type BuildName = Pick<BuildSubject, "name" | "subdirectory">;
 /** With so many on their way, a thread to unpack them is started while they download. */
 const WHEELS_WORTH_A_THREAD = 10;
 
+/** Each download holds a file and a socket open, and a process may be limited to 256 of those. */
+const CONCURRENT_DOWNLOADS = 48;
+
 export class WheelProvider {
+  private readonly limitDownloads = createLimiter(CONCURRENT_DOWNLOADS);
   private readonly downloads = new Map<string, Promise<Archive>>();
   private readonly wheels = new Map<string, Promise<StoredWheel>>();
   private readonly checkouts = new Map<string, Promise<{ folder: string; revision: string }>>();
@@ -42,8 +46,8 @@ export class WheelProvider {
 
   /** Each file is fetched once, however many ask. */
   archive(file: RemoteFile): Promise<Archive> {
-    return remember(this.downloads, file.url + file.hash, async () =>
-      (await import("./download.js")).download(file, this.tools),
+    return remember(this.downloads, file.url + file.hash, () =>
+      this.limitDownloads(async () => (await import("./download.js")).download(file, this.tools)),
     );
   }
 

@@ -25,7 +25,7 @@ const ARCH_SPELLINGS: Readonly<Record<string, string>> = {
   x86: "i686",
   i386: "i686",
 };
-const ARCH = "x86_64|amd64|aarch64|arm64|x86|i[36]86|armv[67]l|ppc64le|ppc64|s390x|riscv64|loongarch64";
+const ARCH = "x86_64|amd64|aarch64|arm64|x86|i[36]86|armv[678]l|ppc64le|ppc64|s390x|riscv64|loongarch64";
 const OLD_MANYLINUX: Readonly<Record<number, string>> = {
   5: "manylinux1",
   12: "manylinux2010",
@@ -60,6 +60,13 @@ export function formatPlatform({ os, version, arch }: Platform): string {
 
 /** The platform tags that run there, best first. */
 export function platformTags({ os, version, arch }: Platform): string[] {
+  // A 32-bit ARM Python on a 64-bit kernel calls its machine armv8l, and runs what was built for armv7l.
+  return (arch === "armv8l" ? [arch, "armv7l"] : [arch]).flatMap((each) =>
+    tagsOfArch({ os, version, arch: each }),
+  );
+}
+
+function tagsOfArch({ os, version, arch }: Platform): string[] {
   const [major, minor] = version ?? [0, 0];
   switch (os) {
     case "windows":

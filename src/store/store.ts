@@ -13,6 +13,7 @@
  */
 import { closeSync, mkdirSync, renameSync, utimesSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { lazy } from "../support/async.js";
 import { IS_WINDOWS } from "../support/environment.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import { silent } from "../support/events.js";
@@ -26,6 +27,7 @@ import {
   uniqueName,
   writeAtomic,
 } from "../support/files.js";
+import { LOWEST_OPEN_FILE_LIMIT, openFileLimit } from "../support/open-files.js";
 import { ThreadPool } from "../support/thread-pool.js";
 import { EditCheck } from "./edit-check.js";
 import { readStoredWheel, type StoredWheel } from "./manifest.js";
@@ -54,7 +56,8 @@ export interface Archive {
   readonly verified: boolean;
 }
 
-/** Well below the 1,024 files that a process may be limited to. */
+/** This many files can stay open under any limit. Only a command that wants more asks what the limit is. */
+const FEW_OPEN_FILES = 24;
 const MAX_OPEN_FILES = 400;
 /** Starting a thread takes about as long as unpacking this much, so less than that is done in place. */
 const BYTES_WORTH_A_THREAD = 1_500_000;
@@ -67,6 +70,10 @@ export class Store {
   private scratchCount = 0;
   private closed = false;
   private readonly openFiles: number[] = [];
+  /** Sockets, downloads and threads need the rest. */
+  private readonly maxOpenFiles = lazy(() =>
+    Math.min(MAX_OPEN_FILES, openFileLimit() - LOWEST_OPEN_FILE_LIMIT),
+  );
   private readonly lastWrites: (() => void)[] = [];
 
   constructor(readonly root: string) {}
@@ -81,7 +88,8 @@ export class Store {
 
   /** Takes a file over until the store is closed, or declines. Windows lets nobody replace an open file. */
   keepOpen(descriptor: number): boolean {
-    if (IS_WINDOWS || this.closed || this.openFiles.length >= MAX_OPEN_FILES) return false;
+    const kept = this.openFiles.length;
+    if (IS_WINDOWS || this.closed || (kept >= FEW_OPEN_FILES && kept >= this.maxOpenFiles())) return false;
     this.openFiles.push(descriptor);
     return true;
   }

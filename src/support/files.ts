@@ -1,6 +1,9 @@
+/** Reads, writes and compares files, with errors that are worded for users. */
 import {
+  accessSync,
   chmodSync,
   closeSync,
+  constants,
   mkdirSync,
   openSync,
   readdirSync,
@@ -10,6 +13,7 @@ import {
   rmSync,
   type Stats,
   statSync,
+  truncateSync,
   writeFileSync,
 } from "node:fs";
 import { dirname, isAbsolute, relative, sep } from "node:path";
@@ -34,6 +38,19 @@ export function isFolder(path: string): boolean {
 
 export function isFile(path: string): boolean {
   return statIfExists(path)?.isFile() ?? false;
+}
+
+/** Whether two paths lead to one file or directory, whatever links and mounts lie between. */
+export function isSameFile(first: string, second: string): boolean {
+  try {
+    const [a, b] = [statSync(first, { bigint: true }), statSync(second, { bigint: true })];
+    // Some network drives number no files.
+    return a.ino === 0n
+      ? realpathSync.native(first) === realpathSync.native(second)
+      : a.ino === b.ino && a.dev === b.dev;
+  } catch {
+    return false;
+  }
 }
 
 export function readIfExists(path: string): Buffer | undefined;
@@ -107,9 +124,13 @@ export function writeAtomic(path: string, content: Content): void {
   writeTogether([{ path, content }]);
 }
 
-/** Writes every file in full before it replaces the first, so a full disk changes none of them. */
+/**
+ * Writes every file in full before it replaces the first, so a full disk changes none of them.
+ * A file that is mounted singly into a container cannot be replaced, and is overwritten in place.
+ */
 export function writeTogether(writes: readonly FileWrite[]): void {
-  const staged: { temporary: string; target: string }[] = [];
+  const staged: { temporary: string; target: string; parts: readonly (string | Uint8Array)[] }[] = [];
+  const inPlace: typeof staged = [];
   let current = "";
   try {
     for (const { path, content } of writes) {
@@ -119,19 +140,65 @@ export function writeTogether(writes: readonly FileWrite[]): void {
       if (!existing && !isFolder(dirname(path))) makeFolders(dirname(path));
       const target = existing ? realpathSync.native(path) : path;
       const temporary = `${target}.${uniqueName()}.tmp`;
-      staged.push({ temporary, target });
-      const descriptor = openSync(temporary, "w", existing?.mode);
-      try {
-        for (const part of Array.isArray(content) ? content : [content]) writeFileSync(descriptor, part);
-      } finally {
-        closeSync(descriptor);
+      const file = { temporary, target, parts: Array.isArray(content) ? content : [content] };
+      if (existing && isOnReadOnlyMount(target)) accessSync(target, constants.W_OK);
+      if (existing && isOnReadOnlyMount(dirname(target))) {
+        inPlace.push(file);
+        continue;
       }
+      staged.push(file);
+      writeParts(openSync(temporary, "w", existing?.mode), file.parts);
       if (existing) chmodSync(temporary, existing.mode);
     }
-    for (const { temporary, target } of staged) renameSync(temporary, target);
+    for (const { target, parts } of inPlace) {
+      current = target;
+      overwrite(target, parts);
+    }
+    for (const { temporary, target, parts } of staged) {
+      current = target;
+      try {
+        renameSync(temporary, target);
+      } catch (error) {
+        if (errorCode(error) !== "EBUSY" && errorCode(error) !== "EXDEV") throw error;
+        rmSync(temporary);
+        overwrite(target, parts);
+      }
+    }
     for (const { path, content } of writes) if (content === undefined) rmSync(path, { force: true });
   } catch (error) {
     for (const { temporary } of staged) if (statIfExists(temporary)) rmSync(temporary);
     throw explainSystemError(error, current);
+  }
+}
+
+function isOnReadOnlyMount(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return false;
+  } catch (error) {
+    return errorCode(error) === "EROFS";
+  }
+}
+
+function writeParts(descriptor: number, parts: readonly (string | Uint8Array)[]): void {
+  try {
+    for (const part of parts) writeFileSync(descriptor, part);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** The file is cut to size only afterwards, so that the old content still fits if the disk turns out to be full. */
+function overwrite(path: string, parts: readonly (string | Uint8Array)[]): void {
+  const put = (content: Buffer): void => {
+    writeParts(openSync(path, "r+"), [content]);
+    truncateSync(path, content.length);
+  };
+  const old = readFileSync(path);
+  try {
+    put(Buffer.concat(parts.map((part) => Buffer.from(part))));
+  } catch (error) {
+    put(old);
+    throw error;
   }
 }

@@ -27,6 +27,8 @@ test("build tags sort by number and then by the rest, after none", () => {
 test.each([
   ["manylinux_2_17_x86_64", "cp312", "cp312-cp312-manylinux2014_x86_64.manylinux_2_28_x86_64", true],
   ["manylinux_2_17_x86_64", "cp312", "cp312-cp312-manylinux_2_28_x86_64", false],
+  ["manylinux_2_31_armv8l", "cp312", "cp312-cp312-manylinux2014_armv7l", true],
+  ["manylinux_2_31_armv7l", "cp312", "cp312-cp312-linux_armv8l", false],
   ["alpine", "cp312", "cp312-cp312-manylinux1_x86_64", false],
   ["macos", "cp312", "cp38-abi3-macosx_10_9_universal2", true],
   ["macos", "cp312", "cp38-abi3-macosx_10_9_x86_64", false],

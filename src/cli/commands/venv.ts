@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { findEnvironment } from "../../engine/environments/environment.js";
+import { findEnvironment, repairIfMoved } from "../../engine/environments/environment.js";
 import {
   namedVenv,
   projectVenvs,
@@ -95,12 +95,14 @@ const activate = defineCommand({
   flags: { shell: choice("--shell <shell>", "Write for this shell, not the one that is running", SHELLS) },
   examples: ["venv activate", "venv activate --shell fish test"],
   async run(values, [key], cli) {
-    const environment = await findEnvironment(await cli.open({ venv: key }));
+    const context = await cli.open({ venv: key });
+    const environment = await findEnvironment(context);
     if (!environment || environment.kind === "pypackages" || !ownEnvironment(environment.interpreter)) {
       throw new TpdmError("no-venv", "the project uses no virtual environment", {
         hint: "create one with `tpdm venv create`",
       });
     }
+    await repairIfMoved(context, environment);
     const shell = values.shell ?? (await detectShell(cli.env)) ?? "bash";
     const line = activationCommand(environment, shell);
     if (!line) throw new TpdmError("no-venv", `${environment.root} has no activation script for ${shell}`);

@@ -13,6 +13,7 @@ import {
   type PythonEnvironment,
   pythonIn,
   systemEnvironment,
+  venvRootOf,
 } from "../../python/environment.js";
 import {
   type Interpreter,
@@ -21,11 +22,13 @@ import {
   pythonVersion,
   tryProbeInterpreter,
 } from "../../python/interpreter.js";
+import { recordedVenvRoot } from "../../python/venv-location.js";
 import { formatSpecifier } from "../../standards/specifier.js";
 import { findProgram, isEnabled, type Variables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
-import { isFolder, isInside } from "../../support/files.js";
+import { isFolder, isInside, isSameFile } from "../../support/files.js";
 import type { Context } from "../context.js";
+import type { VenvOwner } from "./borrowed-venv.js";
 import {
   environmentOwner,
   namedVenv,
@@ -41,6 +44,8 @@ interface Choice {
   readonly environment: PythonEnvironment;
   /** `given` by a flag or a variable; `found` among the project's venvs or on the machine. */
   readonly origin: "given" | "saved" | "active" | "found";
+  /** The root of another project whose venv this is. */
+  readonly lender?: string | undefined;
 }
 
 /** The environment that the project already has. Nothing is created or saved. */
@@ -62,7 +67,7 @@ interface Creation {
 /** The project's environment, which is created if there is none. */
 export async function ensureEnvironment(given: Context, creation: Creation = {}): Promise<PythonEnvironment> {
   const context = environmentOwner(given);
-  const { environment, origin } = (await choose(context)) ?? (await create(context, creation));
+  const { environment, origin, lender } = (await choose(context)) ?? (await create(context, creation));
   if (environment.kind === "pypackages")
     (await import("../../python/pypackages.js")).createPypackages(environment);
   if (origin === "active" && !isInside(context.project.root, environment.root)) {
@@ -71,7 +76,19 @@ export async function ensureEnvironment(given: Context, creation: Creation = {})
   }
   if (origin === "found" && !context.ignoreSavedPython)
     savePython(context, environment.interpreter.executable);
+  await repairIfMoved(context, environment);
+  if (lender) {
+    const message = `Using ${environment.root}, the environment of the project in ${lender}; \`tpdm use\` changes or confirms this`;
+    context.reporter({ kind: "notice", message });
+  }
   return environment;
+}
+
+/** The scripts of a venv name its place, so after a move they fail, and in a copy they run the original's Python. */
+export async function repairIfMoved(context: Context, environment: PythonEnvironment): Promise<void> {
+  const madeAt = environment.kind === "venv" ? recordedVenvRoot(environment.root) : undefined;
+  if (madeAt !== undefined && madeAt !== environment.root && !isSameFile(madeAt, environment.root))
+    await (await import("./moved-venv.js")).repairMovedVenv(environmentOwner(context), environment);
 }
 
 /** Where packages go when the project uses this very interpreter. */
@@ -114,14 +131,25 @@ async function choose(context: Context): Promise<Choice | undefined> {
   }
 
   const named = context.ignoreSavedPython ? undefined : await namedInterpreter(context);
-  if (named)
-    return { environment: await environmentFor(context, named), origin: env.PDM_PYTHON ? "given" : "saved" };
+  if (named) {
+    const owner = env.PDM_PYTHON ? undefined : await otherOwner(context, named);
+    const origin = env.PDM_PYTHON ? "given" : "saved";
+    if (!owner?.isOriginal)
+      return { environment: await environmentFor(context, named), origin, lender: owner?.root };
+    const message = `.pdm-python was copied from ${owner.root}, so that project's environment is not used`;
+    context.reporter({ kind: "warning", message });
+  }
 
   if (config.get("python.use_venv") && !context.isGlobal) {
     const existing = await existingVenv(context);
     if (existing || !isFolder(join(project.root, PYPACKAGES))) return existing;
   }
   return { environment: await environmentFor(context, await discover(context)), origin: "found" };
+}
+
+async function otherOwner({ project }: Context, { executable }: Interpreter): Promise<VenvOwner | undefined> {
+  const venv = isInside(project.root, executable) ? undefined : venvRootOf(executable);
+  return venv ? (await import("./borrowed-venv.js")).findVenvOwner(venv, project) : undefined;
 }
 
 async function namedInterpreter(context: Context): Promise<Interpreter | undefined> {

@@ -2,9 +2,10 @@
 import { lstatSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { withProjectConfig } from "../../project/config.js";
-import { isUnfinished, pythonIn } from "../../python/environment.js";
+import { isUnfinished, pythonIn, venvRootOf } from "../../python/environment.js";
+import { recordVenvUser } from "../../python/venv-location.js";
 import { TpdmError } from "../../support/errors.js";
-import { isFile, isFolder, listFolder, toPosix, writeAtomic } from "../../support/files.js";
+import { isFile, isFolder, isInside, listFolder, toPosix, writeAtomic } from "../../support/files.js";
 import { readTextFile } from "../../support/text.js";
 import { didYouMean, listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
@@ -81,8 +82,11 @@ export function savedPython(context: Context): string | undefined {
 }
 
 export function savePython(context: Context, executable: string): void {
+  const { root } = context.workspace.root;
+  const venv = venvRootOf(executable);
+  if (venv && !isInside(root, venv)) recordVenvUser(venv, root);
   if (savedPython(context) === executable) return;
-  replaceFile(join(context.workspace.root.root, SAVED_PYTHON_FILE), toPosix(executable));
+  replaceFile(join(root, SAVED_PYTHON_FILE), toPosix(executable));
 }
 
 /** A cloned repository may hold a link by this name, and what it points at is not ours to overwrite. */

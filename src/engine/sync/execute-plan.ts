@@ -7,6 +7,7 @@ import { applyChange } from "../../installer/apply.js";
 import { Checkouts } from "../../installer/checkouts.js";
 import { undoChange } from "../../installer/journal.js";
 import { type Layout, layOut } from "../../installer/layout.js";
+import { warnAboutOtherVersion } from "../../installer/locked-release.js";
 import {
   type Installation,
   type InstalledPackage,
@@ -28,6 +29,7 @@ import type { Context } from "../context.js";
 import { rulesOf } from "../package-settings.js";
 import type { GetServices, Services } from "../service-types.js";
 import type { InstallRequest } from "./install-request.js";
+import { withRestoredPackages } from "./restore-shared-files.js";
 
 /** Returns the plan that it carried out, with the versions that builds turned out to have. */
 export async function executePlan(
@@ -47,7 +49,8 @@ export async function executePlan(
   const preparer = lazy(async () => createPreparer(context, await services(), request, checkouts));
   const prepared: Prepared[] = [];
   const layouts: Layout[] = [];
-  const step = async ({ install, remove }: SyncPlan, there: readonly InstalledPackage[]): Promise<void> => {
+  const step = async (part: SyncPlan, there: readonly InstalledPackage[]): Promise<void> => {
+    const { install, remove } = withRestoredPackages(part, there, request, reporter);
     const wheels =
       install.length === 0
         ? []
@@ -56,6 +59,7 @@ export async function executePlan(
             const helpers = await editableHelpers(context, services, request, asked, there);
             return [...asked, ...(await prepareAll(context, await preparer(), request, helpers))];
           });
+    for (const each of wheels) warnAboutOtherVersion(each, reporter);
     const leaving = [...remove, ...install.flatMap(({ replaces }) => replaces)];
     const threads = wheels.length > 0 ? (await services()).store.threads : undefined;
     layouts.push(...(await change(context, request, wheels, leaving, there, threads)));

@@ -2,9 +2,17 @@
 import { join } from "node:path";
 import { readInstalled } from "../../installer/installed.js";
 import { STATE_FOLDER } from "../../installer/journal.js";
+import { isAlreadyInstalled } from "../../installer/locked-release.js";
 import { installedOrigin } from "../../installer/origin.js";
-import { type InstalledPackage, isEmptyPlan, planSync, type SyncPlan } from "../../installer/plan.js";
+import {
+  type Installation,
+  type InstalledPackage,
+  isEmptyPlan,
+  planSync,
+  type SyncPlan,
+} from "../../installer/plan.js";
 import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
+import { seesSystemPackages } from "../../python/venv-location.js";
 import type { PackageName } from "../../standards/name.js";
 import { listFolder } from "../../support/files.js";
 import { type Change, sortChanges } from "../changes.js";
@@ -18,11 +26,27 @@ export async function installPackages(
   request: InstallRequest,
 ): Promise<Change[]> {
   const { environment, wanted, keeps = () => true, reinstall = false } = request;
+  const inherited = seesSystemPackages(environment)
+    ? await (await import("./system-python.js")).readInheritedPackages(environment, context.env)
+    : undefined;
+  const isInherited = ({ entry, origin, replaces }: Installation): boolean => {
+    const copy = replaces.length === 0 && origin === undefined && inherited?.get(entry.name);
+    return (
+      !!copy &&
+      isEmptyPlan(planSync([{ entry, origin, requested: false }], [copy], { keeps, reinstall: false }))
+    );
+  };
   const survey = (): { plan: SyncPlan; present: InstalledPackage[] } => {
     const present = readInstalledState(environment);
-    return { present, plan: planSync(wanted, present, { keeps, reinstall }) };
+    const plan = planSync(wanted, present, { keeps, reinstall });
+    const install = plan.install.filter(
+      (each) => !isInherited(each) && (reinstall || !isAlreadyInstalled(each)),
+    );
+    return { present, plan: { ...plan, install } };
   };
   const { plan } = survey();
+  if (environment.kind === "system" && !isEmptyPlan(plan))
+    await (await import("./system-python.js")).refuseExternallyManaged(environment, context);
   if (request.dryRun) return changesOf(plan);
   const names = listFolder(environment.root);
   // Either another tpdm is at work here, or one was killed.

@@ -1,4 +1,4 @@
-/** Making and deleting virtual environments by hand, for `tpdm venv`. */
+/** Creates and deletes virtual environments, for `tpdm venv`. */
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../engine/context.js";
@@ -40,11 +40,16 @@ export async function addVenv(
 
 /** Deletes it, and forgets it if it was the project's choice. */
 export async function deleteVenv(context: Context, root: string): Promise<void> {
-  await removeVenvFolder(root, context);
+  const kept = await removeVenvFolder(root, context);
   const saved = savedPython(context);
   if (saved && isInside(root, saved))
     rmSync(join(context.workspace.root.root, SAVED_PYTHON_FILE), { force: true });
   context.reporter({ kind: "notice", message: `Removed ${root}` });
+  for (const path of kept)
+    context.reporter({
+      kind: "notice",
+      message: `Kept ${path}, because a checkout there may hold your work`,
+    });
 }
 
 /** Those of every project. Whatever else `venv.location` holds is left out. */

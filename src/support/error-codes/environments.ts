@@ -12,6 +12,10 @@ export const ENVIRONMENTS_ERRORS = {
     "The global project would change conda's base environment.",
     "Activate another environment.",
   ],
+  "externally-managed": [
+    "The system's package manager owns this Python (PEP 668).",
+    "Use a venv, or set `install.break_system_packages`.",
+  ],
   "invalid-catalog": ["The catalog of Python downloads cannot be read.", "Check the mirror that serves it."],
   "invalid-name": ["A venv or link cannot have that name.", "Use a name without path separators."],
   "no-download": [
