@@ -1,10 +1,11 @@
-/** Whom to trust over TLS, and which certificate to show. */
+/** Chooses the CA certificates that TLS trusts, and the client certificate that it presents. */
 import { readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import type { ConnectionOptions, SecureContext } from "node:tls";
-import { remember } from "../support/async.js";
+import { lazy, remember } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
 import { errorCode, errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
+import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder } from "../support/files.js";
 
 export interface TlsSettings {
@@ -13,11 +14,11 @@ export interface TlsSettings {
   readonly caCerts?: string | undefined;
   readonly clientCert?: string | undefined;
   readonly clientKey?: string | undefined;
-  /** Where no authorities are named, trusts the operating system's as well as Node's. */
+  /** Unless a setting names the only CA certificates to trust, trusts those of every default source. */
   readonly trustSystem?: boolean | undefined;
 }
 
-/** Where Debian and Alpine, Red Hat, SUSE, and macOS and the BSDs keep theirs. */
+/** Where Debian and Alpine, Red Hat, SUSE, and macOS and the BSDs keep their CA certificates. */
 const SYSTEM_BUNDLES = [
   "/etc/ssl/certs/ca-certificates.crt",
   "/etc/pki/tls/certs/ca-bundle.crt",
@@ -32,12 +33,28 @@ export function isUnknownAuthority(error: unknown): boolean {
 export class Certificates {
   private readonly contexts = new Map<string, SecureContext>();
 
-  constructor(private readonly env: Variables) {}
+  /** The certificates in `SSL_CERT_FILE`. They add to the others, so a bad path is not fatal. */
+  private readonly added = lazy((): string[] => {
+    const path = this.env.SSL_CERT_FILE;
+    if (!path) return [];
+    try {
+      return requireAuthorities(path);
+    } catch (error) {
+      const message = `SSL_CERT_FILE (${path}) is ignored: ${errorMessage(explainSystemError(error))}`;
+      this.reporter({ kind: "warning", message });
+      return [];
+    }
+  });
 
-  /** The path of the only authorities to trust, if the user names any. */
+  constructor(
+    private readonly env: Variables,
+    private readonly reporter: Reporter,
+  ) {}
+
+  /** The path of the only CA certificates to trust, if the user names one. */
   namedAuthorities({ caCerts }: TlsSettings): string | undefined {
-    const bundle = this.env.REQUESTS_CA_BUNDLE || this.env.CURL_CA_BUNDLE || this.env.SSL_CERT_FILE;
-    // Node has read its extra authorities already.
+    const bundle = this.env.REQUESTS_CA_BUNDLE || this.env.CURL_CA_BUNDLE;
+    // Node has already read the file in NODE_EXTRA_CA_CERTS.
     return caCerts || (bundle && bundle !== process.env.NODE_EXTRA_CA_CERTS ? bundle : undefined);
   }
 
@@ -51,11 +68,15 @@ export class Certificates {
     const files = [authorities, clientCert, clientKey];
     const secureContext = remember(this.contexts, [...files, trustSystem].join("\n"), () => {
       try {
-        const named = authorities ? readAuthorities(authorities) : undefined;
-        if (named?.length === 0) throw new Error("it holds no certificate in PEM form");
         const [cert, key] = [clientCert, clientKey].map((path) => (path ? readFileSync(path) : undefined));
         return tls.createSecureContext({
-          ca: named ?? (trustSystem ? this.system(tls) : undefined),
+          ca: authorities
+            ? requireAuthorities(authorities)
+            : trustSystem
+              ? this.system(tls)
+              : verifySsl
+                ? this.likeliest()
+                : undefined,
           cert,
           key,
         });
@@ -66,6 +87,12 @@ export class Certificates {
       }
     });
     return { secureContext, rejectUnauthorized: verifySsl };
+  }
+
+  /** The certificates to try first. Undefined means the runtime's own, which cost nothing to load. */
+  private likeliest(): string[] | undefined {
+    if (this.env.SSL_CERT_FILE === process.env.NODE_EXTRA_CA_CERTS) return undefined;
+    return this.added().length > 0 ? this.added() : undefined;
   }
 
   /** Node can read the stores of Windows and macOS from version 22.15 on. */
@@ -83,8 +110,15 @@ export class Certificates {
       ...tls.rootCertificates,
       ...(tls.getCACertificates?.("system") ?? []),
       ...paths.flatMap(readAuthorities),
+      ...this.added(),
     ];
   }
+}
+
+function requireAuthorities(path: string): string[] {
+  const found = readAuthorities(path);
+  if (found.length === 0) throw new Error("it holds no certificate in PEM form");
+  return found;
 }
 
 function readAuthorities(path: string): string[] {

@@ -1,23 +1,32 @@
-/** HTTP with redirects, logins and retries. The network code is loaded by the first request. */
+/** Makes HTTP requests, with redirects, cookies, credentials and retries. The first request loads the transport. */
 
 import { sleep } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
-import { TpdmError } from "../support/errors.js";
+import { errorCode, TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { LIMITS } from "../support/limits.js";
+import { Cookies } from "./cookies.js";
 import {
+  type Address,
+  type AskCredentials,
   basicAuthorization,
   CredentialStore,
+  type Credentials,
   closest,
   type KnownCredentials,
-  splitCredentials,
+  parseAddress,
 } from "./credentials.js";
-import type { ResponseHeaders } from "./exchange.js";
+import { decodeBody } from "./encoding.js";
+import type { Exchange, ResponseHeaders } from "./exchange.js";
 import { networkError, retriesFor, statusError, tooLarge, withoutQuery } from "./failures.js";
+import { PathTokens } from "./path-tokens.js";
+import { isRedirect, redirectTarget } from "./redirects.js";
 import type { TlsSettings, Transport } from "./transport.js";
 
 export interface Host extends KnownCredentials {
   readonly tls: TlsSettings;
+  /** The address as the user wrote it, before its variables were filled in. */
+  readonly writtenUrl?: string | undefined;
 }
 
 export interface HttpOptions {
@@ -31,16 +40,23 @@ export interface HttpOptions {
   readonly hosts: readonly Host[];
   /** For hosts that have no settings of their own. */
   readonly tls: TlsSettings;
+  readonly askCredentials?: AskCredentials | undefined;
 }
 
 export interface HttpRequest {
   readonly method?: "GET" | "HEAD" | "POST";
-  readonly headers?: Readonly<Record<string, string>>;
+  readonly headers?: Exchange["headers"];
+  /** Gives further headers for each attempt, so that a download can ask for the part that it still lacks. */
+  readonly attemptHeaders?: () => Exchange["headers"];
   readonly body?: Uint8Array | string;
+  /** The command may not need the answer, so the user is not asked for credentials. */
+  readonly isSpeculative?: boolean | undefined;
 }
 
 export interface ResponseHead {
   readonly status: number;
+  /** The text of the status line. HTTP/2 has none. */
+  readonly reason?: string;
   /** After redirects, and without credentials. */
   readonly url: string;
   header(name: string): string | undefined;
@@ -50,10 +66,12 @@ export interface HttpResponse extends ResponseHead {
   readonly body: Buffer;
 }
 
-/** Takes one attempt's body. A retry gets a new one. A chunk's memory is used again once `write` returns. */
+/** Receives the body of one attempt. A retry gets a new sink. */
 export interface Sink<T> {
   write(chunk: Buffer): void;
   end(): T | Promise<T>;
+  /** Whether a failed attempt added to what earlier ones received. Such a failure does not use up a retry. */
+  hasAdvanced?(): boolean;
 }
 
 const TRANSIENT = [408, 429, 500, 502, 503, 504, 520, 521, 522, 524];
@@ -63,6 +81,8 @@ const LONGEST_BACK_OFF_MS = 5000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export class HttpClient {
+  readonly tokens: PathTokens;
+  private readonly cookies = new Cookies();
   private transport: Promise<Transport> | undefined;
   private readonly credentials: CredentialStore;
   private readonly closing = new AbortController();
@@ -72,7 +92,9 @@ export class HttpClient {
     this.credentials = new CredentialStore(options.hosts, options.env, {
       reporter: options.reporter,
       signal: this.closing.signal,
+      ask: options.askCredentials,
     });
+    this.tokens = new PathTokens(options.hosts, options.env);
     if (options.signal?.aborted) this.close();
     options.signal?.addEventListener("abort", this.onAbort);
   }
@@ -84,6 +106,11 @@ export class HttpClient {
 
   get offline(): boolean {
     return this.options.offline;
+  }
+
+  /** Whether a request that is not speculative would ask the user for missing credentials. */
+  get canAskUser(): boolean {
+    return this.options.askCredentials !== undefined;
   }
 
   /** The whole response, decompressed, whatever its status. */
@@ -98,11 +125,11 @@ export class HttpClient {
         write(chunk) {
           size += chunk.length;
           if (size > limit) throw tooLarge(url, limit);
-          chunks.push(Buffer.from(chunk));
+          chunks.push(chunk);
         },
         async end() {
           const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks, size);
-          return { ...head, body: await decompress(head, body, limit) };
+          return { ...head, body: await decodeBody(head, body, limit) };
         },
       };
     });
@@ -111,74 +138,82 @@ export class HttpClient {
   /** The body of a response that must succeed. */
   async fetchBody(url: string, limit?: number): Promise<Buffer> {
     const { status, body } = await this.fetch(url, {}, limit);
-    if (status !== 200) throw statusError(url, status);
+    if (status !== 200) throw this.tokens.hideInError(statusError(url, status));
     return body;
   }
 
   /** Gives the final response to a sink. A POST is never sent twice, unless a redirect asks for that. */
-  async stream<T>(address: string, request: HttpRequest, open: (head: ResponseHead) => Sink<T>): Promise<T> {
-    const { reporter, env, offline } = this.options;
-    if (offline) {
-      throw new TpdmError("offline", `${withoutQuery(address)} is not in the cache, and tpdm is offline`, {
-        hint: "run it again without --offline",
-      });
+  async stream<T>(text: string, request: HttpRequest, open: (head: ResponseHead) => Sink<T>): Promise<T> {
+    try {
+      if (this.options.offline) {
+        throw new TpdmError("offline", `${withoutQuery(text)} is not in the cache, and tpdm is offline`, {
+          hint: "run it again without --offline",
+        });
+      }
+      const address = /^https?:/i.test(text) && parseAddress(text);
+      if (!address) throw new TpdmError("invalid-url", `"${withoutQuery(text)}" is not an HTTP address`);
+      return await this.follow(address, request, open);
+    } catch (error) {
+      throw this.tokens.hideInError(error);
     }
-    if (!/^https?:/i.test(address) || !URL.canParse(address))
-      throw new TpdmError("invalid-url", `"${withoutQuery(address)}" is not an HTTP address`);
-    this.transport ??= import("./transport.js").then(
-      ({ Transport }) =>
-        new Transport(
-          env,
-          Math.min(Math.ceil(this.options.timeoutSeconds * 1000) || Infinity, LONGEST_TIMER_MS),
-        ),
-    );
-    const transport = await this.transport;
-    const first = splitCredentials(address);
+  }
+
+  close(): void {
+    const { signal } = this.options;
+    signal?.removeEventListener("abort", this.onAbort);
+    this.closing.abort(signal?.reason ?? new TpdmError("interrupted", "the work was cancelled"));
+    void this.transport?.then((transport) => transport.close());
+  }
+
+  /** Repeats a request through redirects, refused credentials and passing errors, until a response is final. */
+  private async follow<T>(
+    first: Address,
+    request: HttpRequest,
+    open: (head: ResponseHead) => Sink<T>,
+  ): Promise<T> {
+    const transport = await this.loadTransport();
     const { method = "GET", body } = request;
     const retries = method === "POST" ? 0 : this.options.retries;
     let { url, login: given } = first;
     let redirects = 0;
-    const askedKeyring = new Set<string>();
+    /** The origins for which neither the keyring nor the user has other credentials. */
+    const exhausted = new Set<string>();
 
     for (let failures = 0; ; ) {
-      const login = await this.credentials.credentialsFor(url, given);
       this.closing.signal.throwIfAborted();
-      const headers: Record<string, string> = {
-        "user-agent": `tpdm/${TPDM_VERSION}`,
-        ...(login && { authorization: basicAuthorization(login) }),
-      };
-      for (const [name, value] of Object.entries(request.headers ?? {})) {
-        if (name !== "authorization" || url.origin === first.url.origin) headers[name] = value;
-      }
-      const attempt: { head?: ResponseHead; sink?: Sink<T> } = {};
-      const onResponse = (status: number, received: ResponseHeaders): ((chunk: Buffer) => void) => {
-        const head = { status, url: url.href, header: (name: string) => received[name]?.toString() };
-        const mayLogIn =
-          status === 401 &&
-          !askedKeyring.has(url.origin) &&
-          login?.password === undefined &&
-          method !== "POST";
-        const isFinal =
-          !isRedirect(head, method) && !mayLogIn && !(TRANSIENT.includes(status) && failures < retries);
-        const sink = isFinal ? open(head) : undefined;
-        Object.assign(attempt, { head, sink });
+      const login = this.credentials.credentialsFor(url, given);
+      const mayLogIn =
+        method !== "POST" && !exhausted.has(url.origin) && this.credentials.isReplaceable(login);
+      const attempt: { head?: ResponseHead; sink?: Sink<T>; cookies?: ResponseHeaders[string] } = {};
+      const onResponse: Exchange["onResponse"] = (status, received, reason) => {
+        const head = { status, reason, url: url.href, header: (name: string) => received[name]?.toString() };
+        const isRepeated =
+          isRedirect(head, method) ||
+          (status === 401 && mayLogIn) ||
+          (TRANSIENT.includes(status) && failures < retries);
+        const sink = isRepeated ? undefined : open(head);
+        Object.assign(attempt, { head, sink, cookies: received["set-cookie"] });
         return sink ? (chunk) => sink.write(chunk) : discard(head.url);
       };
-      reporter({ kind: "debug", message: `${method} ${withoutQuery(url.href)}` });
+      const headers = this.headersFor(url, login, request, url.origin === first.url.origin);
+      const tls = closest(this.options.hosts, url)?.tls ?? this.options.tls;
+      this.debug(`${method} ${withoutQuery(url.href)}`);
       try {
-        await transport.send(url, closest(this.options.hosts, url)?.tls ?? this.options.tls, {
-          method,
-          headers,
-          body,
-          onResponse,
-        });
+        await transport.send(url, tls, { method, headers, body, onResponse });
+        if (attempt.cookies) await this.cookies.store(url, attempt.cookies);
+        if (login && (attempt.head?.status ?? 400) < 400) await this.credentials.confirm(login);
         if (attempt.sink) return await attempt.sink.end();
       } catch (error) {
         this.closing.signal.throwIfAborted();
+        const isFree = attempt.sink?.hasAdvanced?.() || errorCode(error) === "HTTP_RESUME_REFUSED";
+        if (isFree) failures = 0;
         if (failures >= retriesFor(error, retries))
           throw networkError(first.url.href, error, transport.proxyName(url));
-        reporter({ kind: "debug", message: `${networkError(url.href, error).message}; trying again` });
-        await this.pause(failures++);
+        this.debug(`${networkError(url.href, error).message}; trying again`);
+        await this.pause(isFree ? 0 : failures++);
+        // A redirect often leads to a signed URL, which may have expired during a long download.
+        ({ url, login: given } = first);
+        redirects = 0;
         continue;
       }
 
@@ -188,17 +223,48 @@ export class HttpClient {
         given = next.login ?? (next.url.origin === url.origin ? given : undefined);
         url = next.url;
       } else if (head.status === 401) {
-        askedKeyring.add(url.origin);
-        given = (await this.credentials.askKeyring(url, login?.username)) ?? given;
+        await this.credentials.askKeyring(url, given?.username);
+        if (this.credentials.credentialsFor(url, given) !== login) continue;
+        if (!request.isSpeculative) await this.credentials.askUser(url, given?.username);
+        exhausted.add(url.origin);
       } else await this.pause(failures++, head);
     }
   }
 
-  close(): void {
-    const { signal } = this.options;
-    signal?.removeEventListener("abort", this.onAbort);
-    this.closing.abort(signal?.reason ?? new TpdmError("interrupted", "the work was cancelled"));
-    void this.transport?.then((transport) => transport.close());
+  private loadTransport(): Promise<Transport> {
+    const { env, reporter, timeoutSeconds } = this.options;
+    const timeoutMs = Math.min(Math.ceil(timeoutSeconds * 1000) || Infinity, LONGEST_TIMER_MS);
+    this.transport ??= import("./transport.js").then(
+      ({ Transport }) => new Transport(env, timeoutMs, reporter),
+    );
+    return this.transport;
+  }
+
+  /** The request's own `Authorization` header goes only to the origin that the request started at. */
+  private headersFor(
+    url: URL,
+    login: Credentials | undefined,
+    request: HttpRequest,
+    isFirstOrigin: boolean,
+  ): Exchange["headers"] {
+    const cookie = this.cookies.header(url);
+    const headers: Record<string, string> = {
+      "user-agent": `tpdm/${TPDM_VERSION}`,
+      ...(login && { authorization: basicAuthorization(login) }),
+      ...(cookie && { cookie }),
+    };
+    for (const [name, value] of Object.entries({ ...request.headers, ...request.attemptHeaders?.() })) {
+      if (/[^\t -~\x80-\xff]/.test(value)) {
+        const message = `the ${name} header for ${url.host} holds a character that HTTP forbids`;
+        throw new TpdmError("invalid-header", message);
+      }
+      if (name !== "authorization" || isFirstOrigin) headers[name] = value;
+    }
+    return headers;
+  }
+
+  private debug(message: string): void {
+    this.options.reporter({ kind: "debug", message: this.tokens.hide(message) });
   }
 
   private async pause(failures: number, head?: ResponseHead): Promise<void> {
@@ -212,55 +278,16 @@ export class HttpClient {
       );
     }
     const backOff = Math.min(100 * 2 ** failures, LONGEST_BACK_OFF_MS) * (1 + Math.random());
-    // A signal of its own, since Node warns when many listen to one.
+    // Each pause gets its own signal, because Node warns when one signal has many listeners.
     await sleep(seconds > 0 ? seconds * 1000 : backOff, AbortSignal.any([this.closing.signal]));
   }
 }
 
-async function decompress(head: ResponseHead, body: Buffer, limit: number): Promise<Buffer> {
-  const coding = head.header("content-encoding")?.toLowerCase() ?? "";
-  // Servers also put a character set or "identity" here, which leaves the body as it is.
-  if (body.length === 0 || !["gzip", "x-gzip", "deflate", "br"].includes(coding)) return body;
-  const { brotliDecompressSync, unzipSync } = await import("node:zlib");
-  // A gzip file ends with its unpacked size, so the output takes one buffer and no copy.
-  const stated = body.length < 4 ? 0 : body.readUInt32LE(body.length - 4) + 1;
-  const chunkSize = Math.max(1024, Math.min(stated, body.length * 30, limit));
-  try {
-    return (coding === "br" ? brotliDecompressSync : unzipSync)(body, { chunkSize, maxOutputLength: limit });
-  } catch (error) {
-    throw error instanceof RangeError ? tooLarge(head.url, limit) : error;
-  }
-}
-
-/** Takes the body of a redirect or of a failure, which must end too. */
+/** Receives the body of a response that is not final. It is dropped, but it must not be endless. */
 function discard(url: string): (chunk: Buffer) => void {
   let size = 0;
   return (chunk) => {
     size += chunk.length;
     if (size > LIMITS.metadataBytes) throw tooLarge(url, LIMITS.metadataBytes);
   };
-}
-
-function isRedirect(head: ResponseHead, method: string): boolean {
-  return (
-    (method === "POST" ? [307, 308] : [301, 302, 303, 307, 308]).includes(head.status) &&
-    head.header("location") !== undefined
-  );
-}
-
-function redirectTarget(
-  head: ResponseHead,
-  count: number,
-  start: string,
-): ReturnType<typeof splitCredentials> {
-  const fail = (reason: string): TpdmError =>
-    new TpdmError("network", `cannot fetch ${withoutQuery(start)}: ${reason}`);
-  if (count > LIMITS.redirects) throw fail(`it redirects more than ${LIMITS.redirects} times`);
-  const location = head.header("location") ?? "";
-  const next = URL.canParse(location, head.url)
-    ? splitCredentials(new URL(location, head.url).href)
-    : undefined;
-  if (!next || !/^https?:$/.test(next.url.protocol))
-    throw fail("it redirects to something other than an HTTP address");
-  return next;
 }

@@ -1,18 +1,19 @@
-/** Which login goes with a request. A login is only ever sent to the origin that it was given for. */
-import { join } from "node:path";
+/** Chooses the credentials for a request. They are only ever sent to the origin that they were given for. */
 import { decodePercents } from "../standards/link.js";
-import { lazy, remember } from "../support/async.js";
-import { expandHome, findProgram, homeFolder, type Variables } from "../support/environment.js";
-import { errorMessage } from "../support/errors.js";
-import { type Reporter, silent } from "../support/events.js";
-import { readIfExists } from "../support/files.js";
-import { capture } from "../support/process.js";
-import { decodeText } from "../support/text.js";
+import { createLimiter, lazy, remember } from "../support/async.js";
+import type { Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
+import type { Reporter } from "../support/events.js";
+import { Keyring } from "./keyring.js";
+import { readNetrc } from "./netrc.js";
 
 export interface Credentials {
   readonly username: string;
   readonly password?: string | undefined;
 }
+
+/** Asks the user for the credentials of a host. Only a front end with a terminal supplies one. */
+export type AskCredentials = (host: string, username: string | undefined) => Promise<Credentials>;
 
 export interface KnownCredentials {
   /** The address of an index, without credentials. */
@@ -22,9 +23,21 @@ export interface KnownCredentials {
   readonly name?: string | undefined;
 }
 
-/** A URL without its user information, and that as a login. */
-export function splitCredentials(text: string): { url: URL; login: Credentials | undefined } {
-  const url = new URL(text);
+/** A URL without its user information, and that information as credentials. */
+export interface Address {
+  readonly url: URL;
+  readonly login: Credentials | undefined;
+}
+
+/**
+ * Parses a URL as Python does where that matters for credentials. `new URL` reads a backslash as a slash,
+ * so it would take the domain of `DOMAIN\user:password@host` for the host and the password for a path.
+ */
+export function parseAddress(text: string): Address | undefined {
+  const escaped = text.replace(/^\s*[\w+.-]+:\/\/[^/?#]*@/, (start) => start.replaceAll("\\", "%5C"));
+  // A backslash is left before the path if the password has a "/", "?" or "#" that is not percent-encoded.
+  if (/^\s*(?!file:)[\w+.-]+:\/\/[^/?#]*\\/i.test(escaped) || !URL.canParse(escaped)) return undefined;
+  const url = new URL(escaped);
   if (!url.username && !url.password) return { url, login: undefined };
   const login = {
     username: decodePercents(url.username),
@@ -35,13 +48,22 @@ export function splitCredentials(text: string): { url: URL; login: Credentials |
   return { url, login };
 }
 
+/** Like `parseAddress`, but an invalid URL is an error. */
+export function splitCredentials(text: string): Address {
+  const address = parseAddress(text);
+  if (address) return address;
+  throw new TpdmError("invalid-url", `"${text}" is not a valid URL`, {
+    hint: text.includes("@") ? 'percent-encode any "/", "?" or "#" in the credentials' : undefined,
+  });
+}
+
 export function basicAuthorization({ username, password }: Credentials): string {
   return `Basic ${Buffer.from(`${username}:${password ?? ""}`).toString("base64")}`;
 }
 
 /**
- * Of the entries on a URL's origin, the one whose path holds it most closely. Files often lie beside
- * the indexes and not below one: then it is the nearest, and of those the first that has a login.
+ * Picks the entry on a URL's origin whose path contains the URL most closely. Files often lie beside the
+ * indexes and not below one. Then the nearest entry wins, and among equals the first that has credentials.
  */
 export function closest<T extends KnownCredentials>(entries: readonly T[], url: URL): T | undefined {
   const here = entries.filter((entry) => `${entry.url}/`.startsWith(`${url.origin}/`));
@@ -57,35 +79,38 @@ export function closest<T extends KnownCredentials>(entries: readonly T[], url: 
 
 export interface CredentialTools {
   readonly reporter?: Reporter;
-  readonly signal?: AbortSignal;
+  readonly signal?: AbortSignal | undefined;
+  readonly ask?: AskCredentials | undefined;
 }
-
-export interface NetrcEntry extends Credentials {
-  /** In lower case; empty for the `default` entry. */
-  readonly machine: string;
-}
-
-const KEYRING_TIMEOUT_MS = 60_000;
 
 export class CredentialStore {
+  private readonly keyring: Keyring;
   private readonly fromKeyring = new Map<string, Promise<Credentials | undefined>>();
+  private readonly fromUser = new Map<string, Promise<Credentials>>();
+  /** What the keyring and the user gave, once they have answered. The user's answer replaces the keyring's. */
+  private readonly found = new Map<string, Credentials>();
+  private readonly keyringAnswers = new WeakSet<Credentials>();
+  /** The keyring service for each answer of the user's that no server has accepted yet. */
+  private readonly unconfirmed = new Map<Credentials, string>();
+  private readonly oneQuestionAtATime = createLimiter(1);
   private readonly netrc = lazy(() => readNetrc(this.env, this.tools.reporter));
 
   constructor(
     private readonly known: readonly KnownCredentials[],
     private readonly env: Variables,
     private readonly tools: CredentialTools = {},
-  ) {}
+  ) {
+    this.keyring = new Keyring(env, tools.signal);
+  }
 
   /** `given` is what the URL itself came with. */
-  async credentialsFor(url: URL, given?: Credentials): Promise<Credentials | undefined> {
+  credentialsFor(url: URL, given?: Credentials): Credentials | undefined {
     if (given?.password !== undefined) return given;
     const source = closest(this.known, url);
     const login = given ?? source?.login;
-    if (login?.password !== undefined) return login;
-    if (this.isDowngrade(url, source)) return login;
-    const stored = await this.fromKeyring.get(keyringKey(url, source, login?.username));
-    if (stored) return stored;
+    if (login?.password !== undefined || this.isDowngrade(url, source)) return login;
+    const found = this.found.get(this.key(url, given?.username));
+    if (found) return found;
     // netrc's `default` entry would go to any host at all, so only a configured index gets it.
     for (const machine of [url.host, url.hostname, ...(source ? [""] : [])]) {
       const entry = this.netrc().find(
@@ -96,22 +121,59 @@ export class CredentialStore {
     return login;
   }
 
-  /** Asks the `keyring` command, once, after a server has refused. */
-  askKeyring(url: URL, username: string | undefined): Promise<Credentials | undefined> {
-    const source = closest(this.known, url);
-    return remember(this.fromKeyring, keyringKey(url, source, username), async () => {
-      // The command would read a name that starts with a dash as an option.
-      if (this.isDowngrade(url, source) || username?.startsWith("-")) return undefined;
-      if (!findProgram("keyring", this.env)) return undefined;
-      for (const service of [source?.name && `pdm-pypi-${source.name}`, source?.url, url.host]) {
-        if (!service) continue;
-        const [name, secret] = username ? [] : await this.runKeyring("--mode=creds", "get", service);
-        if (name && secret) return { username: name, password: secret };
-        const [password] = await this.runKeyring("get", service, username || "__token__");
-        if (password) return { username: username || "__token__", password };
-      }
-      return undefined;
+  /** Whether the keyring or the user may know better. A password that the user configured is final. */
+  isReplaceable(refused: Credentials | undefined): boolean {
+    return refused?.password === undefined || this.keyringAnswers.has(refused);
+  }
+
+  /** Asks the keyring, once. `credentialsFor` gives its answer from then on. */
+  askKeyring(url: URL, username?: string): Promise<Credentials | undefined> {
+    const [source, key] = [closest(this.known, url), this.key(url, username)];
+    return remember(this.fromKeyring, key, async () => {
+      if (this.isDowngrade(url, source)) return undefined;
+      const services = [source?.name && `pdm-pypi-${source.name}`, source?.url, url.host];
+      const login = await this.keyring.find(
+        services.flatMap((service) => service || []),
+        username || source?.login?.username || undefined,
+      );
+      if (!login) return undefined;
+      this.keyringAnswers.add(login);
+      this.found.set(key, login);
+      return login;
     });
+  }
+
+  /** Asks the user, once, if there is a terminal. `credentialsFor` gives the answer from then on. */
+  async askUser(url: URL, username?: string): Promise<Credentials | undefined> {
+    const [source, key, { ask }] = [closest(this.known, url), this.key(url, username), this.tools];
+    if (!ask || this.isDowngrade(url, source)) return undefined;
+    return remember(this.fromUser, key, () =>
+      this.oneQuestionAtATime(async () => {
+        this.tools.signal?.throwIfAborted();
+        const login = await ask(url.host, username || source?.login?.username || undefined);
+        this.found.set(key, login);
+        // The keyring is asked for a source's URL before its host, so this entry hides an outdated one there.
+        this.unconfirmed.set(login, source?.url ?? url.host);
+        return login;
+      }),
+    );
+  }
+
+  /** Notes that a server accepted `login`. If the user typed it, it is stored in the keyring. */
+  async confirm(login: Credentials): Promise<void> {
+    const service = this.unconfirmed.get(login);
+    if (service === undefined || !this.unconfirmed.delete(login) || !this.keyring.isInstalled) return;
+    const host = URL.canParse(service) ? new URL(service).host || service : service;
+    this.tools.reporter?.(
+      (await this.keyring.store(service, login))
+        ? { kind: "notice", message: `Stored the credentials for ${host} in the keyring` }
+        : { kind: "warning", message: `the keyring did not store the credentials for ${host}` },
+    );
+  }
+
+  private key(url: URL, username: string | undefined): string {
+    const source = closest(this.known, url);
+    return `${source?.url ?? url.origin} ${username || source?.login?.username || ""}`;
   }
 
   /** netrc and the keyring go by host, and must not give away in plain text what an index gets over TLS. */
@@ -121,60 +183,4 @@ export class CredentialStore {
       (each) => each.url.startsWith("https:") && new URL(each.url).hostname === url.hostname,
     );
   }
-
-  private async runKeyring(...args: string[]): Promise<string[]> {
-    const { exitCode, stdout } = await capture("keyring", args, {
-      env: { ...this.env, PYTHONIOENCODING: "utf-8" },
-      signal: this.tools.signal,
-      timeoutMs: KEYRING_TIMEOUT_MS,
-    });
-    return exitCode === 0 ? stdout.split(/\r?\n/) : [];
-  }
-}
-
-function keyringKey(url: URL, source: KnownCredentials | undefined, username: string | undefined): string {
-  return `${source?.url ?? url.origin} ${username ?? ""}`;
-}
-
-function readNetrc(env: Variables, reporter: Reporter = silent): NetrcEntry[] {
-  const paths = env.NETRC
-    ? [expandHome(env.NETRC, env)]
-    : [".netrc", "_netrc"].map((name) => join(homeFolder(env), name));
-  for (const path of paths) {
-    try {
-      const bytes = readIfExists(path);
-      if (bytes) return parseNetrc(decodeText(bytes, path).text);
-    } catch (error) {
-      // Most requests need no login, and one that does will fail and say so.
-      reporter({ kind: "warning", message: `netrc is ignored: ${errorMessage(error)}` });
-    }
-  }
-  return [];
-}
-
-export function parseNetrc(text: string): NetrcEntry[] {
-  const words = /"((?:\\.|[^"\\])*)"|\S+/g;
-  const next = (): string | undefined => {
-    const match = words.exec(text);
-    if (!match) words.lastIndex = text.length;
-    return match?.[1]?.replace(/\\(.)/g, "$1") ?? match?.[0];
-  };
-  const skipPast = (end: RegExp): void => {
-    end.lastIndex = words.lastIndex;
-    words.lastIndex = end.test(text) ? end.lastIndex : text.length;
-  };
-  const entries: { machine: string; username: string; password?: string | undefined }[] = [];
-  for (let word = next(); word !== undefined; word = next()) {
-    // Only where a keyword is due does "#" start a comment: a password may start with one.
-    if (word.startsWith("#")) skipPast(/\n/g);
-    else if (word === "macdef") skipPast(/\n\r?\n/g);
-    else if (word === "default") entries.push({ machine: "", username: "" });
-    else {
-      const [value, entry] = [next(), entries.at(-1)];
-      if (word === "machine" && value) entries.push({ machine: value.toLowerCase(), username: "" });
-      else if (entry && word === "password") entry.password = value;
-      else if (entry && (word === "login" || word === "user")) entry.username = value ?? "";
-    }
-  }
-  return entries.filter(({ username, password }) => username || password);
 }

@@ -1,4 +1,4 @@
-/** Words for what goes wrong on a network, and whether trying again can help. */
+/** Turns network errors into messages, and decides whether trying again can help. */
 import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { redact } from "../support/redact.js";
@@ -7,7 +7,7 @@ import { byteSize } from "../support/words.js";
 const TIMEOUT_HINT = "raise request_timeout if the server is only slow";
 const CONNECT_HINT = "check the network, the address and any proxy settings";
 
-const FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
+const EXPLANATIONS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
   ECONNREFUSED: ["the connection was refused", CONNECT_HINT],
   ECONNRESET: ["the connection was reset"],
   EPIPE: ["the connection was closed"],
@@ -19,6 +19,17 @@ const FAULTS: Readonly<Record<string, readonly [reason: string, hint?: string]>>
   HTTP_HEAD_TIMEOUT: ["the server did not answer in time", TIMEOUT_HINT],
   HTTP_BODY_TIMEOUT: ["the download stalled", TIMEOUT_HINT],
   HTTP_CUT_SHORT: ["the connection was closed before the end"],
+  HTTP_UNANSWERED: ["the connection was closed without an answer"],
+  HTTP_UPLOAD_CUT_SHORT: [
+    "the connection was closed during the upload, without an answer",
+    "check the credentials, and whether the server or a proxy limits the size of uploads",
+  ],
+  HTTP_RESUME_REFUSED: ["the download broke off, and the server would not resume it"],
+  HTTP_ZSTD: ["the server compressed it with zstd, unasked", "use Node 22.15 or later, which can read that"],
+  SOCKS_CREDENTIALS: [
+    "the proxy wants credentials, or refused those given",
+    "give them in the proxy's URL: socks5://USER:PASSWORD@HOST",
+  ],
   HTTP_MALFORMED: ["the answer is not valid HTTP", "check the address's scheme and port"],
   HTTP_HEADERS_TOO_LARGE: [`the answer's headers are over the limit of ${byteSize(LIMITS.headerBytes)}`],
   ERR_SSL_WRONG_VERSION_NUMBER: ["the server does not speak TLS", "check the address's scheme and port"],
@@ -30,7 +41,7 @@ function isCertificateError(error: unknown): boolean {
   return /CERT|UNABLE_TO_VERIFY|^ERR_SSL/.test(errorCode(error) ?? "");
 }
 
-/** An error as Node's own sockets give them, with one of the codes above. */
+/** Makes an error like those of Node's sockets, with one of the codes above. */
 export function codedError(code: string): Error {
   return Object.assign(new Error(code), { code });
 }
@@ -46,7 +57,8 @@ function proxyStatus(error: unknown): number | undefined {
 /** How many more tries an error deserves, out of `retries`. Waiting long twice is enough. */
 export function retriesFor(error: unknown, retries: number): number {
   if (error instanceof TpdmError || isCertificateError(error) || (proxyStatus(error) ?? 500) < 500) return 0;
-  return /TIMEOUT|ETIMEDOUT|ENOTFOUND|ECONNREFUSED/.test(errorCode(error) ?? "")
+  if (/^(SOCKS_CREDENTIALS|HTTP_ZSTD)$/.test(errorCode(error) ?? "")) return 0;
+  return /TIMEOUT|ETIMEDOUT|ENOTFOUND|ECONNREFUSED|SOCKS_REFUSAL/.test(errorCode(error) ?? "")
     ? Math.min(retries, 2)
     : retries;
 }
@@ -56,15 +68,16 @@ export function networkError(url: string, error: unknown, proxy?: string): TpdmE
   const failed = `cannot fetch ${withoutQuery(url)}${proxy ? ` through the proxy ${proxy}` : ""}`;
   const status = proxyStatus(error);
   if (status) {
-    const hint = status === 407 ? "give the proxy's login in its URL: http://USER:PASSWORD@HOST" : undefined;
+    const hint =
+      status === 407 ? "give the proxy's credentials in its URL: http://USER:PASSWORD@HOST" : undefined;
     return new TpdmError("network", `${failed}: the proxy answered HTTP ${status}`, { hint });
   }
-  const known = FAULTS[errorCode(error) ?? ""];
+  const known = EXPLANATIONS[errorCode(error) ?? ""];
   if (!known && isCertificateError(error)) {
     const cause = (error as Error).cause ?? error;
     const reason = (cause as { reason?: string }).reason ?? errorMessage(cause);
     return new TpdmError("certificate", `${failed}: ${reason}`, {
-      hint: "name the authority's certificate in ca_certs or SSL_CERT_FILE, and a client's in client_cert",
+      hint: "name the CA certificate in ca_certs or SSL_CERT_FILE, and a client certificate in client_cert",
     });
   }
   const [reason, hint] = known ?? [errorMessage(error)];
@@ -95,7 +108,7 @@ export function statusError(url: string, status: number): TpdmError {
   );
 }
 
-/** A query can hold a token. */
+/** The URL as a message may show it. Its query is dropped, because that can hold a token. */
 export function withoutQuery(url: string): string {
   // Cutting first could part a password from the "@" that marks it.
   return redact(url).replace(/[?#].*$/s, "");

@@ -1,28 +1,29 @@
 /**
- * HTTP/2, with Node's own client. A resolution makes hundreds of small requests at once, and one connection
- * serves them many times sooner than a pool that has to shake hands fifty times.
+ * Sends HTTP/2 requests to one origin with `node:http2`. A resolution makes hundreds of small requests at once,
+ * and one connection serves them much sooner than a pool that needs fifty handshakes.
  */
 import { type ClientHttp2Session, connect, constants } from "node:http2";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { createLimiter } from "../support/async.js";
 import { errorCode } from "../support/errors.js";
-import type { Exchange } from "./exchange.js";
+import type { Exchange, SocketSource } from "./exchange.js";
 import { codedError } from "./failures.js";
-import type { Route } from "./route.js";
 
-/** The least that servers are advised to allow. More would wait unseen, with their time running. */
+/** Servers are advised to allow at least this many requests at once. */
 const STREAMS = 100;
-/** With the default of 64 kB, a download would wait for a round trip after each. */
+/** With the default window, a download would wait for a round trip after every 64 kB. */
 const WINDOW_BYTES = 16 * 2 ** 20;
 
 export class Http2Origin {
   private session: Promise<ClientHttp2Session | undefined> | undefined;
   private readonly limit = createLimiter(STREAMS);
+  /** When each connection last delivered a part of any response. */
+  private readonly lastHeard = new WeakMap<ClientHttp2Session, number>();
 
   /** `decline` gets the socket of a server that turns out to speak only HTTP/1.1. */
   constructor(
-    private readonly route: Route,
+    private readonly route: SocketSource,
     private readonly decline: (socket: Socket) => void,
   ) {}
 
@@ -62,6 +63,32 @@ export class Http2Origin {
     return session;
   }
 
+  /**
+   * Calls `onSilence` once the whole connection has been silent for the time limit. A server may send its
+   * responses one after another, so a stream that waits while others receive data has not stalled.
+   * Returns the function that stops watching.
+   */
+  private watchSilence(session: ClientHttp2Session, onSilence: () => void): () => void {
+    const { timeoutMs } = this.route;
+    const start = performance.now();
+    let timer: NodeJS.Timeout | undefined;
+    const check = (): void => {
+      if (!timer) return;
+      const left = timeoutMs - (performance.now() - Math.max(start, this.lastHeard.get(session) ?? 0));
+      if (left > 0) wait(left);
+      else onSilence();
+    };
+    // After long synchronous work, timers fire before the data that arrived meanwhile is read.
+    const wait = (milliseconds: number): void => {
+      timer = setTimeout(() => setImmediate(check), milliseconds);
+    };
+    wait(timeoutMs);
+    return () => {
+      clearTimeout(timer);
+      timer = undefined;
+    };
+  }
+
   /** "refused" means that the server has not looked at the request, as when it retires a connection. */
   private request(
     session: ClientHttp2Session,
@@ -86,7 +113,7 @@ export class Http2Origin {
           stream.destroy();
         }
       };
-      stream.setTimeout(this.route.timeoutMs, () => {
+      const stopWatching = this.watchSilence(session, () => {
         // The connection may be dead, so the next try gets a new one.
         session.close();
         guard(() => {
@@ -95,13 +122,15 @@ export class Http2Origin {
       });
       stream.on("response", (received) =>
         guard(() => {
+          this.lastHeard.set(session, performance.now());
           const status = Number(received[":status"]);
           missing = method === "HEAD" || status === 304 ? 0 : Number(received["content-length"]);
-          write = onResponse(status, received as Record<string, string | string[]>);
+          write = onResponse(status, received as Record<string, string | string[]>, "");
         }),
       );
       stream.on("data", (chunk: Buffer) =>
         guard(() => {
+          this.lastHeard.set(session, performance.now());
           missing -= chunk.length;
           write?.(chunk);
         }),
@@ -110,6 +139,7 @@ export class Http2Origin {
         failure ??= error;
       });
       stream.on("close", () => {
+        stopWatching();
         const { rstCode } = stream;
         if (!write && rstCode === constants.NGHTTP2_HTTP_1_1_REQUIRED) {
           this.session = Promise.resolve(undefined);

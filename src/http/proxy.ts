@@ -1,10 +1,23 @@
-/** Which proxy the usual variables name for a URL. */
+/** Finds the proxy that the usual environment variables name for a URL. */
 import { BlockList, isIP } from "node:net";
 import type { Variables } from "../support/environment.js";
+import { TpdmError } from "../support/errors.js";
+import { type Address, parseAddress } from "./credentials.js";
+
+export type ProxyAddress = Address;
+
+export function parseProxy(text: string): ProxyAddress {
+  const proxy = parseAddress(text);
+  if (proxy?.url.hostname && /^(https?|socks(4a?|5h?)?):$/.test(proxy.url.protocol)) return proxy;
+  throw new TpdmError("network", `the proxy ${text} is not the URL of an HTTP or SOCKS proxy`, {
+    hint: 'start it with http://, https://, socks5:// or socks4://, and percent-encode any "/", "?" or "#" in its credentials',
+  });
+}
 
 export function proxyFor(url: URL, env: Variables): string | undefined {
+  // As in Python, the lower-case variable wins even when it is empty.
   const read = (name: string): string | undefined =>
-    (env[name] || env[name.toUpperCase()])?.trim() || undefined;
+    (env[name] ?? env[name.toUpperCase()])?.trim() || undefined;
   const proxy = read(`${url.protocol.slice(0, -1)}_proxy`) ?? read("all_proxy");
   if (!proxy || (read("no_proxy") ?? "").split(/[\s,]+/).some((entry) => exempts(entry, url)))
     return undefined;

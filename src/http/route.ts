@@ -1,16 +1,14 @@
 /** Opens sockets to one origin: directly or through a proxy, and with TLS where an address asks for it. */
 import { connect, isIP, type Socket } from "node:net";
 import type { ConnectionOptions } from "node:tls";
-import { lazy } from "../support/async.js";
-import { TpdmError } from "../support/errors.js";
 import type { Certificates, TlsSettings } from "./certificates.js";
-import { Connection } from "./connection.js";
-import { basicAuthorization, splitCredentials } from "./credentials.js";
-import type { Exchange } from "./exchange.js";
-import { codedError, proxyRefusal } from "./failures.js";
+import { basicAuthorization } from "./credentials.js";
+import type { Exchange, SocketSource } from "./exchange.js";
+import { codedError } from "./failures.js";
+import { type ProxyAddress, parseProxy } from "./proxy.js";
 
 export interface RouteOptions {
-  /** Its address, with any login. */
+  /** The proxy's URL, with any credentials. */
   readonly proxy: string | undefined;
   readonly tls: TlsSettings;
   readonly certificates: Certificates;
@@ -19,15 +17,13 @@ export interface RouteOptions {
 
 /** Node gives up on each of a host's addresses after 250 ms, which is less than a distant server needs. */
 const ADDRESS_TIMEOUT_MS = 1000;
+const SOCKS_PORT = 1080;
 
-export class Route {
+export class Route implements SocketSource {
   readonly timeoutMs: number;
-  /** If the sockets end at a proxy that passes each request on, the headers that it needs. */
   readonly forwarding: Exchange["headers"] | undefined;
-  private readonly proxy: { readonly url: URL; readonly headers: Exchange["headers"] } | undefined;
+  private readonly proxy: ProxyAddress | undefined;
   private readonly sockets = new Set<Socket>();
-  /** Every plain socket reads into this, which spares a download an allocation for each 64 kB. */
-  private readonly readBuffer = lazy(() => Buffer.allocUnsafe(2 ** 19));
   /** A ticket from an earlier handshake shortens the next. */
   private session: Buffer | undefined;
   private isClosed = false;
@@ -38,20 +34,20 @@ export class Route {
   ) {
     this.timeoutMs = options.timeoutMs;
     this.proxy = options.proxy === undefined ? undefined : parseProxy(options.proxy);
-    this.forwarding = origin.protocol === "http:" ? this.proxy?.headers : undefined;
+    const { proxy } = this;
+    this.forwarding =
+      origin.protocol === "http:" && proxy && !isSocks(proxy) ? proxyHeaders(proxy) : undefined;
   }
 
-  /** `protocols` are offered in the TLS handshake. A chunk that the socket emits lasts only for that event. */
   async open(protocols: string[]): Promise<Socket> {
     const { origin, proxy } = this;
-    const { tls } = this.options;
-    const toProxy = async (url: URL): Promise<Socket> =>
-      url.protocol === "https:"
-        ? this.openSecure(url, { caCerts: tls.caCerts, trustSystem: tls.trustSystem }, {})
-        : this.openPlain(url);
-    if (origin.protocol === "http:") return proxy ? toProxy(proxy.url) : this.openPlain(origin);
-    const socket = proxy && (await this.tunnel(await toProxy(proxy.url), proxy.headers));
-    return this.openSecure(origin, tls, { socket, ALPNProtocols: protocols, session: this.session });
+    const socket = proxy && (await this.throughProxy(proxy));
+    if (origin.protocol === "http:") return socket ?? this.openPlain(origin);
+    return this.openSecure(origin, this.options.tls, {
+      socket,
+      ALPNProtocols: protocols,
+      session: this.session,
+    });
   }
 
   /** Ends every request that is still under way. */
@@ -61,13 +57,7 @@ export class Route {
   }
 
   private openPlain(url: URL): Promise<Socket> {
-    const buffer = this.readBuffer();
-    const callback = (size: number): true => {
-      socket.emit("data", buffer.subarray(0, size));
-      return true;
-    };
-    const socket = connect({ ...endpoint(url), noDelay: true, onread: { buffer, callback } });
-    return this.ready(socket, "connect");
+    return this.ready(connect({ ...endpoint(url), noDelay: true }), "connect");
   }
 
   private async openSecure(url: URL, settings: TlsSettings, more: ConnectionOptions): Promise<Socket> {
@@ -84,19 +74,19 @@ export class Route {
     return socket.setNoDelay();
   }
 
-  private async tunnel(socket: Socket, headers: Exchange["headers"]): Promise<Socket> {
-    const authority = `${this.origin.hostname}:${endpoint(this.origin).port}`;
-    const connection = new Connection(socket, this.timeoutMs);
-    await connection.send(authority, authority, {
-      method: "CONNECT",
-      headers,
-      body: undefined,
-      onResponse(status) {
-        if (status >= 300) throw proxyRefusal(status);
-        return () => {};
-      },
-    });
-    return connection.detach();
+  private async throughProxy(proxy: ProxyAddress): Promise<Socket> {
+    const { caCerts, trustSystem } = this.options.tls;
+    const socket = await (proxy.url.protocol === "https:"
+      ? this.openSecure(proxy.url, { caCerts, trustSystem }, {})
+      : this.openPlain(proxy.url));
+    if (this.forwarding) return socket;
+    const target = endpoint(this.origin);
+    if (isSocks(proxy)) {
+      const { openSocksTunnel } = await import("./socks.js");
+      return openSocksTunnel(socket, proxy, target, this.timeoutMs);
+    }
+    const { openTunnel } = await import("./http1.js");
+    return openTunnel(socket, `${this.origin.hostname}:${target.port}`, proxyHeaders(proxy), this.timeoutMs);
   }
 
   private ready(socket: Socket, event: "connect" | "secureConnect"): Promise<Socket> {
@@ -104,7 +94,7 @@ export class Route {
     this.sockets.add(socket);
     if (this.isClosed) socket.destroy();
     return new Promise((resolve, reject) => {
-      // These stay, so that an error is never left without a listener.
+      // These listeners stay, because an error without a listener would end the process.
       socket.on("error", reject).on("close", () => {
         clearTimeout(timer);
         this.sockets.delete(socket);
@@ -121,17 +111,15 @@ export class Route {
 function endpoint(url: URL): { host: string; port: number; autoSelectFamilyAttemptTimeout: number } {
   return {
     host: url.hostname.replace(/^\[|\]$/g, ""),
-    port: Number(url.port) || (url.protocol === "https:" ? 443 : 80),
+    port: Number(url.port) || ({ "https:": 443, "http:": 80 }[url.protocol] ?? SOCKS_PORT),
     autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
   };
 }
 
-function parseProxy(address: string): Route["proxy"] {
-  if (!/^https?:/i.test(address) || !URL.canParse(address)) {
-    throw new TpdmError("network", `the proxy ${address} is not an HTTP proxy`, {
-      hint: "tpdm can use only http:// and https:// proxies",
-    });
-  }
-  const { url, login } = splitCredentials(address);
-  return { url, headers: login ? { "proxy-authorization": basicAuthorization(login) } : {} };
+function isSocks({ url }: ProxyAddress): boolean {
+  return url.protocol.startsWith("socks");
+}
+
+function proxyHeaders({ login }: ProxyAddress): Exchange["headers"] {
+  return login ? { "proxy-authorization": basicAuthorization(login) } : {};
 }

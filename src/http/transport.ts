@@ -1,11 +1,14 @@
 /** Carries exchanges over HTTP/2 where a server offers it, and else over HTTP/1.1. */
 
-import { remember } from "../support/async.js";
+import type { Socket } from "node:net";
+import { lazy, remember } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
+import type { Reporter } from "../support/events.js";
 import { Certificates, isUnknownAuthority, type TlsSettings } from "./certificates.js";
+import { parseAddress } from "./credentials.js";
 import type { Exchange } from "./exchange.js";
-import { Http1Origin } from "./http1.js";
+import type { Http1Origin } from "./http1.js";
 import type { Http2Origin } from "./http2.js";
 import { proxyFor } from "./proxy.js";
 import { Route } from "./route.js";
@@ -14,7 +17,8 @@ export type { TlsSettings };
 
 interface Origin {
   readonly route: Route;
-  readonly http1: Http1Origin;
+  /** undici is loaded only for a request that goes over HTTP/1.1. */
+  readonly http1: () => Promise<Http1Origin>;
   /** Absent once the server is known not to speak it. */
   http2: Promise<Http2Origin> | undefined;
 }
@@ -28,8 +32,9 @@ export class Transport {
   constructor(
     private readonly env: Variables,
     private readonly timeoutMs: number,
+    reporter: Reporter,
   ) {
-    this.certificates = new Certificates(env);
+    this.certificates = new Certificates(env, reporter);
   }
 
   async send(url: URL, tls: TlsSettings, exchange: Exchange): Promise<void> {
@@ -40,7 +45,7 @@ export class Transport {
         exchange,
       );
     } catch (error) {
-      // The system's authorities are slow to read and seldom needed. Nothing was sent, so a POST is safe too.
+      // Reading all CA certificates is slow and seldom needed. Nothing was sent yet, so a POST is safe too.
       if (!isUnknownAuthority(error) || this.certificates.namedAuthorities(tls) || this.isClosed) throw error;
       this.needSystem.add(url.origin);
       await this.dispatch(url, { ...tls, trustSystem: true }, exchange);
@@ -50,7 +55,7 @@ export class Transport {
   /** The proxy for a URL, as messages name it. */
   proxyName(url: URL): string | undefined {
     const proxy = proxyFor(url, this.env);
-    return proxy && URL.canParse(proxy) ? new URL(proxy).host : undefined;
+    return proxy && parseAddress(proxy)?.url.host;
   }
 
   /** Ends every request that is still under way. */
@@ -66,17 +71,18 @@ export class Transport {
       if (await (await origin.http2).send(url, exchange)) return;
       origin.http2 = undefined;
     }
-    return origin.http1.send(url, exchange);
+    return (await origin.http1()).send(url, exchange);
   }
 
   private openOrigin(url: URL, tls: TlsSettings): Origin {
     const { certificates, env, timeoutMs } = this;
     const route = new Route(new URL(url.origin), { proxy: proxyFor(url, env), tls, certificates, timeoutMs });
-    const http1 = new Http1Origin(route);
+    const declined: Socket[] = [];
+    const http1 = lazy(async () => new (await import("./http1.js")).Http1Origin(route, declined));
     const http2 =
       url.protocol === "https:"
         ? import("./http2.js").then(
-            ({ Http2Origin }) => new Http2Origin(route, (socket) => http1.adopt(socket)),
+            ({ Http2Origin }) => new Http2Origin(route, (socket) => declined.push(socket)),
           )
         : undefined;
     return { route, http1, http2 };

@@ -1,12 +1,13 @@
 /** Gets a file onto the disk and checks its hash. */
 import type { Hash } from "node:crypto";
-import { closeSync, ftruncateSync, openSync, writeSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { HttpClient } from "../http/client.js";
-import { statusError, withoutQuery } from "../http/failures.js";
+import { downloadFile } from "../http/download.js";
+import { withoutQuery } from "../http/failures.js";
 import { parseLink } from "../standards/link.js";
 import type { Archive, Store } from "../store/store.js";
-import { explainSystemError, TpdmError } from "../support/errors.js";
+import { TpdmError } from "../support/errors.js";
 import { statIfExists } from "../support/files.js";
 import { hashFile, startHashLike } from "../support/hash.js";
 
@@ -63,7 +64,7 @@ export async function download(file: RemoteFile, { http, store, root }: Download
     const hash = `${algorithm}:${digest}`;
     if (file.hash && file.hash.toLowerCase() !== hash) {
       throw new TpdmError("hash-mismatch", `${file.name} does not match its hash`, {
-        detail: `expected ${file.hash}\nreceived ${hash}\nfrom     ${withoutQuery(file.url)}`,
+        detail: `expected ${file.hash}\nreceived ${hash}\nfrom     ${http.tokens.hide(withoutQuery(file.url))}`,
         hint: "the file is damaged or was replaced; if you trust the new one, run `tpdm lock --refresh`",
       });
     }
@@ -79,31 +80,14 @@ export async function download(file: RemoteFile, { http, store, root }: Download
   }
 
   const path = store.temporaryPath();
-  const descriptor = store.write(() => openSync(path, "w"));
-  try {
-    return await http.stream(file.url, { headers: { "accept-encoding": "identity" } }, ({ status }) => {
-      if (status !== 200) throw statusError(file.url, status);
-      const hash = startHash();
-      let size = 0;
-      return {
-        write(chunk) {
-          hash.update(chunk);
-          try {
-            for (let done = 0; done < chunk.length; )
-              done += writeSync(descriptor, chunk, done, chunk.length - done, size + done);
-          } catch (error) {
-            throw explainSystemError(error, `the cache to download ${file.name}`);
-          }
-          size += chunk.length;
-        },
-        end() {
-          // An earlier attempt may have written more.
-          ftruncateSync(descriptor, size);
-          return finish(path, hash.digest("hex"), size);
-        },
-      };
-    });
-  } finally {
-    closeSync(descriptor);
-  }
+  store.write(() => writeFileSync(path, ""));
+  const expected = file.hash.split(":")[1]?.toLowerCase();
+  const { digest, size } = await downloadFile(http, {
+    url: file.url,
+    name: file.name,
+    path,
+    startHash,
+    expected,
+  });
+  return finish(path, digest, size);
 }

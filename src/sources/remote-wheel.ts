@@ -1,6 +1,7 @@
 /** Reads the `METADATA` of a wheel on the web with range requests: one for a small wheel, two for most others. */
 import { crc32 } from "node:zlib";
 import type { HttpClient } from "../http/client.js";
+import { codingsOf } from "../http/encoding.js";
 import { parseWheelName } from "../standards/file-name.js";
 import { normalizeName } from "../standards/name.js";
 import { findMetadataPath } from "../store/manifest.js";
@@ -101,7 +102,7 @@ function askSize(file: Wheel, http: HttpClient): Promise<number> {
     write: () => {},
     end() {
       const size = Number(head.header("content-length"));
-      if (head.status !== 200 || !size) throw noRanges(file);
+      if (head.status !== 200 || !size || codingsOf(head).length > 0) throw noRanges(file);
       return size;
     },
   }));
@@ -117,14 +118,14 @@ function fetchRange(
     const isWhole = head.status === 200 && end - start === total;
     const isPart =
       head.status === 206 && head.header("content-range") === `bytes ${start}-${end - 1}/${total}`;
-    if (!isWhole && !isPart) throw noRanges(file);
+    if ((!isWhole && !isPart) || codingsOf(head).length > 0) throw noRanges(file);
     const chunks: Buffer[] = [];
     let missing = end - start;
     return {
       write(chunk) {
         missing -= chunk.length;
         if (missing < 0) throw noRanges(file);
-        chunks.push(Buffer.from(chunk));
+        chunks.push(chunk);
       },
       end() {
         if (missing > 0) throw noRanges(file);

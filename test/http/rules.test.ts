@@ -1,9 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { CredentialStore, closest, parseNetrc } from "../../src/http/credentials.js";
+import { CredentialStore, closest, parseAddress } from "../../src/http/credentials.js";
 import { withoutQuery } from "../../src/http/failures.js";
 import { freshnessOf } from "../../src/http/freshness.js";
+import { parseNetrc } from "../../src/http/netrc.js";
+import { PathTokens } from "../../src/http/path-tokens.js";
 import { proxyFor } from "../../src/http/proxy.js";
 import { redact, withoutCredentials } from "../../src/support/redact.js";
 import { temporaryFolder } from "../helpers/sandbox.js";
@@ -69,15 +71,15 @@ test.each([
     expect(closest(order, new URL(url))?.name).toBe(expected);
 });
 
-test("netrc gives the named user's password, and never in plain text for an index that has TLS", async () => {
+test("netrc gives the named user's password, and never in plain text for an index that has TLS", () => {
   const NETRC = join(temporaryFolder(), "netrc");
   writeFileSync(NETRC, "machine example.org login you password 1\nmachine example.org login me password 2\n");
   const known = [{ url: "https://example.org/simple", login: { username: "me" } }];
   const credentials = new CredentialStore(known, { NETRC });
-  expect(await credentials.credentialsFor(new URL("https://example.org/simple/a/"))).toMatchObject({
+  expect(credentials.credentialsFor(new URL("https://example.org/simple/a/"))).toMatchObject({
     password: "2",
   });
-  expect(await credentials.credentialsFor(new URL("http://example.org/simple/a/"))).toBeUndefined();
+  expect(credentials.credentialsFor(new URL("http://example.org/simple/a/"))).toBeUndefined();
 });
 
 test.each([
@@ -97,4 +99,52 @@ test.each([
   'password = "${TOKEN}"',
 ])("%s holds no secret", (text) => {
   expect([redact(text), withoutCredentials(text)]).toEqual([text, text]);
+});
+
+test.each([
+  [{ http_proxy: "", HTTP_PROXY: "proxy:1" }, undefined],
+  [{ http_proxy: "", HTTP_PROXY: "proxy:1", ALL_PROXY: "socks5://proxy" }, "socks5://proxy"],
+  [{ http_proxy: "proxy:1", no_proxy: "", NO_PROXY: "*" }, "http://proxy:1"],
+])("with %j the proxy is %s", (env, proxy) => {
+  expect(proxyFor(new URL("http://example.org"), env)).toBe(proxy);
+});
+
+test.each([
+  ["https://CORP\\me:p\\w@example.org/x", ["https://example.org/x", "CORP\\me", "p\\w"]],
+  ["https://CORP%5Cme:p@w@example.org", ["https://example.org/", "CORP\\me", "p@w"]],
+  ["https://me@example.com:p@example.org", ["https://example.org/", "me@example.com", "p"]],
+  ["https://CORP\\me:p/w@example.org/x", undefined],
+  ["https://CORP\\me:p#w@example.org/x", undefined],
+])("%s is read as %j", (text, expected) => {
+  const address = parseAddress(text);
+  expect(address && [address.url.href, address.login?.username, address.login?.password]).toEqual(expected);
+});
+
+test.each([
+  [
+    "https://example.org/aB3dE5gH7jK9mN1p/team/python/simple/a/",
+    "https://example.org/****/team/python/simple/a/",
+  ],
+  [
+    "https://example.org/t/me-1b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed/simple",
+    "https://example.org/t/****/simple",
+  ],
+  ["https://example.org/artifactory/api/pypi/MachineLearningPlatform2024/simple", undefined],
+  ["https://example.org/archive/0123456789abcdef0a1b2c3d4e5f67890a1b2c3d.zip", undefined],
+])("the path of %s is shown as %s", (text, shown) => {
+  expect(redact(text)).toBe(shown ?? text);
+});
+
+test.each([
+  ["https://example.org/plainword/files/a.whl", "https://example.org/${ENTRY}/files/a.whl"],
+  ["https://example.com/aB3dE5gH7jK9mN1p/a.whl", "https://example.com/****/a.whl"],
+  ["https://example.net/from%20env/a.whl", "https://example.net/${MY_TOKEN}/a.whl"],
+  ["https://example.net/someone/a.whl", "https://example.net/someone/a.whl"],
+])("a request for %s is shown as %s", (url, shown) => {
+  const sources = [
+    { url: "https://example.org/plainword/simple", writtenUrl: "https://example.org/${ENTRY}/simple" },
+    { url: "https://example.com/aB3dE5gH7jK9mN1p/" },
+  ];
+  const env = { ENTRY: "plainword", MY_TOKEN: "from env", USER: "someone" };
+  expect(new PathTokens(sources, env).hide(`GET ${url}`)).toBe(`GET ${shown}`);
 });
