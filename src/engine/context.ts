@@ -1,6 +1,7 @@
 /** What one run of a use case starts from. It is plain data; each use case opens what else it needs. */
 
 import { join, relative, resolve } from "node:path";
+import type { AskCredentials } from "../http/credentials.js";
 import { type Config, loadConfig, withProjectConfig } from "../project/config.js";
 import { findProjectRoot, loadProject, type Project, requiresPython, withText } from "../project/project.js";
 import type { ResolutionRules } from "../project/resolution.js";
@@ -31,6 +32,7 @@ export interface ContextOptions {
   readonly ignoreSavedPython?: boolean | undefined;
   readonly noCache?: boolean | undefined;
   readonly offline?: boolean | undefined;
+  readonly askCredentials?: AskCredentials | undefined;
 }
 
 export interface Context {
@@ -51,6 +53,7 @@ export interface Context {
   readonly venv: string | undefined;
   readonly skip: readonly string[];
   readonly ignoreSavedPython: boolean;
+  readonly askCredentials?: AskCredentials | undefined;
   /** Stands in for the project's settings in work that has no project. See `contextFor`. */
   readonly request?: StandaloneSettings | undefined;
 }
@@ -127,6 +130,7 @@ export async function openContext(
           .map((name) => name.trim())
           .filter(Boolean) ?? []),
     ignoreSavedPython: options.ignoreSavedPython || isEnabled(env.PDM_IGNORE_SAVED_PYTHON),
+    askCredentials: options.askCredentials,
   };
 }
 

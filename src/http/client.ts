@@ -17,7 +17,7 @@ import {
   parseAddress,
 } from "./credentials.js";
 import { decodeBody } from "./encoding.js";
-import type { Exchange, ResponseHeaders } from "./exchange.js";
+import type { Exchange, ResponseHead, ResponseHeaders } from "./exchange.js";
 import { networkError, retriesFor, statusError, tooLarge, withoutQuery } from "./failures.js";
 import { PathTokens } from "./path-tokens.js";
 import { isRedirect, redirectTarget } from "./redirects.js";
@@ -51,15 +51,6 @@ export interface HttpRequest {
   readonly body?: Uint8Array | string;
   /** The command may not need the answer, so the user is not asked for credentials. */
   readonly isSpeculative?: boolean | undefined;
-}
-
-export interface ResponseHead {
-  readonly status: number;
-  /** The text of the status line. HTTP/2 has none. */
-  readonly reason?: string;
-  /** After redirects, and without credentials. */
-  readonly url: string;
-  header(name: string): string | undefined;
 }
 
 export interface HttpResponse extends ResponseHead {
@@ -106,11 +97,6 @@ export class HttpClient {
 
   get offline(): boolean {
     return this.options.offline;
-  }
-
-  /** Whether a request that is not speculative would ask the user for missing credentials. */
-  get canAskUser(): boolean {
-    return this.options.askCredentials !== undefined;
   }
 
   /** The whole response, decompressed, whatever its status. */

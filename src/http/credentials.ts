@@ -4,16 +4,13 @@ import { createLimiter, lazy, remember } from "../support/async.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
-import { Keyring } from "./keyring.js";
+import { type Credentials, Keyring } from "./keyring.js";
 import { readNetrc } from "./netrc.js";
 
-export interface Credentials {
-  readonly username: string;
-  readonly password?: string | undefined;
-}
+export type { Credentials };
 
-/** Asks the user for the credentials of a host. Only a front end with a terminal supplies one. */
-export type AskCredentials = (host: string, username: string | undefined) => Promise<Credentials>;
+/** Asks the user for the credentials of a host. It gives undefined if there is no terminal. */
+export type AskCredentials = (host: string, username: string | undefined) => Promise<Credentials | undefined>;
 
 export interface KnownCredentials {
   /** The address of an index, without credentials. */
@@ -86,7 +83,7 @@ export interface CredentialTools {
 export class CredentialStore {
   private readonly keyring: Keyring;
   private readonly fromKeyring = new Map<string, Promise<Credentials | undefined>>();
-  private readonly fromUser = new Map<string, Promise<Credentials>>();
+  private readonly fromUser = new Map<string, Promise<Credentials | undefined>>();
   /** What the keyring and the user gave, once they have answered. The user's answer replaces the keyring's. */
   private readonly found = new Map<string, Credentials>();
   private readonly keyringAnswers = new WeakSet<Credentials>();
@@ -151,6 +148,7 @@ export class CredentialStore {
       this.oneQuestionAtATime(async () => {
         this.tools.signal?.throwIfAborted();
         const login = await ask(url.host, username || source?.login?.username || undefined);
+        if (!login) return undefined;
         this.found.set(key, login);
         // The keyring is asked for a source's URL before its host, so this entry hides an outdated one there.
         this.unconfirmed.set(login, source?.url ?? url.host);

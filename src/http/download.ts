@@ -12,8 +12,9 @@ import {
 } from "node:fs";
 import { explainSystemError } from "../support/errors.js";
 import { hashFile } from "../support/hash.js";
-import type { HttpClient, ResponseHead, Sink } from "./client.js";
+import type { HttpClient, Sink } from "./client.js";
 import { type Coding, codingsOf, decodeFile, isGzip } from "./encoding.js";
+import type { ResponseHead } from "./exchange.js";
 import { codedError, networkError, statusError } from "./failures.js";
 
 export interface DownloadRequest {

@@ -3,7 +3,7 @@ import { createReadStream, createWriteStream } from "node:fs";
 import type { Transform } from "node:stream";
 import { errorCode } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
-import type { ResponseHead } from "./client.js";
+import type { ResponseHead } from "./exchange.js";
 import { codedError, tooLarge } from "./failures.js";
 
 export type Coding = "gzip" | "deflate" | "br" | "zstd";

@@ -4,6 +4,15 @@ import type { Socket } from "node:net";
 
 export type ResponseHeaders = Readonly<Record<string, string | string[] | undefined>>;
 
+export interface ResponseHead {
+  readonly status: number;
+  /** The text of the status line. HTTP/2 has none. */
+  readonly reason?: string;
+  /** After redirects, and without credentials. */
+  readonly url: string;
+  header(name: string): string | undefined;
+}
+
 export interface Exchange {
   readonly method: "GET" | "HEAD" | "POST";
   readonly headers: Readonly<Record<string, string>>;

@@ -1,5 +1,5 @@
 /** HTTP caching (RFC 9111), as far as a private cache of index pages needs it. */
-import type { ResponseHead } from "./client.js";
+import type { ResponseHead } from "./exchange.js";
 
 export interface Freshness {
   /** The time until which the response may be used without asking. */

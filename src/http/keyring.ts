@@ -1,7 +1,11 @@
 /** Reads and stores credentials with Python's `keyring` command, if it is on `PATH`. */
 import { findProgram, type Variables } from "../support/environment.js";
 import { capture } from "../support/process.js";
-import type { Credentials } from "./credentials.js";
+
+export interface Credentials {
+  readonly username: string;
+  readonly password?: string | undefined;
+}
 
 const TIMEOUT_MS = 60_000;
 /** Some backends cannot look an entry up without its user name, so that name is stored under this one. */

@@ -1,8 +1,8 @@
 /** Decides whether a response is a redirect to follow, and where it leads. */
 import { TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
-import type { ResponseHead } from "./client.js";
 import { type Address, splitCredentials } from "./credentials.js";
+import type { ResponseHead } from "./exchange.js";
 import { withoutQuery } from "./failures.js";
 
 /** Only 307 and 308 ask for a POST to be sent again. */

@@ -8,13 +8,13 @@ import { pythonVersion } from "../python/interpreter.js";
 import { checkSize, type RemoteFile } from "../sources/download.js";
 import { expandUrl } from "../sources/expand-url.js";
 import type { Finder } from "../sources/finder.js";
+import { filesOfVersion } from "../sources/listing.js";
 import type { BuildSubject, WheelProvider } from "../sources/wheel-provider.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, urlFileName } from "../standards/link.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { formatPlatform } from "../standards/platform.js";
 import { createTagRanker, type TagRanker } from "../standards/tags.js";
-import { keyAfterLocals, tryParseVersion } from "../standards/version.js";
 import type { StoredWheel } from "../store/manifest.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
@@ -98,16 +98,10 @@ export class Preparer {
       best?.url && !ignoresLockedUrls
         ? { ...best, url: expandUrl(best.url, this.options.root, this.options.env) }
         : undefined;
-    if (!file && best?.hash && locked?.[1]?.name !== best.name) {
-      const url = await finder.glance(name, best.name);
-      if (url) file = { ...best, url };
-    }
+    if (!file && best?.hash)
+      file = await finder.locate(entry, locked?.filter((each) => each.name === best.name && each.hash) ?? []);
     if (!file) {
-      const listing = await finder.listing(name);
-      const wanted = tryParseVersion(version);
-      const offered = listing.keys.flatMap((key, i) =>
-        wanted && key >= wanted.key && key < keyAfterLocals(wanted) ? listing.release(i).files : [],
-      );
+      const offered = filesOfVersion(await finder.listing(name), version);
       file = (locked ?? (offered.length > 0 ? this.usable(entry, offered) : [])).flatMap((each) => {
         const same = offered.filter((other) => other.name === each.name);
         const exact = same.find((other) => other.hash && locked?.some(({ hash }) => hash === other.hash));

@@ -1,8 +1,9 @@
-/** The releases of a package, from all the sources that may supply it. */
+/** Gathers the releases of a package from all the sources that may supply it. */
 import type { PackageName } from "../standards/name.js";
 import { remember, settleAll } from "../support/async.js";
 import { IndexSource, type SourceAddress, type SourceTools } from "./index-source.js";
 import { type Listing, poolListings } from "./listing.js";
+import { locateFile, type WantedFile } from "./locate-file.js";
 
 export class Finder {
   private readonly sources: readonly IndexSource[];
@@ -28,13 +29,23 @@ export class Finder {
     });
   }
 
-  /** A file's address, where one source supplies the name and finding it is cheaper than the whole listing. */
-  async glance(name: PackageName, fileName: string): Promise<string | undefined> {
-    const [source, ...others] = await this.sourcesFor(name);
-    return others.length > 0 || this.listings.has(name) ? undefined : source?.glance(name, fileName);
+  /**
+   * Finds the address of a locked file without needing every source's whole listing. `wanted` are the locked
+   * files of one name. Undefined means that `listing` has to tell.
+   */
+  async locate<F extends WantedFile>(
+    entry: { readonly name: PackageName; readonly version: string },
+    wanted: readonly F[],
+  ): Promise<(F & { readonly url: string }) | undefined> {
+    const sources = await this.sourcesFor(entry.name);
+    if (this.listings.has(entry.name)) return undefined;
+    if (sources.length > 1) return locateFile(sources, entry, wanted);
+    const [file, other] = wanted;
+    const url = file && !other && (await sources[0]?.glance(entry.name, file.name));
+    return file && url ? { ...file, url } : undefined;
   }
 
-  /** Asks for the pages that `glance` or `listing` will need, and leaves any failure for them to report. */
+  /** Asks for the pages that `locate` or `listing` will need, and leaves any failure for them to report. */
   expect(name: PackageName): void {
     if (this.listings.has(name)) return;
     this.sourcesFor(name)

@@ -1,4 +1,4 @@
-/** One source of packages: an index or a `find_links` list, on the web or in a folder. */
+/** Reads one source of packages: an index or a `find_links` list, on the web or in a folder. */
 import { basename, join, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { HttpClient, HttpResponse } from "../http/client.js";
@@ -11,6 +11,7 @@ import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder, readIfExists } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
+import { ForbiddenNames } from "./forbidden-names.js";
 import { EMPTY_LISTING, type Listing, openListing, poolListings } from "./listing.js";
 import { packListing, packRuns } from "./pack-listing.js";
 import { type CachedPage, readCachedPage, writeCachedPage } from "./page-cache.js";
@@ -32,6 +33,8 @@ export interface SourceTools {
   readonly reporter: Reporter;
   /** Asks the server even about pages that are still fresh. */
   readonly revalidate: boolean;
+  /** The packages that the project requires, which an index is asked for to learn whether it serves any. */
+  readonly projectNames: () => readonly PackageName[];
 }
 
 type PageContent = Omit<CachedPage, "freshness" | "digest">;
@@ -43,9 +46,9 @@ export class IndexSource {
   private readonly cached = new Map<PackageName, CachedPage | undefined>();
   private readonly parsed = new Map<string, Promise<ParsedPage>>();
   private readonly folders = new Map<string, Promise<ParsedPage[]>>();
-  /** Those not yet read. A `find_links` page serves every name, and stays under the empty one. */
+  /** The responses that have not been read yet. A `find_links` page serves every name, and stays under the empty one. */
   private readonly responses = new Map<string, Promise<HttpResponse>>();
-  private isPublic: Promise<boolean> | undefined;
+  private readonly forbidden: ForbiddenNames;
   private readonly cacheFolder: string;
 
   constructor(
@@ -53,12 +56,15 @@ export class IndexSource {
     private readonly tools: SourceTools,
   ) {
     this.cacheFolder = tools.store.path("pages", sha256(`${address.type} ${address.url}`).slice(0, 16));
+    this.forbidden = new ForbiddenNames(tools.http, (name) => this.pageUrl(name), tools.projectNames);
   }
 
-  async listing(name: PackageName): Promise<Listing> {
+  /** A speculative call neither asks the user for credentials nor looks into why a name is forbidden. */
+  async listing(name: PackageName, { isSpeculative = false } = {}): Promise<Listing> {
     try {
       if (this.address.url.startsWith("file:")) return await this.readLocal(name);
-      const page = this.usablePage(name) ?? (await this.readRemote(name));
+      this.forbidden.noteAsked(name);
+      const page = this.usablePage(name) ?? (await this.readRemote(name, isSpeculative));
       this.checkApiVersion(page.apiVersion);
       return this.open(name, page);
     } catch (error) {
@@ -77,7 +83,7 @@ export class IndexSource {
   }
 
   private blame(error: TpdmError): TpdmError {
-    const message = `source "${this.address.name}": ${error.message}`;
+    const message = this.tools.http.tokens.hide(`source "${this.address.name}": ${error.message}`);
     return new TpdmError(error.code, message, { hint: error.hint, cause: error });
   }
 
@@ -103,14 +109,14 @@ export class IndexSource {
     return type === "index" && !url.startsWith("file:") && !this.cachedPage(name);
   }
 
-  private fetchPage(name: PackageName): Promise<HttpResponse> {
+  private fetchPage(name: PackageName, isSpeculative = true): Promise<HttpResponse> {
     const isIndex = this.address.type === "index";
     const headers = {
       accept: ACCEPT,
       ...conditionalHeaders(isIndex ? this.cachedPage(name)?.freshness : undefined),
     };
     return remember(this.responses, isIndex ? name : "", () =>
-      this.tools.http.fetch(this.pageUrl(name), { headers }),
+      this.tools.http.fetch(this.pageUrl(name), { headers, isSpeculative }),
     );
   }
 
@@ -134,21 +140,30 @@ export class IndexSource {
     return page && (http.offline || (!revalidate && page.freshness.expires > Date.now())) ? page : undefined;
   }
 
-  private pageUrl(name: PackageName): string {
+  private pageUrl(name: string): string {
     const { type, url } = this.address;
-    return type === "index" ? url.replace(/\/*(\?.*)?$/, `/${name}/$1`) : url;
+    return type === "index" ? url.replace(/\/*(\?.*)?$/, name ? `/${name}/$1` : "/$1") : url;
   }
 
-  private async readRemote(name: PackageName): Promise<CachedPage> {
+  private async readRemote(name: PackageName, isSpeculative: boolean): Promise<CachedPage> {
     const { store } = this.tools;
     const cached = this.cachedPage(name);
     const isIndex = this.address.type === "index";
-    const response = await this.fetchPage(name);
+    const key = isIndex ? name : "";
+    const isEarlier = this.responses.has(key);
+    let response = await this.fetchPage(name, isSpeculative);
+    // An earlier request may have been speculative, and then did not ask the user for credentials.
+    if (response.status === 401 && isEarlier && !isSpeculative) {
+      this.responses.delete(key);
+      response = await this.fetchPage(name, false);
+    }
     this.responses.delete(name);
     const isUnchanged = response.status === 304 && cached !== undefined;
     const isAbsent =
       isIndex &&
-      (response.status === 404 || response.status === 410 || (await this.deniesUnknownNames(response)));
+      (response.status === 404 ||
+        response.status === 410 ||
+        (response.status === 403 && !isSpeculative && (await this.forbidden.meansAbsent(name, response))));
     if (response.status !== 200 && !isUnchanged && !isAbsent)
       throw statusError(response.url, response.status);
 
@@ -162,6 +177,7 @@ export class IndexSource {
         : "";
     const isSame = cached !== undefined && (isUnchanged || (digest !== "" && digest === cached.digest));
     const content = isSame ? cached : { digest, ...(await this.pack(response, name, isAbsent)) };
+    if (content.index.keys.length > 0) this.forbidden.noteServed(response);
     // Some indexes answer 404 to a stranger, so that answer is kept only for working offline.
     let page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
     const path = this.cachePath(name);
@@ -201,7 +217,7 @@ export class IndexSource {
     const problem = `${url} is not a list of packages${page.title ? `: it says "${page.title.slice(0, 80).replace(/[\s\p{Cc}]+/gu, " ")}"` : ""}`;
     if (this.address.type === "find_links") {
       // Any web page may serve as one, so nothing more can be asked of it.
-      const message = `source "${this.address.name}": ${problem}`;
+      const message = this.tools.http.tokens.hide(`source "${this.address.name}": ${problem}`);
       if (page.isForeign) this.tools.reporter({ kind: "warning", message });
       return;
     }
@@ -209,15 +225,6 @@ export class IndexSource {
       throw loginPageError(`the page of ${name} redirects to ${url}, which may be a login page`);
     if (page.isForeign && normalizeName(page.title?.split(/\s/).at(-1) ?? "") !== name)
       throw new TpdmError("bad-index", problem, { hint: "check the source's address, or try again later" });
-  }
-
-  /** A public index in an S3 bucket answers 403 for a name that it lacks. Any other 403 is a refused login. */
-  private async deniesUnknownNames({ status, body }: HttpResponse): Promise<boolean> {
-    if (status !== 403 || !body.includes("<Code>AccessDenied</Code>")) return false;
-    this.isPublic ??= this.tools.http
-      .fetch(this.address.url.replace(/\/*(\?.*)?$/, "/$1"), { method: "HEAD" })
-      .then((root) => root.status === 200);
-    return this.isPublic;
   }
 
   private async readLocal(name: PackageName): Promise<Listing> {

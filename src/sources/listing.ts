@@ -2,7 +2,7 @@
  * The releases of a package, in a form that is cheap to load: the sorted version keys at once, and a
  * release's files only when it is looked at. A warm lock looks at one release out of thousands.
  */
-import { parseVersion, type Version } from "../standards/version.js";
+import { keyAfterLocals, parseVersion, tryParseVersion, type Version } from "../standards/version.js";
 import { remember } from "../support/async.js";
 import type { TpdmError } from "../support/errors.js";
 import { rank } from "../support/range-set.js";
@@ -117,4 +117,12 @@ export function poolListings(all: readonly Listing[], inOrder: boolean): Listing
       return { version: (found[0] as Release).version, files: [...files.values()] };
     },
   };
+}
+
+/** The files of a version, with those of its local versions, whose label a lockfile may leave out. */
+export function filesOfVersion(listing: Listing, version: string): IndexFile[] {
+  const wanted = tryParseVersion(version);
+  return listing.keys.flatMap((key, i) =>
+    wanted && key >= wanted.key && key < keyAfterLocals(wanted) ? listing.release(i).files : [],
+  );
 }

@@ -19,6 +19,7 @@ const PATIENCE_MS = 250;
 export class Terminal {
   private spinner: Ora | undefined;
   private timer: NodeJS.Timeout | undefined;
+  private isAsking = false;
   private readonly stages: string[] = [];
   private readonly warned = new Set<string>();
 
@@ -93,6 +94,18 @@ export class Terminal {
     }
   };
 
+  /** Keeps the spinner off the screen while a question is on it. */
+  async whileAsking<T>(ask: () => Promise<T>): Promise<T> {
+    this.hideProgress();
+    this.isAsking = true;
+    try {
+      return await ask();
+    } finally {
+      this.isAsking = false;
+      if (this.stages[0] && this.verbosity >= 0) void this.showProgress(this.stages[0]);
+    }
+  }
+
   hideProgress(): void {
     clearTimeout(this.timer);
     this.spinner?.stop();
@@ -102,7 +115,7 @@ export class Terminal {
   private async showProgress(text: string): Promise<void> {
     if (!this.animated) return this.status(`${text}...`);
     const { default: ora } = await import("ora");
-    if (this.stages[0] === text)
+    if (this.stages[0] === text && !this.isAsking)
       this.spinner ??= ora({
         text,
         discardStdin: false,

@@ -25,7 +25,7 @@ export async function pickSome<T>(message: string, options: readonly Option<T>[]
 }
 
 /** A container's terminal may report no size, and a question would then wrap after every character. */
-function screen(): NodeJS.WriteStream {
+export function screen(): NodeJS.WriteStream {
   for (const stream of [process.stdout, process.stderr]) {
     stream.columns ||= 80;
     stream.rows ||= 24;

@@ -4,8 +4,9 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Builder, SourceTree } from "../../build/builder.js";
 import { type Host, HttpClient } from "../../http/client.js";
-import { splitCredentials } from "../../http/credentials.js";
+import { parseAddress } from "../../http/credentials.js";
 import { withoutQuery } from "../../http/failures.js";
+import { declaredGroups, groupRequirements } from "../../project/groups.js";
 import { locksBuildRequirements } from "../../project/resolution.js";
 import { plainSource, type Source } from "../../project/sources.js";
 import { expandUrl } from "../../sources/expand-url.js";
@@ -43,6 +44,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
     timeoutSeconds: config.get("request_timeout"),
     retries: config.get("request_retries"),
     hosts: sources,
+    askCredentials: context.askCredentials,
     tls: { caCerts: caCerts && pathSetting(caCerts, context) },
   });
   const finder = new Finder(sources, rulesOf(context).respectSourceOrder, {
@@ -50,6 +52,11 @@ export function openServices(context: Context, options: ServiceOptions): Service
     store,
     reporter,
     revalidate: options.revalidate ?? false,
+    projectNames: lazy(() =>
+      groupRequirements(project, [...declaredGroups(project).keys()]).flatMap(({ requirement }) =>
+        requirement.link ? [] : (requirement.name ?? []),
+      ),
+    ),
   });
   const interpreter = lazy(async () => options.interpreter ?? projectInterpreter(context));
   const isIsolated = !options.noIsolation && config.get("build_isolation");
@@ -114,18 +121,19 @@ function pathSetting(path: string, { env, workspace }: Context): string {
   return resolve(workspace.root.root, expandHome(expandVariables(path, env), env));
 }
 
-/** Expands a source's text, and takes its login out of its address. */
+/** Expands a source's text, and takes its credentials out of its address. */
 function locate(source: Source, context: Context): Host & SourceAddress {
   const { env } = context;
   const expanded = expandUrl(source.url, context.workspace.root.root, env);
   const link = /^file:/i.test(expanded) ? parseLink(expanded) : undefined;
   const path = link?.kind === "path" ? link.path : /^[a-z][\w+.-]+:/i.test(expanded) ? undefined : expanded;
   const text = path ? pathToFileURL(pathSetting(path, context)).href : expanded;
-  if (!URL.canParse(text) || !/^(https?|file):/i.test(text)) {
+  const address = /^(https?|file):/i.test(text) && parseAddress(text);
+  if (!address) {
     const hint = source.url.includes("${")
       ? "check that the variables in it are set"
       : source.url.includes("@")
-        ? 'percent-encode any "/", "?" or "#" in the login'
+        ? 'percent-encode any "/", "?" or "#" in the credentials'
         : undefined;
     throw new TpdmError(
       "invalid-url",
@@ -133,7 +141,7 @@ function locate(source: Source, context: Context): Host & SourceAddress {
       { hint },
     );
   }
-  const { url, login } = splitCredentials(text);
+  const { url, login } = address;
   const username = login?.username ?? (source.username && expandVariables(source.username, env));
   const password = login?.password ?? (source.password && expandVariables(source.password, env));
   for (const [, variable = ""] of [source.url, source.username, source.password]
@@ -149,6 +157,7 @@ function locate(source: Source, context: Context): Host & SourceAddress {
   return {
     ...source,
     url: url.href,
+    writtenUrl: source.url,
     login: username || password ? { username: username ?? "", password: password || undefined } : undefined,
     tls: { verifySsl: source.verifySsl, caCerts, clientCert, clientKey },
   };
