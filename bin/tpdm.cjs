@@ -1,4 +1,30 @@
-#!/usr/bin/env node
+#!/bin/sh
+":" /*
+# This file is a shell script down to `exec`, and JavaScript to Node, which sees the shell's lines as a comment.
+# Node resets ignored signals, raises the limit of open files and hides the caller's descriptors as it starts,
+# so they are recorded here for src/scripts/caller.ts. The `--` keeps Node from taking a task's `--env-file`.
+describe_caller() {
+  echo $$
+  for path in /dev/fd/[0-9]*; do
+    [ -e "$path" ] && ! [ "$path" -ef "$0" ] && printf '%s ' "${path#/dev/fd/}"
+  done
+  echo
+  # Linux shows that no signal is ignored. Otherwise a new shell tries each: it cannot trap an ignored one.
+  [ -r /proc/$$/stat ] && read -r stat </proc/$$/stat && set -- ${stat##*") "} && [ "${31}" = 0 ] ||
+    /bin/sh -c 'for s; do i="SIG$s "; trap i= $s; kill -s $s $$; printf %s "$i"; done' \
+      sh HUP INT QUIT USR1 USR2 PIPE ALRM TERM
+  echo
+  ulimit -Sn
+  ulimit -Hn
+  # dash, unlike bash, drops variables with names such as `a.b`. They are listed one to a line.
+  [ -n "${BASH_VERSION-}" ] ||
+    LC_ALL=C exec sed -zn -e '/^[A-Za-z_][A-Za-z0-9_]*=/d' -e 's|%|%25|g; s|\n|%0A|g; s|$|\n|p' \
+      /proc/$$/environ 2>/dev/null
+}
+TPDM_CALLER=$(describe_caller)
+export TPDM_CALLER
+exec node -- "$0" "$@"
+*/;
 // Loads the bundled CLI. Reading and compiling its chunks is much of a short command's time, so the chunks
 // that a command used are kept as one script with V8's code for it, and the next run loads just that. Like
 // Python's bytecode it lies beside the program, or in the user's cache where that cannot be written.
@@ -135,5 +161,17 @@ async function loadLater(name) {
   return load(name);
 }
 
+/** Undoes what the shell and Node changed for tpdm itself: it gets the dropped variables, and ignores a hang-up. */
+function restoreCaller() {
+  const [pid, , signals, , , ...dropped] = process.env.TPDM_CALLER.split("\n");
+  if (pid !== String(process.pid)) return;
+  if (signals?.includes("SIGHUP")) process.on("SIGHUP", () => {});
+  for (const line of dropped) {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(line.replace(/%(25|0A)/g, decodeURIComponent)) ?? [];
+    if (name) process.env[name] = value;
+  }
+}
+
+if (process.env.TPDM_CALLER) restoreCaller();
 process.on("exit", () => packs.forEach(writePack));
 load("./main.js").main(process.argv.slice(2));

@@ -1,1 +1,1 @@
-@"%TPDM_NODE%" "%~dp0..\tpdm.cjs" %*
+@"%TPDM_NODE%" -- "%~dp0..\tpdm.cjs" %*

@@ -1,29 +1,18 @@
-/**
- * Runs one process in the foreground.
- *
- * The child stays in tpdm's process group, so it owns the terminal and gets Ctrl-C from there, once. SIGTERM
- * and SIGHUP are often sent to tpdm alone, so they are passed on. A shell dies of them without telling its
- * own children, so whatever the child leaves behind then is ended too.
- */
-import { spawn } from "node:child_process";
+/** Runs one process in the foreground, and waits for it. */
+import { type ChildProcess, type StdioOptions, spawn } from "node:child_process";
+import { closeSync } from "node:fs";
 import { constants } from "node:os";
-import { IS_WINDOWS, type Variables } from "../support/environment.js";
 import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
-
-export interface Launch {
-  readonly program: string;
-  readonly args: readonly string[];
-  readonly cwd: string;
-  readonly env: Variables;
-  /** The arguments are already quoted for Windows. */
-  readonly isVerbatim?: boolean;
-}
+import { type Launch, lacksInterpreter, readCallerState, withCallerState } from "./caller.js";
+import { openRelay } from "./signal-relay.js";
 
 export interface ChildOptions {
   /** Ends the child, after which the signal's reason is thrown. */
   readonly signal?: AbortSignal | undefined;
-  /** Handle this process's signals while the child runs. Only the owner of the process may ask for that. */
+  /** The child gets this process's signals, descriptors and limits. Only the owner of the process may ask for that. */
   readonly relaySignals?: boolean | undefined;
+  /** With `relaySignals`: once the child has ended, tpdm has nothing to do but exit with its code. */
+  readonly isLast?: boolean | undefined;
   /** A file descriptor for both of the child's streams. It then has no input. */
   readonly output?: number | undefined;
 }
@@ -35,55 +24,61 @@ export interface Exit {
   readonly stopped: boolean;
 }
 
-export async function runChild(
-  launch: Launch,
-  { signal, relaySignals, output }: ChildOptions,
-): Promise<Exit> {
+export async function runChild(given: Launch, options: ChildOptions): Promise<Exit> {
+  const { signal, relaySignals, isLast, output } = options;
   signal?.throwIfAborted();
-  let isInterrupted = false;
-  let ending: Promise<void> | undefined;
-  let pid: number | undefined;
-  const interrupt = (): void => {
-    isInterrupted = true;
+  const caller = relaySignals ? readCallerState(given.env) : undefined;
+  const { TPDM_CALLER: _, ...env } = given.env;
+  const launch = caller ? withCallerState({ ...given, env }, caller) : { ...given, env };
+  const descriptors = caller?.descriptors ?? [];
+  // The shell in between would report this as a bare "not found".
+  if (launch.program !== given.program && lacksInterpreter(given)) throw cannotStart(given.program, "ENOENT");
+
+  const relay = openRelay(caller?.ignoredSignals);
+  // An abort for Ctrl-C needs no action, because the terminal has told the child.
+  const abort = (): void => {
+    if (!(signal?.reason instanceof TpdmError && signal.reason.exitCode === 130)) relay.end("SIGTERM");
   };
-  const end = (name: NodeJS.Signals): void => {
-    const sent = import("./process-tree.js").then(({ endTree }) => (pid ? endTree(pid, name) : undefined));
-    ending = Promise.all([ending, sent]).then(() => {});
-  };
-  // An abort for Ctrl-C needs no action: the terminal has told the child.
-  const abort = (): void =>
-    signal?.reason instanceof TpdmError && signal.reason.exitCode === 130 ? interrupt() : end("SIGTERM");
-  const handlers = Object.entries(
-    relaySignals
-      ? { SIGINT: interrupt, [IS_WINDOWS ? "SIGBREAK" : "SIGQUIT"]: interrupt, SIGTERM: end, SIGHUP: end }
-      : {},
-  );
-  for (const [name, handler] of handlers) process.on(name, handler);
   signal?.addEventListener("abort", abort);
+  let code: number;
+  let received: ReadonlySet<NodeJS.Signals>;
   try {
-    const code = await new Promise<number>((resolve, reject) => {
-      const child = spawn(launch.program, launch.args, {
-        cwd: launch.cwd,
-        env: launch.env,
-        stdio: output === undefined ? "inherit" : ["ignore", output, output],
-        windowsVerbatimArguments: launch.isVerbatim ?? false,
-      });
-      pid = child.pid;
-      child.on("error", reject).on("exit", (status, death) => {
-        pid = undefined;
-        resolve(death ? 128 + constants.signals[death] : (status ?? 1));
-      });
-    }).catch((error: unknown) => {
-      throw cannotStart(launch.program, error);
+    const child = spawn(launch.program, launch.args, {
+      cwd: launch.cwd,
+      env: launch.env,
+      stdio: output === undefined ? inherit(descriptors) : ["ignore", output, output],
+      windowsVerbatimArguments: launch.isVerbatim ?? false,
     });
-    await ending;
-    signal?.throwIfAborted();
-    // A program that takes Ctrl-C in its stride, as a REPL does, has not been stopped by it.
-    return { code, stopped: ending !== undefined || code === 130 || (isInterrupted && code !== 0) };
+    relay.setTarget(child.pid);
+    // Whoever waits for the program to close a pipe or release a lock must not wait for tpdm's copy too.
+    if (isLast) for (const descriptor of descriptors) closeSync(descriptor);
+    code = await exitCodeOf(child);
+  } catch (error) {
+    throw cannotStart(given.program, errorCode(error), error);
   } finally {
-    for (const [name, handler] of handlers) process.off(name, handler);
+    relay.setTarget(undefined);
+    received = await relay.finish();
     signal?.removeEventListener("abort", abort);
   }
+  signal?.throwIfAborted();
+  // A program that survives Ctrl-C, as a REPL does, has not been stopped by it.
+  const isInterrupted = received.has("SIGINT") || received.has("SIGQUIT") || received.has("SIGBREAK");
+  const isEnded = received.has("SIGTERM") || received.has("SIGHUP");
+  return { code, stopped: isEnded || code === 130 || (isInterrupted && code !== 0) };
+}
+
+function inherit(descriptors: readonly number[]): StdioOptions {
+  return Array.from({ length: Math.max(2, ...descriptors) + 1 }, (_, descriptor) =>
+    descriptor <= 2 || descriptors.includes(descriptor) ? descriptor : "ignore",
+  );
+}
+
+function exitCodeOf(child: ChildProcess): Promise<number> {
+  return new Promise((resolve, reject) => {
+    child
+      .on("error", reject)
+      .on("exit", (status, death) => resolve(death ? 128 + constants.signals[death] : (status ?? 1)));
+  });
 }
 
 const START_ERRORS: Readonly<Record<string, readonly [reason: string, hint?: string]>> = {
@@ -95,7 +90,7 @@ const START_ERRORS: Readonly<Record<string, readonly [reason: string, hint?: str
   E2BIG: ["its arguments or variables are longer than the system allows"],
 };
 
-function cannotStart(program: string, error: unknown): TpdmError {
-  const [reason, hint] = START_ERRORS[errorCode(error) ?? ""] ?? [errorMessage(error)];
-  return new TpdmError("cannot-start", `cannot start ${program}: ${reason}`, { hint, cause: error });
+function cannotStart(program: string, code: string | undefined, cause?: unknown): TpdmError {
+  const [reason, hint] = START_ERRORS[code ?? ""] ?? [errorMessage(cause)];
+  return new TpdmError("cannot-start", `cannot start ${program}: ${reason}`, { hint, cause });
 }

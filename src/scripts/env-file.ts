@@ -1,6 +1,7 @@
 /**
- * Env files, with python-dotenv's results, since that is what PDM's users wrote them for. The dotenv
- * package ends a value at any `#`, takes backticks for quotes, and has other escapes and no references.
+ * Reads env files as python-dotenv does, since PDM's users wrote them for it. The dotenv package gives other
+ * values: it ends one at any `#`, takes backticks for quotes, and has other escapes and no references. So it
+ * reads only the statements that python-dotenv rejects, such as `KEY: value`.
  */
 import { TpdmError } from "../support/errors.js";
 import { expandReferences, type VariableMap, variableName } from "./variables.js";
@@ -22,7 +23,16 @@ const ESCAPES: Readonly<Record<string, string>> = {
   v: "\v",
 };
 
-export function parseEnvFile(content: string, place: string): EnvFile {
+/** A statement such as `KEY: "one`, whose quotes close on a later line. */
+const QUOTED_AFTER_COLON =
+  /(?:export[^\S\n]+)?[\w.-]+:[^\S\n]+(["'`])(?:\\.|(?!\1)[^\\])*\1[^\S\n]*(?:#[^\n]*)?(?=\n|$)/sy;
+
+/** `fallback` is dotenv's parser, which the caller loads only for a file that needs it. */
+export function parseEnvFile(
+  content: string,
+  place: string,
+  fallback?: (statement: string) => Record<string, string>,
+): EnvFile {
   const text = content.replace(/\r\n?/g, "\n");
   const lineAt = (offset: number): number => text.slice(0, offset).split("\n").length;
   if (text.includes("\0")) {
@@ -34,15 +44,23 @@ export function parseEnvFile(content: string, place: string): EnvFile {
   const cursor = new Cursor(text);
   const entries: EnvFile["entries"][number][] = [];
   const badLines: number[] = [];
+  let fallbackEnd = 0;
   for (cursor.take(/\s*/y); cursor.offset < text.length; cursor.take(/\s*/y)) {
     const start = cursor.offset;
     if (cursor.take(/(?:export[^\S\n]+)?#[^\n]*/y) !== undefined) continue;
     const entry = readEntry(cursor);
-    if (entry) entries.push(entry);
-    else {
-      badLines.push(lineAt(start));
-      cursor.take(/[^\n]*/y);
+    if (entry) {
+      entries.push(entry);
+      continue;
     }
+    cursor.take(/[^\n]*/y);
+    if (start < fallbackEnd) continue;
+    QUOTED_AFTER_COLON.lastIndex = start;
+    const statement = QUOTED_AFTER_COLON.exec(text)?.[0] ?? text.slice(start, cursor.offset);
+    const found = Object.entries(fallback?.(statement) ?? {});
+    entries.push(...found);
+    if (found.length > 0) fallbackEnd = start + statement.length;
+    else badLines.push(lineAt(start));
   }
   return { entries, badLines };
 }

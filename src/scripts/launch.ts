@@ -1,4 +1,4 @@
-/** Prepares one step for the machine: its variables, its folder and its program. */
+/** Works out the variables, the directory and the program with which a step starts. */
 import { basename, delimiter, resolve } from "node:path";
 import { activate, type PythonEnvironment } from "../python/environment.js";
 import {
@@ -15,7 +15,7 @@ import { isFile, isFolder, isInside } from "../support/files.js";
 import { fallbackCommands } from "../support/runtime/fallback-commands.js";
 import { readTextFile } from "../support/text.js";
 import { didYouMean } from "../support/words.js";
-import type { Launch } from "./child.js";
+import type { Launch } from "./caller.js";
 import type { Step } from "./runner.js";
 import { joinForCmd } from "./shell-words.js";
 import type { TaskOptions } from "./task.js";
@@ -87,7 +87,9 @@ async function loadEnvFile(
   reporter({ kind: "debug", message: file ? `Loading ${path}` : `There is no env file ${path}` });
   if (!file) return;
   const { applyEnvFile, parseEnvFile } = await import("./env-file.js");
-  const parsed = parseEnvFile(file.text, path);
+  let parsed = parseEnvFile(file.text, path);
+  if (parsed.badLines.length > 0)
+    parsed = parseEnvFile(file.text, path, (await import("dotenv")).default.parse);
   for (const line of parsed.badLines) {
     reporter({ kind: "warning", message: `${path}:${line}: this is not NAME=value, so it is left out` });
   }

@@ -19,28 +19,31 @@ export async function endTree(root: number, signal: NodeJS.Signals): Promise<voi
   }
   const family = new Set([root]);
   const deadlines = new Map<number, number>();
+  const started = Date.now();
   for (let pause = 5; family.size > 0; pause = Math.min(pause * 2, 100)) {
     const parents = readParents();
     // A set's iteration reaches what is added during it, and so every generation.
     for (const member of family) for (const [pid, parent] of parents) if (parent === member) family.add(pid);
     if (!deadlines.has(root)) {
       deadlines.set(root, Infinity);
-      send(root, signal);
+      sendSignal(root, signal);
     }
     for (const pid of family) if (!parents.has(pid)) family.delete(pid);
+    // A server that outlives SIGHUP has reloaded, and its later children are its own business.
+    if (signal === "SIGHUP" && family.has(root) && Date.now() - started > GRACE_MS) return;
     for (const pid of family) {
       if (family.has(parents.get(pid) ?? 0)) continue;
       const deadline = deadlines.get(pid);
       if (deadline === undefined) deadlines.set(pid, Date.now() + GRACE_MS);
       else if (Date.now() < deadline) continue;
-      if (!send(pid, deadline === undefined ? signal : "SIGKILL")) family.delete(pid);
+      if (!sendSignal(pid, deadline === undefined ? signal : "SIGKILL")) family.delete(pid);
     }
     if (family.size > 0) await sleep(pause);
   }
 }
 
-/** False if the process has gone, or is another user's. */
-function send(pid: number, signal: NodeJS.Signals): boolean {
+/** Returns false if the process has gone, or is another user's. */
+export function sendSignal(pid: number, signal: NodeJS.Signals): boolean {
   try {
     return process.kill(pid, signal);
   } catch {

@@ -30,6 +30,8 @@ export interface Step {
   readonly options: TaskOptions;
   /** A task starts in the project's folder, and a plain command where the user is. */
   readonly isInTask: boolean;
+  /** No step or hook follows, and this step's exit code is that of the whole run. */
+  readonly isLast: boolean;
 }
 
 export interface Runner {
@@ -47,6 +49,8 @@ interface Caller {
   readonly options: TaskOptions;
   /** The composite tasks under way, outermost first. */
   readonly chain: readonly string[];
+  /** None of the callers has anything left to run. */
+  readonly isLast: boolean;
 }
 
 const SUCCESS: Exit = { code: 0, stopped: false };
@@ -60,7 +64,11 @@ export async function runNamed(
 ): Promise<number> {
   await runHook(runner, "pre_run");
   const words: Words = [markAsTyped(name), ...args.map(markAsTyped)];
-  const { code } = await runWords(runner, words, { options, chain: [] });
+  const { code } = await runWords(runner, words, {
+    options,
+    chain: [],
+    isLast: !willRun(runner, "post_run"),
+  });
   await runHook(runner, "post_run");
   return code;
 }
@@ -68,7 +76,7 @@ export async function runNamed(
 export async function runHook(runner: Runner, name: string, chain: readonly string[] = []): Promise<void> {
   // A `pre_script` that is made of other tasks would otherwise set itself off for ever.
   if (chain.includes(name)) return;
-  const { code, stopped } = await runIfAllowed(runner, name, { options: {}, chain });
+  const { code, stopped } = await runIfAllowed(runner, name, { options: {}, chain, isLast: false });
   if (code === 0) return;
   throw new TpdmError(
     "hook-failed",
@@ -86,13 +94,19 @@ async function runWords(runner: Runner, words: Words, caller: Caller): Promise<E
   const task = findTask(runner.tasks, name);
   if (!task) {
     const options = mergeOptions(sharedOptions(runner.tasks), caller.options);
-    return runner.launch({ command: { kind: "program", words }, options, isInTask: caller.chain.length > 0 });
+    return runner.launch({
+      command: { kind: "program", words },
+      options,
+      isInTask: caller.chain.length > 0,
+      isLast: caller.isLast,
+    });
   }
   refuseCycle(task, caller);
   await runHook(runner, "pre_script", caller.chain);
   const before = await runIfAllowed(runner, `pre_${name}`, caller);
   if (before.code !== 0 || before.stopped) return unfinished(before);
-  const exit = await runBody(runner, task, words.slice(1), caller);
+  const isLast = caller.isLast && !willRun(runner, `post_${name}`) && !willRun(runner, "post_script");
+  const exit = await runBody(runner, task, words.slice(1), { ...caller, isLast });
   if (exit.code !== 0) return exit;
   const after = await runIfAllowed(runner, `post_${name}`, caller);
   await runHook(runner, "post_script", caller.chain);
@@ -103,7 +117,11 @@ async function runIfAllowed(runner: Runner, name: string, caller: Caller): Promi
   const task = allowsHook(runner.skip, name) && findTask(runner.tasks, name);
   if (!task) return SUCCESS;
   refuseCycle(task, caller);
-  return runBody(runner, task, [], caller);
+  return runBody(runner, task, [], { ...caller, isLast: false });
+}
+
+function willRun(runner: Runner, hook: string): boolean {
+  return runner.tasks.has(hook) && allowsHook(runner.skip, hook);
 }
 
 async function runBody(runner: Runner, task: Task, args: readonly string[], caller: Caller): Promise<Exit> {
@@ -119,12 +137,15 @@ async function runBody(runner: Runner, task: Task, args: readonly string[], call
       command,
       options: mergeOptions(sharedOptions(runner.tasks), options),
       isInTask: true,
+      isLast: caller.isLast,
     });
   }
   let outcome = SUCCESS;
-  for (const words of stepsOf(task, values)) {
+  const steps = stepsOf(task, values);
+  for (const words of steps) {
     if (outcome.stopped) return unfinished(outcome);
-    const exit = await runWords(runner, words, { options, chain: [...caller.chain, task.name] });
+    const isLast = caller.isLast && words === steps.at(-1) && outcome.code === 0;
+    const exit = await runWords(runner, words, { options, chain: [...caller.chain, task.name], isLast });
     if (exit.code !== 0 && !task.keepGoing) return exit;
     outcome = { code: exit.code || outcome.code, stopped: exit.stopped };
   }

@@ -11,7 +11,7 @@ import { ownCommand } from "../../support/runtime/installation.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
 
-export interface RunOptions extends Omit<ChildOptions, "signal"> {
+export interface RunOptions extends Omit<ChildOptions, "signal" | "isLast"> {
   /** These win over the options of every task. */
   readonly overrides?: TaskOptions | undefined;
   /** Build a single-file script's environment anew. */
@@ -68,7 +68,14 @@ function openRunner(context: Context, options: RunOptions): Runner {
     reporter,
     placeholders: { pdm: ownCommand().map(markAsTyped), run_cwd: [markAsTyped(cwd)] },
     showHeader: context.config.get("scripts.show_header"),
-    launch: async (step) => runChild(await prepareLaunch(step, site), { ...options, signal }),
+    launch: async (step) =>
+      runChild(await prepareLaunch(step, site), {
+        signal,
+        relaySignals: options.relaySignals,
+        output: options.output,
+        // With --no-cache, the temporary cache is still to be deleted.
+        isLast: step.isLast && !context.noCache,
+      }),
   };
 }
 

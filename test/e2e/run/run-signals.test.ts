@@ -90,6 +90,16 @@ describe.skipIf(IS_WINDOWS)("on a pseudo-terminal (Windows has none)", () => {
     expect(shown).not.toContain("next");
   });
 
+  test.runIf(process.platform === "linux")(
+    "Ctrl-C reaches a program in a process group of its own",
+    async () => {
+      const code = "import os, time; os.setpgid(0, 0); print('ready'); time.sleep(100)";
+      expect((await converse(["python", "-c", code], ["ready", "\x03"])).shown).toContain(
+        "KeyboardInterrupt",
+      );
+    },
+  );
+
   test("death by signal N gives 128 + N", async () => {
     expect((await converse(["sh", "-c", "kill -9 $$"])).code).toBe(137);
   });
