@@ -10,6 +10,7 @@ import {
   statSync,
   writeSync,
 } from "node:fs";
+import { dirname } from "node:path";
 import { explainSystemError } from "../support/errors.js";
 import { hashFile } from "../support/hash.js";
 import type { HttpClient, Sink } from "./client.js";
@@ -156,7 +157,7 @@ class PartialFile {
     try {
       return work();
     } catch (error) {
-      throw explainSystemError(error, `the cache to download ${this.request.name}`);
+      throw explainSystemError(error, `${dirname(this.request.path)} to download ${this.request.name}`);
     }
   }
 }

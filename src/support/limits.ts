@@ -2,6 +2,8 @@
 export const LIMITS = {
   pageBytes: 256 * 2 ** 20,
   metadataBytes: 32 * 2 ** 20,
+  projectFileBytes: 8 * 2 ** 20,
+  textFileBytes: 128 * 2 ** 20,
   unpackedBytes: 64 * 2 ** 30,
   archiveEntries: 1_000_000,
   headerBytes: 2 ** 17,

@@ -1,6 +1,9 @@
 /** Decodes files as people's editors save them, and remembers how, so that an edit can save them alike. */
-import { TpdmError } from "./errors.js";
-import { readIfExists } from "./files.js";
+import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
+import { basename } from "node:path";
+import { explainSystemError, TpdmError } from "./errors.js";
+import { isMissing } from "./files.js";
+import { LIMITS } from "./limits.js";
 
 export interface TextStyle {
   readonly encoding: "utf-8" | "utf-16le" | "utf-16be";
@@ -18,8 +21,39 @@ export const PLAIN_STYLE: TextStyle = { encoding: "utf-8", bom: false, newline: 
 
 /** The file's text, or undefined if there is no such file. */
 export function readTextFile(path: string): TextFile | undefined {
-  const bytes = readIfExists(path);
-  return bytes && decodeText(bytes, path);
+  const limit = basename(path) === "pyproject.toml" ? LIMITS.projectFileBytes : LIMITS.textFileBytes;
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (!stats) return undefined;
+    if (stats.size > limit) throw tooLarge(path, limit);
+    return decodeText(stats.isFile() ? readFileSync(path) : readStream(path, limit), path);
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw explainSystemError(error, path);
+  }
+}
+
+/** Reads a pipe or a device, which has no size to check beforehand and may never end. */
+function readStream(path: string, limit: number): Buffer {
+  const descriptor = openSync(path, "r");
+  try {
+    const [chunks, buffer]: [Buffer[], Buffer] = [[], Buffer.allocUnsafe(2 ** 16)];
+    for (let total = 0; total <= limit; ) {
+      const size = readSync(descriptor, buffer);
+      if (size === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(buffer.subarray(0, size)));
+      total += size;
+    }
+    throw tooLarge(path, limit);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function tooLarge(path: string, limit: number): TpdmError {
+  return new TpdmError("limit", `${path} is larger than the limit of ${limit / 2 ** 20} MiB`, {
+    hint: "check that it is the right file, and that no tool has written something else into it",
+  });
 }
 
 export function decodeText(bytes: Buffer, place: string): TextFile {

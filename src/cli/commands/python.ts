@@ -86,13 +86,14 @@ const install = defineCommand({
   async run({ list, oldest }, [version], cli) {
     const request = version === undefined ? undefined : versionArgument(version);
     const context = await cli.open();
-    const { availablePythons, installPython } = await import("../../engine/environments/install-python.js");
+    const { installPython } = await import("../../engine/environments/install-python.js");
     if (!list) {
       return cli.terminal.print(
         (await installPython(context, { request, forProject: !request, oldest })).executable,
       );
     }
-    const builds = (await availablePythons(context, request?.is64Bit)).filter(
+    const { availablePythons } = await import("../../engine/environments/python-catalog.js");
+    const builds = (await availablePythons(context, { is64Bit: request?.is64Bit })).filter(
       (build) => !request || satisfies(build, request),
     );
     for (const build of oldest ? builds.reverse() : builds) cli.terminal.print(buildName(build));

@@ -1,49 +1,28 @@
 /** Downloads a Python into `python.install_root`. Nothing appears there until it is checked, whole and working. */
 
-import { mkdirSync, renameSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { HttpClient } from "../../http/client.js";
+import { createHash } from "node:crypto";
+import { mkdirSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import { downloadFile } from "../../http/download.js";
 import { pythonIn } from "../../python/environment.js";
 import { type Interpreter, probeInterpreter, tryProbeInterpreter } from "../../python/interpreter.js";
 import { unpackPython } from "../../python/managed.js";
 import { buildName, isOrdinary, type PythonRequest, satisfies } from "../../python/request.js";
-import {
-  CATALOG_NAME,
-  type Download,
-  hostTriple,
-  OFFICIAL_CATALOG,
-  parseCatalog,
-} from "../../python/standalone.js";
+import { type Download, hostTriple } from "../../python/standalone.js";
 import { formatSpecifier } from "../../standards/specifier.js";
-import { expandHome, expandVariables } from "../../support/environment.js";
-import { errorCode, errorMessage, TpdmError } from "../../support/errors.js";
+import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
 import { withFileLock } from "../../support/file-lock.js";
 import { removeTree } from "../../support/files.js";
-import { sha256 } from "../../support/hash.js";
-import { decodeText } from "../../support/text.js";
 import type { Context } from "../context.js";
 import { requiredPython } from "../context.js";
+import { availablePythons, withDownloadClient } from "./python-catalog.js";
 
 export interface InstallChoice {
   readonly request?: PythonRequest | undefined;
   /** Whether it must also meet the project's `requires-python`. */
   readonly forProject?: boolean | undefined;
   readonly oldest?: boolean | undefined;
-}
-
-/** What can be installed on this machine, newest first. */
-export async function availablePythons(context: Context, is64Bit?: boolean): Promise<Download[]> {
-  const { config, reporter } = context;
-  const mirror = config.get("python.install_mirror")?.replace(/\/+$/, "");
-  const url =
-    config.get("python.install_catalog") ?? (mirror ? `${mirror}/${CATALOG_NAME}` : OFFICIAL_CATALOG);
-  const body = await reportStage(reporter, "Fetching the list of Pythons", () => fetchBody(context, url));
-  return parseCatalog(decodeText(body, url).text, url, hostTriple(is64Bit)).map((download) =>
-    mirror
-      ? { ...download, url: `${mirror}/${download.release}/${encodeURIComponent(download.fileName)}` }
-      : download,
-  );
 }
 
 export async function installPython(context: Context, choice: InstallChoice): Promise<Interpreter> {
@@ -76,6 +55,7 @@ export async function installPython(context: Context, choice: InstallChoice): Pr
 async function chooseDownload(
   context: Context,
   { request, forProject, oldest }: InstallChoice,
+  revalidate = false,
 ): Promise<Download> {
   if ((request?.implementation ?? "cpython") !== "cpython") {
     throw new TpdmError("no-download", `tpdm downloads only CPython, not ${request?.implementation}`, {
@@ -83,7 +63,7 @@ async function chooseDownload(
     });
   }
   const versions = forProject ? requiredPython(context) : undefined;
-  const all = await availablePythons(context, request?.is64Bit);
+  const all = await availablePythons(context, { is64Bit: request?.is64Bit, revalidate });
   const matches = all.filter(
     (build) =>
       (!request || satisfies(build, request)) && (!versions || satisfies(build, { text: "", versions })),
@@ -91,6 +71,8 @@ async function chooseDownload(
   const ordinary = matches.filter(isOrdinary);
   const chosen = (ordinary.length > 0 ? ordinary : matches).at(oldest ? -1 : 0);
   if (chosen) return chosen;
+  // The version may be newer than the cached catalog.
+  if (!revalidate) return chooseDownload(context, { request, forProject, oldest }, true);
   const needs = [request?.text, versions?.clauses.length && `requires-python "${formatSpecifier(versions)}"`];
   const need = all.length > 0 ? needs.filter(Boolean).join(" and ") : hostTriple(request?.is64Bit);
   throw new TpdmError("no-download", `there is no Python to download for ${need}`, {
@@ -105,8 +87,15 @@ async function prepare(
   destination: string,
 ): Promise<string> {
   const [archive, staged] = [join(work, download.fileName), join(work, "python")];
-  const bytes = await fetchBody(context, download.url);
-  const actual = sha256(bytes);
+  const { digest: actual } = await withDownloadClient(context, (http) =>
+    downloadFile(http, {
+      url: download.url,
+      name: download.fileName,
+      path: archive,
+      startHash: () => createHash("sha256"),
+      expected: download.sha256,
+    }),
+  );
   if (actual !== download.sha256) {
     throw new TpdmError(
       "hash-mismatch",
@@ -117,7 +106,6 @@ async function prepare(
       },
     );
   }
-  writeFileSync(archive, bytes);
   await unpackPython(archive, staged, destination);
   context.signal?.throwIfAborted();
   try {
@@ -128,28 +116,4 @@ async function prepare(
     throw new TpdmError("bad-interpreter", message, { detail: error.detail });
   }
   return staged;
-}
-
-/** The project's indexes and their logins have no part in this, so it has a client of its own. */
-async function fetchBody(context: Context, url: string): Promise<Buffer> {
-  const { config, env, offline, workspace } = context;
-  if (offline) throw new TpdmError("offline", "tpdm cannot download a Python while it is offline");
-  const caCerts = config.get("pypi.ca_certs");
-  const http = new HttpClient({
-    ...context,
-    timeoutSeconds: config.get("request_timeout"),
-    retries: config.get("request_retries"),
-    hosts: [],
-    tls: { caCerts: caCerts && resolve(workspace.root.root, expandHome(expandVariables(caCerts, env), env)) },
-  });
-  try {
-    return await http.fetchBody(url);
-  } catch (error) {
-    if (errorCode(error) !== "not-found" || !config.get("python.install_mirror")) throw error;
-    throw new TpdmError("not-found", errorMessage(error), {
-      hint: `python.install_mirror must serve ${CATALOG_NAME} and a folder for each release that it lists`,
-    });
-  } finally {
-    http.close();
-  }
 }

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync, truncateSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { startIndex } from "../../helpers/index-server.js";
 import { createSandbox, pyproject, type Sandbox } from "../../helpers/sandbox.js";
@@ -53,4 +53,20 @@ test("a file in an unknown code page is refused with its line, and left alone", 
   const { code, stderr } = await box.tpdm("add", "b");
   expect([code, stderr]).toEqual([1, expect.stringMatching(/pyproject\.toml:\d+: the text is not UTF-8/)]);
   expect(readFileSync(box.path("pyproject.toml"))).toEqual(saved);
+});
+
+test.each([
+  ["pyproject.toml", 8],
+  ["pdm.lock", 128],
+])("a %s of more than %i MiB is refused, and left alone", async (name, limit) => {
+  const box = createSandbox({ index, files: { "pyproject.toml": pyproject(), "pdm.lock": "" } });
+  truncateSync(box.path(name), limit * 2 ** 20 + 1);
+  for (const command of ["lock", "sync"]) {
+    const { code, stderr } = await box.tpdm(command);
+    expect([code, stderr]).toEqual([
+      1,
+      expect.stringContaining(`${name} is larger than the limit of ${limit} MiB`),
+    ]);
+  }
+  expect(statSync(box.path(name)).size).toBe(limit * 2 ** 20 + 1);
 });

@@ -8,6 +8,8 @@ import { CATALOG_NAME, hostTriple } from "../../../src/python/standalone.js";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
 import { sha256 } from "../../../src/support/hash.js";
 import { cleanUpLater } from "../../helpers/cleanup.js";
+import { startIndex } from "../../helpers/index-server.js";
+import { answer, on } from "../../helpers/indexes.js";
 import { type Sandbox, temporaryFolder } from "../../helpers/sandbox.js";
 import { chosenVersion, installFakePython, machineWith } from "../../python/fake-python.js";
 
@@ -129,6 +131,38 @@ describe.skipIf(IS_WINDOWS).concurrent("with archives of stand-ins, which need a
     expect((await box.tpdm("python", "install", "3.9")).stderr).toContain(
       `${mirror}/bare/20260101/cpython-3.9.1`,
     );
+  });
+
+  test("PBS_INSTALLER_BASE_URL names one directory of archives, and the catalog is cached", async () => {
+    const archive = archiveOf("3.11.2");
+    const nameOf = (version: string): string =>
+      `cpython-${version}+20260101-${hostTriple()}-install_only.tar.gz`;
+    const server = await startIndex();
+    const offer = (version: string): void => {
+      const artifacts = [{ url: `https://example.org/20260101/${nameOf(version)}`, sha256: sha256(archive) }];
+      const catalog = on(/ndjson$/, answer(200, JSON.stringify({ artifacts })));
+      // Some servers label every .gz file with this encoding.
+      const file = on(/gz$/, answer(200, archive, { "content-encoding": "gzip" }));
+      server.options.intercept = (...exchange) => catalog(...exchange) || file(...exchange);
+    };
+    const [box] = machine();
+    Object.assign(box.env, {
+      TPDM_PYTHON_INSTALL_MIRROR: undefined,
+      PBS_INSTALLER_BASE_URL: `${server.origin}/pbs/`,
+    });
+    offer("3.11.1");
+    for (const TPDM_OFFLINE of ["0", "0", "1"])
+      expect((await box.ok("python", "install", "-l", { env: { TPDM_OFFLINE } })).stdout).toBe(
+        "cpython@3.11.1\n",
+      );
+    expect(server.requests).toHaveLength(1);
+
+    offer("3.11.2");
+    await box.ok("python", "install", "3.11.2");
+    expect(server.requests.slice(1).map(({ path }) => path)).toEqual([
+      `/pbs/${CATALOG_NAME}`,
+      `/pbs/${nameOf("3.11.2")}`,
+    ]);
   });
 
   test("a linked Python is found, and removing the link leaves it alone", async () => {
