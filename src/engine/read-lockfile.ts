@@ -13,6 +13,7 @@ import {
 } from "../project/groups.js";
 import { pdmSettings, requireProjectFile } from "../project/project.js";
 import { type GroupSelection, selectGroups } from "../project/selection.js";
+import { unlockableRequirements } from "../project/unlocked.js";
 import { memberRequirements, type Workspace } from "../project/workspace.js";
 import type { Requirement } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
@@ -99,6 +100,8 @@ export function lockedRequirements(
 /** The selected groups, which must all be in the lock. */
 export function lockedGroups(context: Context, lock: Lock, selection: GroupSelection): string[] {
   if (lock.foreign) return selectForeignGroups(lock.foreign, selection, lockName(context), context.reporter);
+  for (const message of unlockableRequirements(context.workspace.root))
+    context.reporter({ kind: "warning", message });
   const groups = selectGroups(context.workspace.root, selection, lock.groups, context.reporter);
   const missing = lock.groups ? groups.filter((group) => !lock.groups?.includes(group)) : [];
   if (missing.length === 0) return groups;

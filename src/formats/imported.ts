@@ -1,6 +1,6 @@
 /** What another tool's file says, in the terms of `pyproject.toml`. Each importer gives one of these. */
 import { isAbsolute, relative, resolve } from "node:path";
-import { isAbsolutePath } from "../standards/link.js";
+import { isAbsolutePath, type Link } from "../standards/link.js";
 import { isValidName } from "../standards/name.js";
 import { type RequirementLine, requirementOn } from "../standards/requirement.js";
 import { statIfExists, toPosix } from "../support/files.js";
@@ -32,8 +32,12 @@ export interface Imported {
 
 /** The requirement with its path as seen from `root`, where it was seen from `folder`. */
 export function rebase(line: RequirementLine, folder: string, root: string): RequirementLine {
-  if (line.link?.kind !== "path" || isAbsolutePath(line.link.path)) return line;
-  return { ...line, link: { ...line.link, path: pathFrom(root, resolve(folder, line.link.path)) } };
+  return line.link ? { ...line, link: rebaseLink(line.link, folder, root) } : line;
+}
+
+export function rebaseLink(link: Link, folder: string, root: string): Link {
+  if (link.kind !== "path" || isAbsolutePath(link.path)) return link;
+  return { ...link, path: pathFrom(root, resolve(folder, link.path)) };
 }
 
 export function pathFrom(root: string, path: string): string {

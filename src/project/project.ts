@@ -6,7 +6,7 @@ import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { PROJECT_ROOT_URL } from "../standards/link.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
-import { ANY_VERSION, parseSpecifier, type Specifier } from "../standards/specifier.js";
+import { ANY_VERSION, intersectSpecifiers, parseSpecifier, type Specifier } from "../standards/specifier.js";
 import { TpdmError } from "../support/errors.js";
 import { isFile } from "../support/files.js";
 import { PLAIN_STYLE, readTextFile, type TextFile } from "../support/text.js";
@@ -56,11 +56,12 @@ export function requireProjectFile(project: Project): void {
       hint: "run `tpdm init` to start a project here",
     });
   }
-  if (!project.document.at("project").exists) {
-    const isPoetry = project.document.at("tool", "poetry").exists;
+  // The root of a workspace may be no project itself.
+  if (!project.document.at("project").exists && !pdmSettings(project).at("workspace").exists) {
+    const tool = ["Poetry", "uv"].find((name) => project.document.at("tool", name.toLowerCase()).exists);
     throw new TpdmError("no-project", `${project.document.source.place} has no [project] table`, {
-      hint: isPoetry
-        ? "run `tpdm import pyproject.toml` to convert it from Poetry"
+      hint: tool
+        ? `run \`tpdm import pyproject.toml\` to convert it from ${tool}`
         : "run `tpdm init` to add one",
     });
   }
@@ -76,9 +77,15 @@ export function projectName(project: Project): PackageName | undefined {
   return name ? normalizeName(name) : undefined;
 }
 
+/** The Pythons to work with. `[tool.pdm.resolution]` may narrow the range that the project publishes. */
 export function requiresPython(project: Project): Specifier {
-  const field = project.document.at("project", "requires-python");
-  return field.exists ? field.parsed("a valid version specifier", parseSpecifier) : ANY_VERSION;
+  const [own = ANY_VERSION, narrower] = [
+    project.document.at("project"),
+    pdmSettings(project).at("resolution"),
+  ]
+    .map((table) => table.at("requires-python"))
+    .map((field) => (field.exists ? field.parsed("a valid version specifier", parseSpecifier) : undefined));
+  return narrower ? intersectSpecifiers([own, narrower]) : own;
 }
 
 /** Whether the project is a package that is installed into its own environment. */

@@ -2,6 +2,7 @@
 import { normalizeName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
+import { defaultInstallGroups } from "./default-groups.js";
 import { DEFAULT_GROUP, declaredGroups, sortGroups, unknownGroup } from "./groups.js";
 import type { Project } from "./project.js";
 
@@ -18,7 +19,10 @@ export function isUnset({ groups, without, dev, noDefault }: GroupSelection): bo
   return !groups?.length && !without?.length && dev === undefined && !noDefault;
 }
 
-/** With nothing selected, the groups of the lock stand; without a lock, `default` and the development groups. */
+/**
+ * With nothing selected, the groups are those of the lockfile, or without one `default` and the development groups.
+ * A project's `default-groups` take the place of both.
+ */
 export function selectGroups(
   project: Project,
   selection: GroupSelection,
@@ -26,14 +30,17 @@ export function selectGroups(
   reporter: Reporter,
 ): string[] {
   const declared = declaredGroups(project);
-  if (isUnset(selection) && locked?.length) return sortGroups(locked.filter((name) => declared.has(name)));
+  const defaults = defaultInstallGroups(project, reporter);
+  const isUsual = (name: string): boolean =>
+    name === DEFAULT_GROUP || (defaults?.includes(name) ?? declared.has(name));
+  if (isUnset(selection) && locked?.length) return sortGroups(locked.filter(isUsual));
 
   const ofKind = (kind: string): string[] =>
     [...declared.values()].filter((group) => group.kind === kind).map(({ name }) => name);
   const excluded = (selection.without ?? []).map(normalizeName);
   const asked: string[] = (selection.groups ?? []).map(normalizeName);
   // Leaving some out means taking all the rest, of those that there are to take.
-  if (asked.length === 0 && excluded.length > 0 && selection.dev === undefined) {
+  if (!defaults && asked.length === 0 && excluded.length > 0 && selection.dev === undefined) {
     asked.push(...ofKind("extra").filter((name) => locked?.includes(name) ?? true));
   }
   for (const name of [...asked, ...excluded]) {
@@ -48,10 +55,11 @@ export function selectGroups(
       hint: "leave out --prod",
     });
   }
+  const usual = selection.dev === undefined && !selection.noDefault ? defaults : undefined;
   const chosen = [
     ...asked.filter((name) => declared.has(name)),
     ...(asked.includes(":all") ? ofKind("extra") : []),
-    ...(askedDev || selection.dev === false ? [] : ofKind("dev")),
+    ...(usual ?? (askedDev || selection.dev === false ? [] : ofKind("dev"))),
     ...(selection.noDefault ? [] : [DEFAULT_GROUP]),
   ];
   return sortGroups(chosen.filter((name) => !excluded.some((other) => other === name)));

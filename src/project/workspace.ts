@@ -50,18 +50,21 @@ async function readUnrelated(root: string, current: Project): Promise<Workspace 
   return readWorkspace(parent, current);
 }
 
-async function readWorkspace(root: Project, current: Project): Promise<Workspace> {
+/** The directories with a project that some patterns match, as sorted paths from `root`. */
+export async function memberPaths(root: string, patterns: readonly string[]): Promise<string[]> {
   const paths = new Set<string>();
-  for (const pattern of pdmSettings(root).at("workspace", "members").strings()) {
-    for (const path of await expand(root.root, ".", posix.normalize(pattern).split("/"))) paths.add(path);
+  for (const pattern of patterns) {
+    for (const path of await expand(root, ".", posix.normalize(pattern).split("/"))) paths.add(path);
   }
-  const members = [...paths]
-    .filter((path) => path !== "." && isFile(join(root.root, path, PROJECT_FILE)))
-    .sort()
-    .map((path) => {
-      const folder = join(root.root, path);
-      return { path, project: folder === current.root ? current : loadProject(folder, current.root) };
-    });
+  return [...paths].filter((path) => path !== "." && isFile(join(root, path, PROJECT_FILE))).sort();
+}
+
+async function readWorkspace(root: Project, current: Project): Promise<Workspace> {
+  const paths = await memberPaths(root.root, pdmSettings(root).at("workspace", "members").strings());
+  const members = paths.map((path) => {
+    const folder = join(root.root, path);
+    return { path, project: folder === current.root ? current : loadProject(folder, current.root) };
+  });
   return { root, members };
 }
 

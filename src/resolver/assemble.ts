@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { clausesExpression, type Edge, inherit, type Reach } from "../lockfile/inherit.js";
 import { entryName, type LockedFile, type LockedPackage } from "../lockfile/lock.js";
 import { sortGroups } from "../project/groups.js";
-import { isAbsolutePath, type Link } from "../standards/link.js";
+import { isAbsolutePath, isStrongHash, type Link } from "../standards/link.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import {
   ALWAYS,
@@ -30,6 +30,7 @@ import { formatRequirement, parseRequirementLine, requirementOn } from "../stand
 import { parseSpecifier } from "../standards/specifier.js";
 import { withoutLocal } from "../standards/version.js";
 import { remember, settleAll } from "../support/async.js";
+import { hashFile } from "../support/hash.js";
 import { withoutCredentials } from "../support/redact.js";
 import { compareText } from "../support/words.js";
 import type { Dependency } from "./dependencies.js";
@@ -266,7 +267,7 @@ async function toEntry(
   }
   const dependencies = description.lockedLines?.map(reworded) ?? lines;
   const known = [...files.values()];
-  const hashed = known.every(({ hash }) => hash)
+  const hashed = known.every(({ hash }) => (linked ? hash : isStrongHash(hash)))
     ? known
     : await settleAll(known.map((file) => withHash(file, tools)));
   const stored = hashed.map(({ name: fileName, hash, url }) => ({
@@ -291,11 +292,14 @@ async function toEntry(
   };
 }
 
+/** A file that its index lists with no hash, or with one that pip refuses, is downloaded for its SHA-256. */
 async function withHash(
   { name, url = "", hash }: LockedFile,
   { wheels }: ResolverTools,
 ): Promise<LockedFile> {
-  return { name, url, hash: hash || (await wheels.archive({ name, url, hash })).hash };
+  if (isStrongHash(hash)) return { name, url, hash };
+  const archive = await wheels.archive({ name, url, hash });
+  return { name, url, hash: hash ? `sha256:${hashFile(archive.path)}` : archive.hash };
 }
 
 /** A line that an older PDM wrote, as today's would write it again. */

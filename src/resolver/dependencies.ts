@@ -155,7 +155,15 @@ export class Dependencies {
         continue;
       }
       for (const override of overrides)
-        add({ ...override, extras, marker: both(marker, override.marker) }, true);
+        add(
+          {
+            ...override,
+            extras,
+            editable: override.editable || staysEditable(requirement, override),
+            marker: both(marker, override.marker),
+          },
+          true,
+        );
       const elsewhere = not(anyOf(overrides.map((override) => toMarker(override.marker))));
       if (elsewhere !== NEVER) add({ ...requirement, marker: both(marker, toExpression(elsewhere)) }, false);
     }
@@ -208,6 +216,13 @@ export class Dependencies {
       link: { ...line.link, path: toPosix(staysAbsolute ? path : relative(root, path) || ".") },
     };
   }
+}
+
+/** `[tool.pdm.resolution.overrides]` cannot say "editable", so a requirement on the same directory may. */
+function staysEditable({ editable, link }: Requirement, { link: other }: Requirement): boolean {
+  return (
+    editable && link?.kind === "path" && other?.kind === "path" && resolve(link.path) === resolve(other.path)
+  );
 }
 
 function parseLine(text: string): RequirementLine {

@@ -1,6 +1,7 @@
 /** The versions of an earlier lock that a resolution tries first. */
 import type { LockedPackage } from "../lockfile/lock.js";
 import { isWheel } from "../standards/file-name.js";
+import { isStrongHash } from "../standards/link.js";
 import { markerFromText } from "../standards/marker/convert.js";
 import { type Marker, overlaps } from "../standards/marker/diagram.js";
 import type { PackageName } from "../standards/name.js";
@@ -36,7 +37,8 @@ export class Pins {
       const version = lockedVersion(entry);
       if (!version || entry.extras.length > 0 || this.isUnpinned(name)) continue;
       const isPermitted = files.every(
-        (file) => file.hash && !(isWheel(file.name) ? policy.noBinary(name) : policy.onlyBinary(name)),
+        (file) =>
+          isStrongHash(file.hash) && !(isWheel(file.name) ? policy.noBinary(name) : policy.onlyBinary(name)),
       );
       const marker = markerFromText(entry.marker);
       // An entry has only the files of the targets that it was locked for.

@@ -46,6 +46,11 @@ export function pickHash(digests: Readonly<Record<string, unknown>>): string | u
   return undefined;
 }
 
+/** Whether pip accepts this `algorithm:hex` in a requirements file. */
+export function isStrongHash(hash: string): boolean {
+  return /^sha(256|384|512):/.test(hash);
+}
+
 export function parseLink(text: string): Link {
   // Half of a surrogate pair has no percent-encoding.
   const { base, fields } = splitFragment(text.replace(/\p{Cs}/gu, "\ufffd"));

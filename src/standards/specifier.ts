@@ -6,6 +6,7 @@ import {
   contains,
   EVERYTHING,
   intersect,
+  isSubset,
   NOTHING,
   only,
   type RangeSet,
@@ -122,6 +123,18 @@ export function formatSpecifier(specifier: Specifier): string {
 }
 
 /** Pre-releases count like any other version; whether to offer them is the resolver's policy. */
+/** What all of the specifiers admit, without the clauses that another one implies. */
+export function intersectSpecifiers(specifiers: readonly Specifier[]): Specifier {
+  const implies = (a: Clause, b: Clause): boolean =>
+    isSubset(clauseRange(a) ?? EVERYTHING, clauseRange(b) ?? NOTHING);
+  let kept: Clause[] = [];
+  for (const clause of specifiers.flatMap(({ clauses }) => clauses)) {
+    if (!kept.some((other) => implies(other, clause)))
+      kept = [...kept.filter((other) => !implies(clause, other)), clause];
+  }
+  return parseSpecifier(kept.map(({ operator, version }) => operator + version).join(","));
+}
+
 export function admits(specifier: Specifier, version: Version): boolean {
   return (
     contains(specifier.range, version.key) &&

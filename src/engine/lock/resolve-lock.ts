@@ -15,11 +15,13 @@ import {
 } from "../../lockfile/lock.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
 import { PYLOCK_VERSION } from "../../lockfile/pylock.js";
-import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
+import { locksEveryGroup } from "../../project/default-groups.js";
+import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../../project/groups.js";
 import type { Project } from "../../project/project.js";
 import { isDistribution, projectName, rootUrl } from "../../project/project.js";
 import { locksBuildRequirements } from "../../project/resolution.js";
 import { selectGroups } from "../../project/selection.js";
+import { groupsLeftOut, unlockableRequirements } from "../../project/unlocked.js";
 import type { ResolveRequest, Target } from "../../resolver/request.js";
 import { resolve } from "../../resolver/resolve.js";
 import { leadingName, normalizeName, type PackageName } from "../../standards/name.js";
@@ -35,9 +37,10 @@ import type { Context } from "../context.js";
 import { findEnvironment } from "../environments/environment.js";
 import type { LockRequest } from "../lock-request.js";
 import { projectRequest } from "../lock-request.js";
-import { lockFormat, lockPath } from "../read-lockfile.js";
+import { lockFormat, lockName, lockPath } from "../read-lockfile.js";
 import { resolverTools } from "../resolve-for-interpreter.js";
 import type { Services } from "../service-types.js";
+import { checkLockedOrigins, checkRequiredOrigins } from "./foreign-origins.js";
 import type { ResolveOptions } from "./lock-options.js";
 import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
@@ -49,7 +52,15 @@ export async function resolveLock(
   options: ResolveOptions,
 ): Promise<Lock> {
   const request = projectRequest(context, options.groups ?? defaultGroups(context, options.previous));
-  return resolveRequest(context, services, request, options);
+  for (const message of unlockableRequirements(context.workspace.root))
+    context.reporter({ kind: "warning", message });
+  await checkRequiredOrigins(
+    context,
+    request.requirements.map(({ requirement }) => requirement),
+  );
+  const lock = await resolveRequest(context, services, request, options);
+  await checkLockedOrigins(context, lock.packages);
+  return lock;
 }
 
 export async function resolveRequest(
@@ -139,9 +150,17 @@ function requestHash(requirements: LockRequest["requirements"], python: Specifie
 }
 
 /** The lock's own groups. A lock that names none was made when every group was locked. */
-export function defaultGroups({ workspace, reporter }: Context, previous: Lock | undefined): string[] {
-  if (previous && !previous.groups) return [...declaredGroups(workspace.root).keys()];
-  return selectGroups(workspace.root, {}, previous?.groups, reporter);
+export function defaultGroups(context: Context, previous: Lock | undefined): string[] {
+  const {
+    workspace: { root },
+    reporter,
+  } = context;
+  const declared = [...declaredGroups(root).keys()];
+  if (previous ? !previous.groups : locksEveryGroup(root)) return declared;
+  if (!previous?.groups?.length) return selectGroups(root, {}, undefined, reporter);
+  const message = groupsLeftOut(root, previous.groups, lockName(context));
+  if (message) reporter({ kind: "warning", message });
+  return sortGroups(declared.filter((name) => previous.groups?.includes(name)));
 }
 
 function chooseStrategies(
@@ -195,7 +214,7 @@ async function startingEntries(
     context.workspace.root.root,
   );
   if (foreign) context.reporter({ kind: "notice", message: `Keeping the versions in ${foreign.file}` });
-  return foreign?.pins.map(({ name, version }) => bareEntry(name, version)) ?? [];
+  return foreign?.pins.map((pin) => ({ ...bareEntry(pin.name, pin.version), ...pin })) ?? [];
 }
 
 /** PDM no longer reads the table in which the oldest locks list their files, and lists only those that fit. */

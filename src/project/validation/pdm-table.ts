@@ -128,6 +128,7 @@ export function pdmTable(document: TomlReader, outer: OuterRules): Rule {
     "prefer-binary": stringOr(strings),
     lock_inputs: boolean,
     constraints: requirements.list("standard"),
+    "requires-python": specifier,
     "newest-per-python": boolean,
     "lock-build-requirements": boolean,
   });

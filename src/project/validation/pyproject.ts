@@ -37,7 +37,7 @@ export function validateProject({ document, root }: Project, outer: OuterRules):
 
 function checkAcrossTables(document: TomlReader, findings: Findings): void {
   const at = (...path: string[]): unknown => valueAt(document.value, path);
-  if (at("project") === undefined) {
+  if (at("project") === undefined && at("tool", "pdm", "workspace") === undefined) {
     const hint = at("tool", "poetry")
       ? "run `tpdm import pyproject.toml` to convert from Poetry"
       : "run `tpdm init` to add it";

@@ -13,6 +13,10 @@ export const LOCKING_ERRORS = {
     "A git setting for the merge driver could not be changed.",
     "Run the command inside a git repository.",
   ],
+  "foreign-source": [
+    "A table of uv or Poetry ties a package to a directory, a repository or an index that tpdm does not know of.",
+    "Run `tpdm import pyproject.toml`.",
+  ],
   "group-not-locked": [
     "The lockfile lacks a group that the command needs.",
     "Run `tpdm lock -G` with that group.",
