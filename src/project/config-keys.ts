@@ -178,6 +178,14 @@ export const CONFIG_KEYS = {
   request_timeout: number(15, "Seconds that a server may stay silent; 0 for no limit", {
     variable: "PDM_REQUEST_TIMEOUT",
   }),
+  "run.sync": oneOf(
+    ["warn", "install", "off"],
+    "What `tpdm run` does when the environment is behind the project",
+    {
+      variable: "TPDM_RUN_SYNC",
+      tpdmOnly: true,
+    },
+  ),
   "scripts.show_header": flag(false, "Print each task's name and help before it runs", {
     variable: "PDM_SCRIPTS_SHOW_HEADER",
   }),
