@@ -8,6 +8,7 @@
 import { closeSync, existsSync, openSync, readlinkSync, readSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Variables } from "../support/environment.js";
+import { inheritedState } from "../support/runtime/own-process.js";
 
 export interface Launch {
   readonly program: string;
@@ -30,6 +31,8 @@ export interface CallerState {
 /** Reads `TPDM_CALLER`, whose fields are the process id, the descriptors, the signals and the soft and hard limits. */
 export function readCallerState(env: Variables): CallerState {
   const [pid, descriptors = "", signals = "", soft, hard] = (env.TPDM_CALLER ?? "").split("\n");
+  const inherited = inheritedState();
+  if (inherited) return { ...inherited, fileLimit: undefined };
   if (pid !== String(process.pid))
     return { descriptors: leadingDescriptors(), ignoredSignals: [], fileLimit: undefined };
   return {
@@ -41,7 +44,7 @@ export function readCallerState(env: Variables): CallerState {
 
 /** Node's event loop takes the lowest free descriptor, so all those below it came from the caller. */
 function leadingDescriptors(): number[] {
-  if (process.platform !== "linux" || process.versions.bun) return [];
+  if (process.platform !== "linux") return [];
   const found: number[] = [];
   try {
     for (let next = 3; !readlinkSync(`/proc/self/fd/${next}`).startsWith("anon_inode:"); next++)

@@ -3,6 +3,7 @@ import { type ChildProcess, type StdioOptions, spawn } from "node:child_process"
 import { closeSync } from "node:fs";
 import { constants } from "node:os";
 import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
+import { replaceProcess } from "../support/runtime/own-process.js";
 import { type Launch, lacksInterpreter, readCallerState, withCallerState } from "./caller.js";
 import { openRelay } from "./signal-relay.js";
 
@@ -29,6 +30,7 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
   signal?.throwIfAborted();
   const caller = relaySignals ? readCallerState(given.env) : undefined;
   const { TPDM_CALLER: _, ...env } = given.env;
+  if (caller && isLast && output === undefined) replaceProcess({ ...given, env });
   const launch = caller ? withCallerState({ ...given, env }, caller) : { ...given, env };
   const descriptors = caller?.descriptors ?? [];
   // The shell in between would report this as a bare "not found".
