@@ -59,7 +59,8 @@ export class Http2Origin {
       settings: { enablePush: false, initialWindowSize: WINDOW_BYTES },
       maxSessionMemory: 1000,
     }).on("error", () => {});
-    session.setLocalWindowSize(4 * WINDOW_BYTES);
+    // Bun refills a stream's window when half of the connection's is used, so a larger one here would stall it.
+    session.setLocalWindowSize(WINDOW_BYTES);
     return session;
   }
 
