@@ -9,7 +9,14 @@
 import { cpSync, lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { errorCode, TpdmError } from "../support/errors.js";
-import { isInside, isMissing, readIfExists, removeTree, writeAtomic } from "../support/files.js";
+import {
+  isInside,
+  isMissing,
+  readIfExists,
+  removeTree,
+  renamePatiently,
+  writeAtomic,
+} from "../support/files.js";
 
 export interface Journal {
   /** Keeps this change's trash apart from any that an earlier one could not delete. */
@@ -43,7 +50,8 @@ export function moveAside(root: string, journal: Journal, position: number): voi
   } catch (error) {
     // It went with a folder around it.
     if (isMissing(error)) return;
-    throw error;
+    // The message is to name the file that the user knows, and not its place in the trash.
+    throw Object.assign(error as Error, { dest: undefined });
   }
   // The kernel refuses a move between file systems before it looks for the file.
   if (!lstatSync(path, { throwIfNoEntry: false })) return;
@@ -64,7 +72,7 @@ function moveBack(trash: string, path: string): void {
 /** A folder in a lower layer of a container's image cannot be renamed, nor anything from another mount. */
 function tryRename(from: string, to: string): boolean {
   try {
-    renameSync(from, to);
+    renamePatiently(from, to);
     return true;
   } catch (error) {
     if (errorCode(error) === "EXDEV") return false;

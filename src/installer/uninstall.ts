@@ -96,7 +96,9 @@ function realFolder(path: string): string | undefined {
   try {
     return realpathSync.native(path);
   } catch {
-    return undefined;
+    // Windows may fail to resolve a long path. A plain directory is wherever its parent is.
+    const parent = dirname(path) !== path && lookAt(path)?.isDirectory() && realFolder(dirname(path));
+    return parent ? join(parent, basename(path)) : undefined;
   }
 }
 

@@ -1,7 +1,8 @@
-/** Turns a task and its arguments into what is to be run. Nothing here looks at the machine. */
+/** Turns a task and its arguments into what is to be run. */
+import { IS_WINDOWS } from "../support/environment.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { fillPlaceholders, type Placeholders, type Syntax, takesArguments } from "./placeholders.js";
-import { splitWords } from "./shell-words.js";
+import { keepPathSeparators, splitWords } from "./shell-words.js";
 import type { Task } from "./task.js";
 import { removeMarks } from "./variables.js";
 
@@ -58,7 +59,7 @@ export function stepsOf(task: Extract<Task, { kind: "composite" }>, values: Plac
 }
 
 function split(line: string, place: TomlReader): string[] {
-  const words = splitWords(line);
+  const words = splitWords(IS_WINDOWS ? keepPathSeparators(line) : line);
   if (words) return words;
   throw place.error("has a quote that is never closed, or ends in a backslash");
 }

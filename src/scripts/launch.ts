@@ -17,7 +17,7 @@ import { readTextFile } from "../support/text.js";
 import { didYouMean } from "../support/words.js";
 import type { Launch } from "./caller.js";
 import type { Step } from "./runner.js";
-import { joinForCmd } from "./shell-words.js";
+import { joinForBatch } from "./shell-words.js";
 import type { TaskOptions } from "./task.js";
 import { expandReferences, removeMarks, toVariableMap, type VariableMap, variableName } from "./variables.js";
 
@@ -52,8 +52,7 @@ export async function prepareLaunch({ command, options, isInTask }: Step, site: 
     env.NO_SITE_PACKAGES = "1";
   }
   // Windows starts a batch file only through cmd.exe.
-  if (IS_WINDOWS && /\.(bat|cmd)$/i.test(program))
-    return throughShell(joinForCmd([program, ...args], true), cwd, env);
+  if (IS_WINDOWS && /\.(bat|cmd)$/i.test(program)) return throughShell(joinForBatch(program, args), cwd, env);
   return { program, args: [...leading, ...args], cwd, env };
 }
 

@@ -3,7 +3,7 @@
  *
  * What is filled in is quoted for the place where it lands, so it stays text inside a task's own quotes too.
  */
-import { joinForCmd, joinWords } from "./shell-words.js";
+import { insideCmdQuotes, joinForCmd, joinWords } from "./shell-words.js";
 
 export interface Placeholders {
   readonly args: readonly string[];
@@ -30,7 +30,7 @@ export function fillPlaceholders(template: string, values: Placeholders, syntax:
     const before = template.slice(0, offset);
     if (syntax === "cmd") {
       const isQuoted = before.split('"').length % 2 === 0;
-      return isQuoted ? words.join(" ").replaceAll('"', '""') : joinForCmd(words, name === "pdm");
+      return isQuoted ? insideCmdQuotes(words.join(" ")) : joinForCmd(words, name === "pdm");
     }
     const opening = openQuote(before, syntax);
     if (opening === undefined) return joinWords(words);

@@ -24,6 +24,7 @@ import {
   makeFolders,
   readIfExists,
   removeTree,
+  renamePatiently,
   uniqueName,
   writeAtomic,
 } from "../support/files.js";
@@ -158,7 +159,7 @@ export class Store {
     this.write(() => makeFolders(dirname(entry)));
     const publish = async (): Promise<StoredWheel | undefined> => {
       try {
-        renameSync(destination, entry);
+        renamePatiently(destination, entry);
       } catch {
         // Either another process got there first, or a damaged entry is in the way.
         return this.wheel(archive.hash);
@@ -172,7 +173,7 @@ export class Store {
         this.discard(entry);
       }
       return this.write(() => {
-        renameSync(destination, entry);
+        renamePatiently(destination, entry);
         return readStoredWheel(entry);
       });
     };

@@ -48,7 +48,7 @@ const SYSTEM_ERRORS: Readonly<Record<string, readonly [reason: string, hint?: st
   ENOTDIR: ["a part of the path is not a folder"],
   EISDIR: ["it is a folder"],
   EEXIST: ["it already exists"],
-  EBUSY: ["another program is using it"],
+  EBUSY: ["another program is using it", "close that program, and try again"],
   ELOOP: ["its links form a loop"],
   ENAMETOOLONG: ["the name is too long"],
   EMFILE: ["too many files are open", "raise the limit with `ulimit -n`"],

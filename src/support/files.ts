@@ -91,6 +91,20 @@ export function makeFolders(path: string): void {
   }
 }
 
+/** On Windows a virus scanner or an indexer holds a new file for a moment, so a refusal there is tried again. */
+export function renamePatiently(from: string, to: string): void {
+  for (let waitMs = 10; ; waitMs *= 2) {
+    try {
+      renameSync(from, to);
+      return;
+    } catch (error) {
+      const isHeld = process.platform === "win32" && /^E(PERM|BUSY|ACCES)$/.test(errorCode(error) ?? "");
+      if (!isHeld || waitMs > 1000 || isFolder(to)) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
+    }
+  }
+}
+
 export function removeTree(path: string): void {
   rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 }
@@ -157,7 +171,7 @@ export function writeTogether(writes: readonly FileWrite[]): void {
     for (const { temporary, target, parts } of staged) {
       current = target;
       try {
-        renameSync(temporary, target);
+        renamePatiently(temporary, target);
       } catch (error) {
         if (errorCode(error) !== "EBUSY" && errorCode(error) !== "EXDEV") throw error;
         rmSync(temporary);

@@ -53,6 +53,8 @@ test.each([
 });
 
 test("cmd.exe is given nothing to act on", () => {
-  expect(joinForCmd(["a", "b c\\", 'd"&e', "%F%", ""])).toBe('a ^"b c\\\\^" ^"d\\^"^&e^" ^"^%F^%^" ^"^"');
+  expect(joinForCmd(["a", "b c\\", 'd"&e', "%F%", ""])).toBe(
+    'a ^"b c\\\\^" ^"d\\^"^&e^" ^"^"%^"F^"%^"^" ^"^"',
+  );
   expect(fill("{pdm} run", [], "cmd")).toBe('"C:\\my node.exe" tpdm run');
 });

@@ -7,7 +7,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join, posix } from "node:path";
 import { type Project, pdmSettings } from "../../project/project.js";
-import { IS_WINDOWS } from "../../support/environment.js";
 import { isFile, isFolder, listFolder } from "../../support/files.js";
 import { isPlainPath, onlyKeys, requireSupported } from "./fallback.js";
 
@@ -67,7 +66,6 @@ export function importRoot(project: Project): string {
   }
 
   const real = realpathSync.native(join(root, folder));
-  // On Windows the backend writes the path in the system's code page.
-  requireSupported(!(IS_WINDOWS ? /[^ -~]/ : /\p{Cc}/u).test(real), "its path has unusual characters");
+  requireSupported(!/\p{Cc}/u.test(real), "its path has unusual characters");
   return real;
 }
