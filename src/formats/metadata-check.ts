@@ -1,8 +1,8 @@
 /** Validates core metadata: a wheel's `METADATA`, or a source distribution's `PKG-INFO`. */
 import { classifierProblem } from "../project/validation/classifiers.js";
 import type { Severity } from "../project/validation/findings.js";
-import { licenseProblem } from "../project/validation/license.js";
 import { isWebAddress, README_TYPES, URL_LABEL_LENGTH } from "../project/validation/project-table.js";
+import { licenseProblem } from "../standards/license/expression.js";
 import { isValidName } from "../standards/name.js";
 import { parseRequirement } from "../standards/requirement.js";
 import { parseSpecifier } from "../standards/specifier.js";

@@ -2,10 +2,11 @@
 import { basename, dirname, join, resolve } from "node:path";
 import { checkFile, type Diagnostic, filesToCheck } from "../../engine/validate.js";
 import { findProjectRoot, PROJECT_FILE } from "../../project/project.js";
+import { type GroupSelection, isUnset } from "../../project/selection.js";
 import { isFile } from "../../support/files.js";
-import { count } from "../../support/words.js";
+import { count, listOf } from "../../support/words.js";
 import { type Cli, defineCommand } from "../args/command.js";
-import { projectFlags } from "../args/common-flags.js";
+import { groupFlags, projectFlags } from "../args/common-flags.js";
 import { toggle, usageError } from "../args/flag.js";
 import { printable } from "../output/table.js";
 import type { Style } from "../output/terminal.js";
@@ -13,6 +14,8 @@ import type { Style } from "../output/terminal.js";
 interface Report {
   /** How many files were read. */
   readonly files: number;
+  /** How many packages had their licences read. */
+  readonly packages?: number;
   readonly problems: readonly Diagnostic[];
 }
 
@@ -23,14 +26,18 @@ export const command = defineCommand({
   },
   flags: {
     imports: toggle("--imports", "Instead, compare what the code imports with the declared dependencies"),
+    licenses: toggle("--licenses", "Instead, check the locked packages against [tool.tpdm.licenses]"),
+    ...groupFlags,
     strict: toggle("--strict", "Fail on warnings too"),
     json: toggle("--json", "Print the problems as JSON"),
     project: projectFlags.project,
   },
-  examples: ["check", "check dist", "check --strict --json", "check --imports"],
+  examples: ["check", "check dist", "check --strict --json", "check --imports", "check --licenses --prod"],
   async run(values, args, cli) {
     const { terminal } = cli;
+    if (!values.licenses && !isUnset(values)) throw usageError("groups can be selected only with --licenses");
     const reports: Report[] = [];
+    if (values.licenses) reports.push(await checkProjectLicenses(args, values, cli));
     if (values.imports) reports.push(...(await checkProjectImports(args, values.project, cli)));
     if (reports.length === 0) reports.push(await checkFiles(args, values.project, cli.cwd));
     const problems = reports.flatMap((report) => report.problems);
@@ -47,7 +54,13 @@ export const command = defineCommand({
     else for (const problem of problems) terminal.print(`${describe(problem, terminal.style)}\n`);
     const errors = problems.filter(({ severity }) => severity === "error").length;
     const totals = `${count(errors, "error")} and ${count(problems.length - errors, "warning")}`;
-    terminal.status(`Checked ${count(files, "file")}: ${problems.length > 0 ? totals : "no problems"}`);
+    const checked = [
+      ...(values.imports || !values.licenses ? [count(files, "file")] : []),
+      ...reports.flatMap(({ packages }) =>
+        packages === undefined ? [] : `the licences of ${count(packages, "package")}`,
+      ),
+    ];
+    terminal.status(`Checked ${listOf(checked)}: ${problems.length > 0 ? totals : "no problems"}`);
     return errors > 0 || (values.strict && problems.length > 0) ? 1 : 0;
   },
 });
@@ -84,6 +97,16 @@ async function checkProjectImports(
     reports.push(await checkImports(await cli.open({ project: folder })));
   }
   return reports;
+}
+
+async function checkProjectLicenses(
+  args: readonly string[],
+  selection: GroupSelection,
+  cli: Cli,
+): Promise<Report> {
+  if (args.length > 0) throw usageError("--licenses takes no paths", "name another project with -p");
+  const { checkLicenses } = await import("../../operations/audit/check-licenses.js");
+  return { files: 0, ...(await checkLicenses(await cli.open(), selection)) };
 }
 
 function describe(

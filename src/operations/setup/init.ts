@@ -14,8 +14,8 @@ import {
   requiresPython,
   withText,
 } from "../../project/project.js";
-import { licenseProblem } from "../../project/validation/license.js";
 import { type Interpreter, meetsRequirement, pythonVersion } from "../../python/interpreter.js";
+import { licenseProblem } from "../../standards/license/expression.js";
 import { findProgram } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { type FileWrite, toPosix, writeAtomic, writeTogether } from "../../support/files.js";

@@ -1,5 +1,6 @@
 /** `[project]`, by the pyproject.toml specification (PEPs 621, 639, 794 and 808). */
 import { parseObjectReference } from "../../standards/entry-points.js";
+import { licenseProblem } from "../../standards/license/expression.js";
 import { isValidName } from "../../standards/name.js";
 import { tryParseVersion } from "../../standards/version.js";
 import { isTable, valueAt } from "../../support/toml.js";
@@ -7,7 +8,6 @@ import type { TomlReader } from "../../support/toml-reader.js";
 import { didYouMean } from "../../support/words.js";
 import { classifierProblem } from "./classifiers.js";
 import { arrayOf, type Findings, keyed, keyOf, type Rule, string, strings, tableOf } from "./findings.js";
-import { licenseProblem } from "./license.js";
 import { checkTextFile, licensePattern } from "./paths.js";
 import { person } from "./people.js";
 import { NAME_HINT, requirementRules, specifier } from "./requirements.js";
