@@ -49,6 +49,8 @@ export interface HttpRequest {
   /** Gives further headers for each attempt, so that a download can ask for the part that it still lacks. */
   readonly attemptHeaders?: () => Exchange["headers"];
   readonly body?: Uint8Array | string;
+  /** The POST changes nothing on the server, so it is retried like a GET. */
+  readonly isRepeatable?: boolean | undefined;
   /** The command may not need the answer, so the user is not asked for credentials. */
   readonly isSpeculative?: boolean | undefined;
 }
@@ -128,7 +130,7 @@ export class HttpClient {
     return body;
   }
 
-  /** Gives the final response to a sink. A POST is never sent twice, unless a redirect asks for that. */
+  /** Gives the final response to a sink. A POST is sent twice only if it is repeatable or redirected. */
   async stream<T>(text: string, request: HttpRequest, open: (head: ResponseHead) => Sink<T>): Promise<T> {
     try {
       if (this.options.offline) {
@@ -159,7 +161,7 @@ export class HttpClient {
   ): Promise<T> {
     const transport = await this.loadTransport();
     const { method = "GET", body } = request;
-    const retries = method === "POST" ? 0 : this.options.retries;
+    const retries = method === "POST" && !request.isRepeatable ? 0 : this.options.retries;
     let { url, login: given } = first;
     let redirects = 0;
     /** The origins for which neither the keyring nor the user has other credentials. */

@@ -66,7 +66,7 @@ export class Finder {
   }
 
   /** A name that some source includes is confined to such sources. */
-  private async sourcesFor(name: PackageName): Promise<readonly IndexSource[]> {
+  async sourcesFor(name: PackageName): Promise<readonly IndexSource[]> {
     if (this.sources.every(({ address }) => address.include.length + address.exclude.length === 0))
       return this.sources;
     const { default: picomatch } = await import("picomatch");

@@ -105,7 +105,9 @@ function recognise(name: string): DeclaredLicense {
   // A title such as "Mozilla Public License 2.0 (MPL 2.0)" ends in its short form.
   const [, title = "", short = ""] = /^([^()]*)\(([^()]+)\)$/.exec(name) ?? [];
   const isTitle = title.match(/licen[cs]e|disclaimer|clause|source agreement/gi)?.length === 1;
-  const texts = tryParseLicense(name) ? [name] : (lookUp(name) ?? (isTitle ? lookUp(short) : undefined) ?? []);
+  const texts = tryParseLicense(name)
+    ? [name]
+    : (lookUp(name) ?? (isTitle ? lookUp(short) : undefined) ?? []);
   const readings = texts.flatMap((text) => tryParseLicense(text) ?? []);
   return { name: readings[0] && readings.length === 1 ? formatLicense(readings[0]) : name, readings };
 }

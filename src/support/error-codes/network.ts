@@ -1,5 +1,9 @@
 /** Lists the error codes of one area, each with its cause and its cure: indexes, downloads and version control. */
 export const NETWORK_ERRORS = {
+  "bad-advisories": [
+    "The vulnerability service, or the file given to `--db`, holds something other than OSV records.",
+    "Check `--service-url`, or download the file again.",
+  ],
   "bad-index": [
     "An index sent a page that cannot be read.",
     "Check the source's address, or try again later.",
