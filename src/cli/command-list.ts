@@ -30,6 +30,7 @@ export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, s
     import: "Take requirements over from another tool's file",
     export: "Write the lock as requirements.txt or pylock.toml",
     download: "Fill a folder with the locked files, for offline installs",
+    version: "Show, set or bump the project's version",
     build: "Build the project's sdist and wheel",
     publish: "Upload the project to an index",
     fix: "Bring old PDM settings up to date",

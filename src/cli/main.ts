@@ -1,10 +1,10 @@
 /** The entry point: finds the command, loads just that one, runs it and exits. */
 import { type Context, type ContextOptions, openContext } from "../engine/context.js";
-import { fireHook } from "../engine/run/hooks.js";
+import { contextAfterHook } from "../engine/run/hooks.js";
 import { TpdmError } from "../support/errors.js";
 import { removeTree } from "../support/files.js";
 import { didYouMean } from "../support/words.js";
-import type { Cli } from "./args/command.js";
+import type { Cli, CommandSpec } from "./args/command.js";
 import { type globalFlags, LEADING_SHORT_FLAGS } from "./args/common-flags.js";
 import { usageError, type ValuesOf } from "./args/flag.js";
 import { type Invocation, readPlainLine } from "./args/invocation.js";
@@ -20,8 +20,11 @@ export async function main(argv: readonly string[]): Promise<never> {
   let signal: AbortSignal | undefined;
   const opened: Context[] = [];
   let exitCode = 0;
+  let json = false;
   try {
-    const invocation = await interpret(argv);
+    const invocation = await interpret(argv, (spec, args) => {
+      json = spec.reportsInJson === true && args.includes("--json");
+    });
     if (typeof invocation === "string") (await Terminal.open(env, 0)).print(invocation.trimEnd());
     else {
       const values = invocation.values as unknown as ValuesOf<typeof globalFlags> & ContextOptions;
@@ -43,6 +46,7 @@ export async function main(argv: readonly string[]): Promise<never> {
         ignoreSavedPython,
         noCache,
         offline,
+        hookOutput: json ? 2 : undefined,
       };
       const cli: Cli = {
         terminal,
@@ -59,8 +63,7 @@ export async function main(argv: readonly string[]): Promise<never> {
             { ...options, env, reporter: this.terminal.report, ...overrides },
             overrides?.signal ? undefined : getSignal,
           );
-          if (opened.push(context) === 1) await fireHook(context, "pre_invoke");
-          return context;
+          return opened.push(context) === 1 ? contextAfterHook(context, "pre_invoke") : context;
         },
       };
       exitCode = (await invocation.spec.run?.(invocation.values, invocation.args, cli)) ?? 0;
@@ -69,6 +72,7 @@ export async function main(argv: readonly string[]): Promise<never> {
     exitCode = await showFailure(
       terminal ?? (await Terminal.open(env, 0)),
       signal?.aborted ? signal.reason : error,
+      json,
     );
   }
   terminal?.hideProgress();
@@ -77,7 +81,10 @@ export async function main(argv: readonly string[]): Promise<never> {
   return process.exit(exitCode);
 }
 
-async function interpret(argv: readonly string[]): Promise<Invocation | string> {
+/** Is told the command and its words before they are parsed, since they decide how a usage error is printed. */
+type BeforeParse = (spec: CommandSpec, args: readonly string[]) => void;
+
+async function interpret(argv: readonly string[], beforeParse: BeforeParse): Promise<Invocation | string> {
   const leading: string[] = [];
   const rest = [...argv];
   let builtin = false;
@@ -104,7 +111,7 @@ async function interpret(argv: readonly string[]): Promise<Invocation | string> 
 
   const name = ALIASES.get(word) ?? word;
   if (COMMANDS.has(name) && (builtin || !(await yieldsToTask(word))))
-    return parseWithOptions(name, [...leading, ...args]);
+    return parseWithOptions(name, [...leading, ...args], beforeParse);
   const tasks = builtin ? [] : await taskNames();
   if (!tasks.includes(word)) {
     throw usageError(
@@ -112,15 +119,23 @@ async function interpret(argv: readonly string[]): Promise<Invocation | string> 
       didYouMean(word, [...COMMANDS.keys(), ...tasks]) ?? "run `tpdm --help`",
     );
   }
-  return parseWithOptions("run", [...leading, word, ...args]);
+  return parseWithOptions("run", [...leading, word, ...args], beforeParse);
 }
 
 /** The flags tell which project is meant, and that project may add more. */
-async function parseWithOptions(name: string, args: readonly string[]): Promise<Invocation | string> {
+async function parseWithOptions(
+  name: string,
+  args: readonly string[],
+  beforeParse: BeforeParse,
+): Promise<Invocation | string> {
   const spec = await loadCommand(name);
-  const parse = async (argv: readonly string[]): Promise<Invocation | string> =>
-    readPlainLine(spec, argv, process.env) ??
-    (await import("./args/parse.js")).parseCommandLine(name, spec, argv, process.env);
+  const parse = async (argv: readonly string[]): Promise<Invocation | string> => {
+    beforeParse(spec, argv);
+    return (
+      readPlainLine(spec, argv, process.env) ??
+      (await import("./args/parse.js")).parseCommandLine(name, spec, argv, process.env)
+    );
+  };
   const typed = await parse(args);
   if (typeof typed === "string" || typed.values.global) return typed;
   const more = projectOptions(name, typed.values.project as string | undefined);

@@ -32,6 +32,7 @@ export interface ContextOptions {
   readonly ignoreSavedPython?: boolean | undefined;
   readonly noCache?: boolean | undefined;
   readonly offline?: boolean | undefined;
+  readonly hookOutput?: number | undefined;
   readonly askCredentials?: AskCredentials | undefined;
 }
 
@@ -53,6 +54,8 @@ export interface Context {
   readonly venv: string | undefined;
   readonly skip: readonly string[];
   readonly ignoreSavedPython: boolean;
+  /** A file descriptor for all that hooks print, when standard output is reserved for JSON. */
+  readonly hookOutput?: number | undefined;
   readonly askCredentials?: AskCredentials | undefined;
   /** Stands in for the project's settings in work that has no project. See `contextFor`. */
   readonly request?: StandaloneSettings | undefined;
@@ -121,6 +124,7 @@ export async function openContext(
     },
     cacheFolder: noCache ? cacheHome : join(cacheHome, CACHE_LAYOUT),
     noCache,
+    hookOutput: options.hookOutput,
     offline: options.offline || isEnabled(env.TPDM_OFFLINE),
     lockfile: lockfile ? resolve(cwd, lockfile) : undefined,
     venv: options.venv ?? (env.PDM_IN_VENV || undefined),

@@ -44,7 +44,7 @@ export function writeLock(options: WriteLockOptions): Promise<string> {
     }
     // A lock that the caller has edited must not replace a good one unless it can be read again.
     parseLock(formatLock(lock, context.workspace.root), "the given lock");
-    (await import("../operations/dependencies/lock.js")).saveFiles(context, lock);
+    await (await import("../operations/dependencies/lock.js")).saveFiles(context, lock);
     return path;
   });
 }

@@ -30,6 +30,8 @@ export interface CommandSpec<F extends Flags = Flags> {
   readonly passThrough?: boolean;
   /** The command deals with Ctrl-C and SIGTERM itself. */
   readonly ownsSignals?: boolean;
+  /** With `--json`, standard output holds one JSON document and nothing else, even if the command fails. */
+  readonly reportsInJson?: boolean;
   /** A subcommand also takes its parent's flags. A key may list aliases: `remove|rm`. */
   readonly subcommands?: Readonly<Record<string, CommandSpec>>;
   /** The flags that the subcommands refuse, with this hint. Their help and completion leave these out. */

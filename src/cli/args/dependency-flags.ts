@@ -2,12 +2,15 @@
 import { buildFlags, dryRunFlag, lockfileFlag, projectFlags, skipFlag, venvFlag } from "./common-flags.js";
 import { either, repeated, toggle } from "./flag.js";
 
+export const jsonFlag = { json: toggle("--json", "Print the changes, or the error, as JSON") };
+
 export const installFlags = {
   noSelf: toggle("--no-self", "Do not install the project itself", "PDM_NO_SELF"),
   noEditable: toggle("--no-editable", "Install copies where the lock says editable", "PDM_NO_EDITABLE"),
   failFast: toggle("-x, --fail-fast", "Stop at the first package that fails"),
   ...buildFlags,
   ...dryRunFlag,
+  ...jsonFlag,
   ...venvFlag,
   ...skipFlag,
   ...lockfileFlag,

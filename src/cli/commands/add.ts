@@ -1,8 +1,9 @@
+/** Declares `tpdm add`. */
 import { addPackages } from "../../operations/dependencies/add.js";
 import { defineCommand } from "../args/command.js";
 import { editFlags, versionFlags } from "../args/dependency-flags.js";
 import { repeated, text, toggle, usageError } from "../args/flag.js";
-import { showEdit } from "../output/summary.js";
+import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
   details: "If any step fails, pyproject.toml, the lock and the environment stay as they were.",
@@ -22,6 +23,7 @@ export const command = defineCommand({
     "add -de ./libs/shared",
     "add git+https://example.org/tool.git@v1.2",
   ],
+  reportsInJson: true,
   async run(values, args, cli) {
     if (args.length + values.editables.length === 0)
       throw usageError(
@@ -30,6 +32,6 @@ export const command = defineCommand({
       );
     if (values.noEditable && values.editables.length > 0)
       throw usageError("--editable and --no-editable cannot be used together");
-    showEdit(cli.terminal, await addPackages(await cli.open(), args, values), values.dryRun);
+    showEdit(cli.terminal, await addPackages(await cli.open(), args, values), values);
   },
 });

@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from "node:path";
+import { exportPylock, exportRequirements } from "../../engine/packages/export-lock.js";
 import { lockPath } from "../../engine/read-lockfile.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
-import { exportPylock, exportRequirements } from "../../operations/export/export.js";
 import { writeAtomic } from "../../support/files.js";
 import { defineCommand } from "../args/command.js";
 import { groupFlags, lockfileFlag, projectFlags } from "../args/common-flags.js";

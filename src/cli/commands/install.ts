@@ -1,9 +1,10 @@
-import { noticePlugins } from "../../engine/run/hooks.js";
+/** Declares `tpdm install`. */
 import { installProject } from "../../operations/dependencies/install.js";
 import { defineCommand } from "../args/command.js";
 import { groupFlags } from "../args/common-flags.js";
 import { frozenFlag, installFlags, policyFlags } from "../args/dependency-flags.js";
 import { toggle } from "../args/flag.js";
+import { printChangesAsJson } from "../output/outcome.js";
 import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
@@ -17,13 +18,17 @@ export const command = defineCommand({
     ...installFlags,
   },
   examples: ["install", "install --check --prod", "install -G docs"],
+  reportsInJson: true,
   async run(values, _args, cli) {
     const context = await cli.open();
     if (values.plugins) {
-      noticePlugins(context);
-      cli.terminal.status("No plugin was installed: tpdm has the matrix built in, and loads no others");
+      (await import("../../engine/run/plugins.js")).noticePlugins(context);
+      cli.terminal.status("No plugin was installed: tpdm loads no Python plugins");
+      if (values.json) printChangesAsJson(cli.terminal, {}, values);
       return;
     }
-    showChanges(cli.terminal, await installProject(context, values), "environment", values.dryRun);
+    const outcome = await installProject(context, values);
+    if (values.json) printChangesAsJson(cli.terminal, outcome, values);
+    else showChanges(cli.terminal, outcome.installed ?? [], "environment", values.dryRun);
   },
 });

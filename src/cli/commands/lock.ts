@@ -1,7 +1,15 @@
+/** Declares `tpdm lock`. */
 import { lockedGroups, lockName, requireFreshLock } from "../../engine/read-lockfile.js";
 import { defineCommand } from "../args/command.js";
-import { buildFlags, groupFlags, lockfileFlag, projectFlags, skipFlag } from "../args/common-flags.js";
-import { policyFlags } from "../args/dependency-flags.js";
+import {
+  buildFlags,
+  dryRunFlag,
+  groupFlags,
+  lockfileFlag,
+  projectFlags,
+  skipFlag,
+} from "../args/common-flags.js";
+import { jsonFlag, policyFlags } from "../args/dependency-flags.js";
 import { commaList, either, repeated, text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
@@ -38,6 +46,8 @@ export const command = defineCommand({
     ),
     ...policyFlags,
     ...buildFlags,
+    ...dryRunFlag,
+    ...jsonFlag,
     ...skipFlag,
     ...lockfileFlag,
     ...projectFlags,
@@ -45,9 +55,11 @@ export const command = defineCommand({
   examples: [
     "lock --update-reuse",
     "lock --check",
+    "lock --dry-run --json",
     "lock -G :all --exclude-newer 7d",
     "lock --platform windows --append",
   ],
+  reportsInJson: true,
   async run(values, _args, cli) {
     const context = await cli.open();
     if (values.check) {
@@ -55,6 +67,7 @@ export const command = defineCommand({
       // A selection asks whether those groups are locked.
       lockedGroups(context, lock, values);
       context.reporter({ kind: "debug", message: `${lockName(context)} is up to date` });
+      if (values.json) (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, {}, values);
       return;
     }
     if (values.refresh && (values.python || values.platform || values.implementation)) {
@@ -70,7 +83,10 @@ export const command = defineCommand({
       values.noCrossPlatform ? "no_cross_platform" : [],
     ].flat();
     const { changes, wasConflicted } = await lockProject(context, { ...values, strategyChanges });
-    if (changes.length > 0 || !wasConflicted) showChanges(cli.terminal, changes, "lock");
-    if (wasConflicted) cli.terminal.status(`Merged ${lockName(context)}; it is ready for \`git add\``);
+    if (values.json)
+      (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, { locked: changes }, values);
+    else if (changes.length > 0 || !wasConflicted) showChanges(cli.terminal, changes, "lock", values.dryRun);
+    if (wasConflicted && !values.dryRun)
+      cli.terminal.status(`Merged ${lockName(context)}; it is ready for \`git add\``);
   },
 });

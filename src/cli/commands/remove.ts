@@ -1,8 +1,9 @@
+/** Declares `tpdm remove`. */
 import { removePackages } from "../../operations/dependencies/remove.js";
 import { defineCommand } from "../args/command.js";
 import { editFlags } from "../args/dependency-flags.js";
 import { text, toggle } from "../args/flag.js";
-import { showEdit } from "../output/summary.js";
+import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
   details: "Packages that nothing else needs are uninstalled too. No other pin moves.",
@@ -13,7 +14,8 @@ export const command = defineCommand({
     ...editFlags,
   },
   examples: ["remove flask", "remove -dG test pytest"],
+  reportsInJson: true,
   async run(values, args, cli) {
-    showEdit(cli.terminal, await removePackages(await cli.open(), args, values), values.dryRun);
+    showEdit(cli.terminal, await removePackages(await cli.open(), args, values), values);
   },
 });

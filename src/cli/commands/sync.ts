@@ -1,8 +1,10 @@
+/** Declares `tpdm sync`. */
 import { syncProject } from "../../operations/dependencies/sync.js";
 import { defineCommand } from "../args/command.js";
 import { groupFlags } from "../args/common-flags.js";
 import { installFlags } from "../args/dependency-flags.js";
 import { either, repeated, toggle } from "../args/flag.js";
+import { printChangesAsJson } from "../output/outcome.js";
 import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
@@ -19,7 +21,10 @@ export const command = defineCommand({
     ...installFlags,
   },
   examples: ["sync", "sync --prod --clean-unselected --no-editable", "sync --no-index --find-links wheels"],
+  reportsInJson: true,
   async run(values, _args, cli) {
-    showChanges(cli.terminal, await syncProject(await cli.open(), values), "environment", values.dryRun);
+    const installed = await syncProject(await cli.open(), values);
+    if (values.json) printChangesAsJson(cli.terminal, { installed }, values);
+    else showChanges(cli.terminal, installed, "environment", values.dryRun);
   },
 });

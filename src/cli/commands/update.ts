@@ -1,9 +1,10 @@
+/** Declares `tpdm update`. */
 import { updatePackages } from "../../operations/dependencies/update.js";
 import { defineCommand } from "../args/command.js";
 import { groupFlags } from "../args/common-flags.js";
 import { editFlags, versionFlags } from "../args/dependency-flags.js";
 import { toggle } from "../args/flag.js";
-import { showEdit } from "../output/summary.js";
+import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
   details:
@@ -17,7 +18,8 @@ export const command = defineCommand({
     dryRun: toggle("--dry-run, --outdated", "Show what would change, and change nothing"),
   },
   examples: ["update", "update requests --update-eager", "update --update-all --dry-run", "update -u django"],
+  reportsInJson: true,
   async run(values, args, cli) {
-    showEdit(cli.terminal, await updatePackages(await cli.open(), args, values), values.dryRun);
+    showEdit(cli.terminal, await updatePackages(await cli.open(), args, values), values);
   },
 });

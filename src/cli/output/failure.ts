@@ -1,10 +1,11 @@
+/** Prints the error that ends a command. */
 import { errorMessage, explainSystemError, TpdmError } from "../../support/errors.js";
 import { redact } from "../../support/redact.js";
 import { TomlProblem } from "../../support/toml-reader.js";
 import type { Terminal } from "./terminal.js";
 
-/** Prints an error as "what, where, what next", and returns the exit code. */
-export async function showFailure(terminal: Terminal, thrown: unknown): Promise<number> {
+/** Prints an error as "what, where, what next", and returns the exit code. `asJson` adds it to standard output. */
+export async function showFailure(terminal: Terminal, thrown: unknown, asJson = false): Promise<number> {
   const { bold, cyan, red } = terminal.statusStyle;
   let error = explainSystemError(thrown);
   if (error instanceof TomlProblem)
@@ -22,5 +23,9 @@ export async function showFailure(terminal: Terminal, thrown: unknown): Promise<
     lines.push(redact(error.stack ?? ""));
   terminal.hideProgress();
   terminal.write(2, `${lines.join("\n")}\n`);
+  if (asJson) {
+    const { code, message, detail = null, hint = null } = failure;
+    terminal.print(JSON.stringify({ error: { code, message, detail, hint } }, null, 2));
+  }
   return failure.exitCode;
 }

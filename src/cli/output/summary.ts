@@ -1,6 +1,5 @@
-/** The list of changes that a command ends with. */
+/** Prints the list of changes that a command ends with. */
 import type { Change } from "../../engine/changes.js";
-import type { EditResult } from "../../operations/dependencies/apply-edit.js";
 import { listOf } from "../../support/words.js";
 import type { Style, Terminal } from "./terminal.js";
 
@@ -53,12 +52,4 @@ function describe({ name, before, after }: Change, { dim, green, red, yellow }: 
   if (before === undefined) return `  ${green("+")} ${name} ${dim(after ?? "")}`.trimEnd();
   if (after === undefined) return `  ${red("-")} ${name} ${dim(before)}`;
   return `  ${yellow("~")} ${name} ${dim(before === after || !after ? `${before} (reinstalled)` : `${before} -> ${after}`)}`;
-}
-
-/** What the sync did, after what changed in the lock alone, such as a package for another platform. */
-export function showEdit(terminal: Terminal, { locked, installed }: EditResult, dryRun: boolean): void {
-  const lockOnly = locked.filter(({ name }) => !installed?.some((change) => change.name === name));
-  if (!installed || lockOnly.length > 0) showChanges(terminal, lockOnly, "lock", dryRun);
-  if (installed && (installed.length > 0 || lockOnly.length === 0))
-    showChanges(terminal, installed, "environment", dryRun);
 }

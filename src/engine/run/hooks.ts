@@ -1,8 +1,6 @@
-/** Life-cycle hooks: tasks that run by themselves, by their names, around other commands. */
+/** Fires life-cycle hooks, which are tasks with reserved names that run before or after a step of a command. */
 import { pdmSettings } from "../../project/project.js";
 import { allowsHook } from "../../scripts/skip.js";
-import { normalizeName } from "../../standards/name.js";
-import { listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
 
 export type LifecycleHook =
@@ -22,17 +20,9 @@ export async function fireHook(context: Context, name: LifecycleHook): Promise<v
   await runHookTask(context, name);
 }
 
-/** Says which of the project's plugins have no effect. They are Python code that runs inside PDM. */
-export function noticePlugins(context: Context): void {
-  const foreign = pdmSettings(context.project)
-    .at("plugins")
-    .strings()
-    .map((line) => /^\s*([\w.-]+)\s*(?:$|[[(<>=!~;@])/.exec(line.replace(/^-e\s+/, ""))?.[1] ?? line)
-    .filter((name) => normalizeName(name) !== "pdm-matrix");
-  if (foreign.length === 0) return;
-  const subject = foreign.length === 1 ? "plugin" : "plugins";
-  context.reporter({
-    kind: "warning",
-    message: `tpdm cannot load the Python ${subject} ${listOf(foreign)}; use PDM for what needs ${foreign.length === 1 ? "it" : "them"}`,
-  });
+/** Fires a hook that more work follows. That work must use the context returned, which has what the hook wrote. */
+export async function contextAfterHook(context: Context, name: LifecycleHook): Promise<Context> {
+  if (!hasHook(context, name)) return context;
+  await fireHook(context, name);
+  return (await import("../reload-context.js")).reloadContext(context);
 }

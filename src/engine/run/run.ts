@@ -37,7 +37,7 @@ export function runTask(
 }
 
 export function runHookTask(context: Context, name: string): Promise<void> {
-  return runHook(openRunner(context, {}), name);
+  return runHook(openRunner(context, { output: context.hookOutput }), name);
 }
 
 function openRunner(context: Context, options: RunOptions): Runner {

@@ -99,7 +99,10 @@ export async function syncLock(
     return !changed?.has(name) || everything.has(name);
   };
   return installPackages(context, services, {
-    ...options,
+    reinstall: options.reinstall,
+    dryRun: options.dryRun,
+    failFast: options.failFast,
+    noIsolation: options.noIsolation,
     environment,
     wanted,
     keeps,

@@ -1,9 +1,8 @@
-/** `tpdm add` */
+/** Adds requirements to a group of the project, and writes a constraint for each that has none. */
 import { isAbsolute, relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
 import type { GetServices } from "../../engine/service-types.js";
-import { withServices } from "../../engine/services/with-services.js";
 import type { Lock } from "../../lockfile/lock.js";
 import {
   addRequirements,
@@ -20,9 +19,10 @@ import { ANY_VERSION } from "../../standards/specifier.js";
 import { expandHome } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { isFile, toPosix } from "../../support/files.js";
-import { applyDependencyEdit, type EditOptions, type EditResult } from "./apply-edit.js";
+import { applyDependencyEdit, type EditOptions, editProjectOnly } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
 import { type SaveStrategy, specifierToSave } from "./save-strategy.js";
+import { type Outcome, withSession } from "./session.js";
 
 export interface GroupChoice {
   /** By default the main dependencies, or with `dev` the group `dev`. */
@@ -44,19 +44,27 @@ export function chosenGroup({ group, dev }: GroupChoice): string {
 }
 
 export async function addPackages(
-  context: Context,
+  given: Context,
   lines: readonly string[],
   options: AddOptions = {},
-): Promise<EditResult> {
-  const { project } = context;
-  requireProjectFile(project);
+): Promise<Outcome> {
+  requireProjectFile(given.project);
   const spelling = chosenGroup(options);
   const group = normalizeName(spelling);
-  const start = await readPreviousLock(context);
-  return withServices(context, options, async (services) => {
+  // A flag that asks for a constraint on the resolved version needs a resolution, whatever else is skipped.
+  const resolves =
+    !(options.frozen && options.noSync) ||
+    options.unconstrained ||
+    (options.save ?? "wildcard") !== "wildcard";
+  return withSession(given, options, async (session) => {
+    if (resolves) await session.fire("pre_lock");
+    const { context, services } = session;
+    const { project } = context;
     const typed = [...(options.editables ?? []).map((line) => `-e ${line}`), ...lines];
     const requirements = await Promise.all(typed.map((line) => understand(context, services, line)));
     const constrained = addRequirements(project, spelling, options.dev ?? false, requirements);
+    if (!resolves) return editProjectOnly(session, constrained);
+    const start = await readPreviousLock(context);
     const edited = options.unconstrained
       ? unconstrain(constrained, listedRequirements(constrained, group))
       : constrained;
@@ -82,11 +90,13 @@ export async function addPackages(
     const edit = {
       start,
       edited,
+      tracked,
+      update: options.update,
       finish: (lock: Lock) => saveVersions(constrained, open, lock, save, options.unconstrained),
       lockGroups: [...(start.previous ? defaultGroups(context, start.previous) : [DEFAULT_GROUP]), own],
       syncGroups: [own],
     };
-    return applyDependencyEdit(context, services, edit, { ...options, tracked });
+    return applyDependencyEdit(session, edit, options);
   });
 }
 

@@ -1,4 +1,4 @@
-/** Locking as a whole step: the old lock, the hooks, and the files that change together. */
+/** Locks the project: reads the previous lockfile, resolves, and writes the files that change together. */
 
 import { dirname } from "node:path";
 import type { Change } from "../../engine/changes.js";
@@ -6,9 +6,7 @@ import type { Context } from "../../engine/context.js";
 import type { ResolveOptions } from "../../engine/lock/lock-options.js";
 import { resolveLock } from "../../engine/lock/resolve-lock.js";
 import { lockName, lockPath, readLock } from "../../engine/read-lockfile.js";
-import { fireHook } from "../../engine/run/hooks.js";
 import type { ServiceOptions } from "../../engine/service-types.js";
-import { withServices } from "../../engine/services/with-services.js";
 import { diffLocks } from "../../lockfile/diff.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { formatLock, hasConflictMarkers } from "../../lockfile/lock-file.js";
@@ -17,11 +15,17 @@ import { type GroupSelection, isUnset, selectGroups } from "../../project/select
 import { TpdmError } from "../../support/errors.js";
 import { type FileWrite, readIfExists, writeTogether } from "../../support/files.js";
 import { encodeText, PLAIN_STYLE, readTextFile } from "../../support/text.js";
+import { automaticExports } from "./autoexport.js";
+import { type Session, withSession } from "./session.js";
+import { policyOptions, serviceOptions, targetOptions } from "./step-options.js";
 
 export interface LockOptions
   extends Omit<ResolveOptions, "previous" | "groups">,
     GroupSelection,
-    ServiceOptions {}
+    ServiceOptions {
+  /** Resolves and reports the changes, but writes nothing and fires no hook. */
+  readonly dryRun?: boolean | undefined;
+}
 
 export interface LockResult {
   readonly lock: Lock;
@@ -39,6 +43,17 @@ export interface PreviousLock {
 /** `tpdm lock`. Unless `update` says otherwise, every package moves to its best version. */
 export async function lockProject(context: Context, options: LockOptions = {}): Promise<LockResult> {
   requireProjectFile(context.project);
+  const { refresh: revalidate, dryRun } = options;
+  return withSession(context, { ...serviceOptions(options), revalidate, dryRun }, async (session) => {
+    await session.fire("pre_lock");
+    const result = await resolveProject(session, options);
+    if (!dryRun) await saveFiles(session.context, result.lock);
+    await session.fire("post_lock");
+    return result;
+  });
+}
+
+async function resolveProject({ context, services }: Session, options: LockOptions): Promise<LockResult> {
   const { previous, refresh: wasConflicted } = await readPreviousLock(context);
   if (options.refresh && !previous)
     throw new TpdmError("no-lock", `${lockName(context)} does not exist, so it cannot be refreshed`, {
@@ -48,18 +63,15 @@ export async function lockProject(context: Context, options: LockOptions = {}): 
     ? undefined
     : selectGroups(context.workspace.root, options, undefined, context.reporter);
   const keepsPins = options.refresh || options.append || wasConflicted || !previous;
-  const resolving = {
-    ...options,
+  const lock = await resolveLock(context, await services(), {
+    ...policyOptions(options),
+    ...targetOptions(options),
+    strategyChanges: options.strategyChanges,
     previous,
     groups,
     update: options.update ?? (keepsPins ? "reuse" : "all"),
     refresh: options.refresh || wasConflicted,
-  };
-
-  await fireHook(context, "pre_lock");
-  const lock = await withServices(context, { ...options, revalidate: options.refresh }, async (services) =>
-    resolveLock(context, await services(), resolving),
-  );
+  });
   const changes = lockChanges(previous, lock);
   const moved =
     options.refresh && changes.find(({ before, after }) => before !== undefined && after !== undefined);
@@ -70,12 +82,10 @@ export async function lockProject(context: Context, options: LockOptions = {}): 
       { hint: "run `tpdm lock --update-reuse`" },
     );
   }
-  saveFiles(context, lock);
-  await fireHook(context, "post_lock");
   return { lock, changes, wasConflicted };
 }
 
-/** The stored lock; after a merge conflict, the pins of both sides. */
+/** Reads the lockfile. If it has a merge conflict, the result holds the pins of both sides. */
 export async function readPreviousLock(context: Context): Promise<PreviousLock> {
   if (!hasConflictMarkers(readTextFile(lockPath(context))?.text ?? ""))
     return { previous: readLock(context), refresh: false };
@@ -87,8 +97,11 @@ export async function readPreviousLock(context: Context): Promise<PreviousLock> 
   return { previous: lock, refresh: true };
 }
 
-/** Writes the lock and an edited project, together or not at all. A file that would not change is left alone. */
-export function saveFiles(context: Context, lock: Lock | undefined, project?: Project): void {
+/**
+ * Writes the lockfile, an edited project and the automatic exports, together or not at all. A file that would not
+ * change is left alone.
+ */
+export async function saveFiles(context: Context, lock: Lock | undefined, project?: Project): Promise<void> {
   context.signal?.throwIfAborted();
   const writes: (FileWrite & { content: Buffer })[] = project
     ? [{ path: project.path, content: encodeText(project.file) }]
@@ -104,6 +117,7 @@ export function saveFiles(context: Context, lock: Lock | undefined, project?: Pr
       }),
     });
   }
+  if (lock) writes.push(...(await automaticExports(context, lock)));
   writeTogether(writes.filter(({ path, content }) => !readIfExists(path)?.equals(content)));
 }
 

@@ -1,8 +1,7 @@
-/** `tpdm remove` */
+/** Removes requirements from a group of the project, and members from its workspace. */
 import { posix } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
-import { withServices } from "../../engine/services/with-services.js";
 import { isSamePackage, listedRequirements, removeListed } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, unknownGroup } from "../../project/groups.js";
 import { type Project, pdmSettings, requireProjectFile, withText } from "../../project/project.js";
@@ -13,17 +12,38 @@ import { TpdmError } from "../../support/errors.js";
 import type { KeyPath } from "../../support/toml.js";
 import { didYouMean } from "../../support/words.js";
 import { chosenGroup, type GroupChoice, parseTyped } from "./add.js";
-import { applyDependencyEdit, type EditOptions, type EditResult } from "./apply-edit.js";
+import { applyDependencyEdit, type EditOptions, editProjectOnly } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
+import { type Outcome, withSession } from "./session.js";
 
 export async function removePackages(
-  context: Context,
+  given: Context,
   lines: readonly string[],
   options: EditOptions & GroupChoice = {},
-): Promise<EditResult> {
-  const { project } = context;
-  requireProjectFile(project);
+): Promise<Outcome> {
+  requireProjectFile(given.project);
   const group = normalizeName(chosenGroup(options));
+  return withSession(given, options, async (session) => {
+    const resolves = !(options.frozen && options.noSync);
+    if (resolves) await session.fire("pre_lock");
+    const { context } = session;
+    const edited = withoutPackages(context, group, lines);
+    if (!resolves) return editProjectOnly(session, edited);
+    const start = await readPreviousLock(context);
+    const edit = {
+      start,
+      edited,
+      update: "reuse" as const,
+      dropped: lines.flatMap((text) => parseTyped(context, text).name ?? []),
+      lockGroups: defaultGroups(context, start.previous),
+      syncGroups: [context.project === context.workspace.root ? group : DEFAULT_GROUP],
+    };
+    return applyDependencyEdit(session, edit, options);
+  });
+}
+
+function withoutPackages(context: Context, group: string, lines: readonly string[]): Project {
+  const { project } = context;
   if (!declaredGroups(project).has(group)) throw unknownGroup(group, declaredGroups(project));
 
   const listed = listedRequirements(project, group);
@@ -38,17 +58,7 @@ export async function removePackages(
     else if (!listed.some(({ requirement }) => isSamePackage(requirement, line)))
       throw notListed(project, group, text, line);
   }
-  const start = await readPreviousLock(context);
-  const edit = {
-    start,
-    edited,
-    dropped: unwanted.flatMap(({ line }) => line.name ?? []),
-    lockGroups: defaultGroups(context, start.previous),
-    syncGroups: [project === context.workspace.root ? group : DEFAULT_GROUP],
-  };
-  return withServices(context, options, (services) =>
-    applyDependencyEdit(context, services, edit, { ...options, update: "reuse" }),
-  );
+  return edited;
 }
 
 /** Where the workspace lists the folder that a line points to. */

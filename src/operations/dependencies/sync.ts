@@ -1,52 +1,48 @@
-/** Installs what a lock says. It never resolves. */
-
+/** Installs what the lockfile says, between the install hooks. It never resolves. */
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import { lockedGroups, lockName, requireLock } from "../../engine/read-lockfile.js";
-import { fireHook, noticePlugins } from "../../engine/run/hooks.js";
-import type { GetServices } from "../../engine/service-types.js";
-import { withServices } from "../../engine/services/with-services.js";
-import {
-  type InstallOptions,
-  type LockSyncOptions,
-  type SyncOptions,
-  syncLock,
-} from "../../engine/sync/sync-lock.js";
+import { type SyncOptions, syncLock } from "../../engine/sync/sync-lock.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
+import { pdmSettings } from "../../project/project.js";
 import type { GroupSelection } from "../../project/selection.js";
+import { type Session, withSession } from "./session.js";
+import { installOptions } from "./step-options.js";
 
-/** `tpdm sync` */
-export async function syncProject(
-  context: Context,
-  options: SyncOptions & GroupSelection = {},
-): Promise<Change[]> {
+export function syncProject(context: Context, options: SyncOptions & GroupSelection = {}): Promise<Change[]> {
+  return withSession(context, options, async (session) => {
+    let lock = await lockToInstall(context);
+    let groups = lockedGroups(context, lock, options);
+    if (await beforeInstall(session)) {
+      lock = await lockToInstall(session.context);
+      groups = lockedGroups(session.context, lock, options);
+    }
+    const changes = await syncLock(session.context, session.services, lock, {
+      ...installOptions(options),
+      clean: options.clean,
+      reinstall: options.reinstall,
+      groups,
+    });
+    await session.fire("post_install");
+    return changes;
+  });
+}
+
+/** Reads the lockfile, and warns if it no longer matches the project. */
+export async function lockToInstall(context: Context): Promise<Lock> {
   const lock = requireLock(context);
-  const groups = lockedGroups(context, lock, options);
   const reason = await staleReason(context.workspace, lock);
   if (reason) {
     const message = `${lockName(context)} ${reason}; \`tpdm install\` would lock again first`;
     context.reporter({ kind: "warning", message });
   }
-  const changes = await withServices(context, options, (services) =>
-    syncWithHooks(context, services, lock, { ...options, groups }),
-  );
-  await afterInstall(context, options);
-  return changes;
+  return lock;
 }
 
-/** Fires `pre_install` and syncs. `afterInstall` is apart, since its failure must not undo anything. */
-export async function syncWithHooks(
-  context: Context,
-  services: GetServices,
-  lock: Lock,
-  options: LockSyncOptions,
-): Promise<Change[]> {
-  noticePlugins(context);
-  if (!options.dryRun) await fireHook(context, "pre_install");
-  return syncLock(context, services, lock, options);
-}
-
-export async function afterInstall(context: Context, { dryRun }: InstallOptions): Promise<void> {
-  if (!dryRun) await fireHook(context, "post_install");
+/** Fires `pre_install`, and tells whether that changed the project or the lockfile. */
+export async function beforeInstall(session: Session): Promise<boolean> {
+  if (pdmSettings(session.context.project).at("plugins").exists)
+    (await import("../../engine/run/plugins.js")).noticePlugins(session.context);
+  return session.fire("pre_install");
 }

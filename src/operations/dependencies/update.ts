@@ -1,9 +1,8 @@
-/** `tpdm update` */
+/** Moves locked packages to newer versions, and with `unconstrained` rewrites their constraints. */
 
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
 import { lockedGroups } from "../../engine/read-lockfile.js";
-import { withServices } from "../../engine/services/with-services.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { type ListedRequirement, listedRequirements } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
@@ -13,10 +12,12 @@ import { normalizeName, type PackageName } from "../../standards/name.js";
 import { parseRequirement } from "../../standards/requirement.js";
 import { TpdmError } from "../../support/errors.js";
 import { saveVersions, unconstrain } from "./add.js";
-import { applyDependencyEdit, type EditOptions, type EditResult } from "./apply-edit.js";
+import { applyDependencyEdit, type DependencyEdit, type EditOptions } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
 import { notListed } from "./remove.js";
 import type { SaveStrategy } from "./save-strategy.js";
+import { type Outcome, withSession } from "./session.js";
+import { serviceOptions } from "./step-options.js";
 
 export interface UpdateOptions extends EditOptions, GroupSelection {
   /** Moves only what the project lists, whatever the strategy. */
@@ -31,9 +32,8 @@ export async function updatePackages(
   context: Context,
   names: readonly string[],
   options: UpdateOptions = {},
-): Promise<EditResult> {
-  const { project, workspace, reporter } = context;
-  requireProjectFile(project);
+): Promise<Outcome> {
+  requireProjectFile(context.project);
   const usage = (message: string): TpdmError => new TpdmError("usage", message, { exitCode: 2 });
   if (names.length > 0 && (options.top || options.noDefault || (options.groups?.length ?? 0) > 1)) {
     throw usage("package names cannot be combined with --top, --no-default or several groups");
@@ -41,11 +41,28 @@ export async function updatePackages(
   if (names.length === 0 && options.prerelease !== undefined)
     throw usage("--pre and --stable need package names");
   if (options.save && !options.unconstrained)
-    reporter({
+    context.reporter({
       kind: "warning",
       message: "a --save flag changes the project only together with --unconstrained",
     });
 
+  // Asking for newer versions means asking the sources now, not the cache from minutes ago.
+  return withSession(
+    context,
+    { ...serviceOptions(options), revalidate: true, dryRun: options.dryRun },
+    async (session) => {
+      await session.fire("pre_lock");
+      return applyDependencyEdit(session, await planUpdate(session.context, names, options), options);
+    },
+  );
+}
+
+async function planUpdate(
+  context: Context,
+  names: readonly string[],
+  options: UpdateOptions,
+): Promise<DependencyEdit> {
+  const { project, workspace, reporter } = context;
   const start = await readPreviousLock(context);
   const groups = start.previous
     ? lockedGroups(context, start.previous, options)
@@ -65,18 +82,15 @@ export async function updatePackages(
     ? (lock: Lock) =>
         saveVersions(project, listed, lock, options.save ?? context.config.get("strategy.save"), true)
     : undefined;
-  const edit = {
+  return {
+    tracked,
+    update: options.top ? "reuse" : options.update,
     start,
     edited,
     finish,
     lockGroups: start.previous ? defaultGroups(context, start.previous) : groups,
     syncGroups: groups,
   };
-  const update = options.top ? "reuse" : options.update;
-  // Asking for newer versions means asking the sources now, not the cache from minutes ago.
-  return withServices(context, { ...options, revalidate: true }, (services) =>
-    applyDependencyEdit(context, services, edit, { ...options, tracked, update }),
-  );
 }
 
 function directNames({ project, workspace }: Context, groups: readonly string[]): PackageName[] {
@@ -93,7 +107,7 @@ function named(
   context: Context,
   texts: readonly string[],
   lock: Lock | undefined,
-  options: UpdateOptions,
+  options: Pick<GroupSelection, "groups" | "dev">,
 ): { tracked: PackageName[]; listed: ListedRequirement[] } {
   const { project } = context;
   const [asked] = options.groups ?? [];
@@ -103,10 +117,14 @@ function named(
   const tracked = texts.map((text) => {
     const line = parseRequirement(text);
     if (line.specifier.clauses.length > 0 || line.link) {
-      throw new TpdmError("usage", `update takes names, and "${text}" has more`, {
-        hint: `to change the requirement, run \`tpdm add "${text}"\``,
-        exitCode: 2,
-      });
+      throw new TpdmError(
+        "usage",
+        `\`tpdm update\` takes package names, but "${text}" is a full requirement`,
+        {
+          hint: `to change the requirement, run \`tpdm add "${text}"\``,
+          exitCode: 2,
+        },
+      );
     }
     const lists = (items: readonly ListedRequirement[]): boolean =>
       items.some(({ requirement }) => requirement.name === line.name);

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { SourceTree } from "../../build/builder.js";
 import type { Context } from "../../engine/context.js";
-import { fireHook } from "../../engine/run/hooks.js";
+import { contextAfterHook, fireHook } from "../../engine/run/hooks.js";
 import type { ServiceOptions, Services } from "../../engine/service-types.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { isDistribution, type Project, projectName, requireProjectFile } from "../../project/project.js";
@@ -24,10 +24,10 @@ export interface BuildOptions extends Pick<ServiceOptions, "noIsolation" | "conf
 }
 
 /** Returns the paths of what it built. */
-export async function buildProject(context: Context, options: BuildOptions = {}): Promise<string[]> {
-  const name = buildableName(context);
+export async function buildProject(given: Context, options: BuildOptions = {}): Promise<string[]> {
+  const name = buildableName(given);
   if (options.noSdist && options.noWheel) return [];
-  const folder = distFolder(context.project, options.dest);
+  const folder = distFolder(given.project, options.dest);
   try {
     mkdirSync(folder, { recursive: true });
     // The folder may hold anything at all, so only what a build of this project puts there is removed.
@@ -38,7 +38,7 @@ export async function buildProject(context: Context, options: BuildOptions = {})
   } catch (error) {
     throw explainSystemError(error);
   }
-  await fireHook(context, "pre_build");
+  const context = await contextAfterHook(given, "pre_build");
   const tree = { folder: context.project.root, name, subject: name };
   const paths = await withServices(context, options, async (services) => {
     const built = await buildBoth(context, await services(), tree, options);

@@ -2,7 +2,8 @@
 import { readFileSync } from "node:fs";
 import { basename, relative } from "node:path";
 import type { Context } from "../../engine/context.js";
-import { fireHook } from "../../engine/run/hooks.js";
+import { reloadContext } from "../../engine/reload-context.js";
+import { contextAfterHook, fireHook } from "../../engine/run/hooks.js";
 import { encodeUpload, meansAlreadyThere } from "../../formats/upload-form.js";
 import { HttpClient, type HttpResponse } from "../../http/client.js";
 import { basicAuthorization, CredentialStore, type Credentials } from "../../http/credentials.js";
@@ -43,12 +44,16 @@ const TOKEN_USER = "__token__";
 const LEAST_TIMEOUT_SECONDS = 300;
 
 /** Returns the pages of the new releases, where the index is known to have such. */
-export async function publishProject(context: Context, options: PublishOptions = {}): Promise<string[]> {
-  const { config, env, offline, reporter, signal } = context;
+export async function publishProject(given: Context, options: PublishOptions = {}): Promise<string[]> {
+  const { env, offline, reporter, signal } = given;
   if (offline) throw new TpdmError("offline", "nothing can be published while tpdm is offline");
+  const ready = await contextAfterHook(given, "pre_publish");
+  // A repository that is unknown is reported before the build, which takes time.
+  findRepository(ready, options);
+  if (!options.noBuild) await buildProject(ready, { dest: options.dest });
+  // The build has hooks of its own, which may store the credentials.
+  const context = await reloadContext(ready);
   const repository = findRepository(context, options);
-  await fireHook(context, "pre_publish");
-  if (!options.noBuild) await buildProject(context, { dest: options.dest });
   const distributions = await gather(context, options);
 
   const http = new HttpClient({
@@ -56,8 +61,8 @@ export async function publishProject(context: Context, options: PublishOptions =
     reporter,
     signal,
     offline,
-    timeoutSeconds: Math.max(LEAST_TIMEOUT_SECONDS, config.get("request_timeout")),
-    retries: config.get("request_retries"),
+    timeoutSeconds: Math.max(LEAST_TIMEOUT_SECONDS, context.config.get("request_timeout")),
+    retries: context.config.get("request_retries"),
     hosts: [{ url: repository.url, login: undefined, tls: repository.tls }],
     tls: {},
   });

@@ -4,6 +4,10 @@ export const PROJECT_ERRORS = {
     "Another program changed `pyproject.toml` while tpdm was working.",
     "Run the command again.",
   ],
+  "dynamic-version": [
+    "The project's version comes from git or from code, so tpdm cannot set it.",
+    "Tag the commit, or change that code.",
+  ],
   encoding: ["A file is in an encoding that tpdm cannot read.", "Save the file as UTF-8."],
   "invalid-config": [
     "A setting is unknown, is not set, or has a wrong value.",
@@ -29,7 +33,10 @@ export const PROJECT_ERRORS = {
     "A key in a project file or lockfile has a wrong value.",
     "Correct the key that the message names.",
   ],
-  "invalid-version": ["A version does not follow PEP 440.", "Write it as `1.2.0`, for example."],
+  "invalid-version": [
+    "A version is missing or does not follow PEP 440, or a bump would not raise it.",
+    "Write it as `1.2.0`, for example, or bump a larger part.",
+  ],
   "no-project": [
     "There is no `pyproject.toml` here or above.",
     "Run `tpdm init`, or name the project with `-p`.",

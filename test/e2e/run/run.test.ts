@@ -1,7 +1,8 @@
 import { chmodSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { openContext } from "../../../src/engine/context.js";
-import { fireHook, noticePlugins } from "../../../src/engine/run/hooks.js";
+import { fireHook } from "../../../src/engine/run/hooks.js";
+import { noticePlugins } from "../../../src/engine/run/plugins.js";
 import { runTask } from "../../../src/engine/run/run.js";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
 import type { ProgressEvent } from "../../../src/support/events.js";
@@ -161,10 +162,13 @@ describe("as a library", () => {
   });
 
   test.each([
-    [["pdm-matrix", "PDM_Matrix>=0.1"], []],
+    [["pdm-matrix", "PDM_Matrix>=0.1"], ["The plugin pdm-matrix is built in: use `tpdm matrix`"]],
     [
-      ["pdm-matrix", "pdm-bump>=1", "-e ./plugin"],
-      [expect.stringContaining("plugins pdm-bump and -e ./plugin;")],
+      ["pdm-django", "pdm-bump>=1", "-e ./plugin"],
+      [
+        "The plugin pdm-bump is built in: use `tpdm version --bump`",
+        expect.stringContaining("plugins pdm-django and -e ./plugin;"),
+      ],
     ],
   ])("the plugins %j give the notices %j", async (plugins, notices) => {
     box.write("pyproject.toml", pyproject({}, `plugins = ${JSON.stringify(plugins)}`));

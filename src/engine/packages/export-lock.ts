@@ -1,13 +1,5 @@
-/** Writes the lock, or the project's own requirements, for other installers. */
+/** Formats the lockfile, or the project's own requirements, for other installers. */
 import { relative, resolve } from "node:path";
-import type { Context } from "../../engine/context.js";
-import {
-  lockedGroups,
-  lockName,
-  readLock,
-  requireLock,
-  rootRequirements,
-} from "../../engine/read-lockfile.js";
 import {
   type ExportedRequirement,
   formatRequirements,
@@ -34,9 +26,13 @@ import { TpdmError } from "../../support/errors.js";
 import { toPosix } from "../../support/files.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { listOf } from "../../support/words.js";
+import type { Context } from "../context.js";
+import { lockedGroups, lockName, readLock, requireLock, rootRequirements } from "../read-lockfile.js";
 
 export interface ExportOptions {
   readonly selection: GroupSelection;
+  /** Exports this in place of the lockfile on disk. */
+  readonly lock?: Lock | undefined;
   readonly self?: "plain" | "editable" | undefined;
   readonly expandVariables?: boolean | undefined;
   /** Keeps what the project's interpreter needs, without markers. */
@@ -83,7 +79,7 @@ export async function exportPylock(
   const plain = lock.packages.filter((entry) => entry.extras.length === 0);
   const lacksUrls = plain.some(({ link, files }) => !link && !(files[0] && files.every((file) => file.url)));
   const located = lacksUrls
-    ? await (await import("../../engine/lock/file-urls.js")).withFileUrls(context, plain)
+    ? await (await import("../lock/file-urls.js")).withFileUrls(context, plain)
     : plain;
   const finishUrl = (url: string): string =>
     options.expandVariables ? expandVariables(url, context.env) : withoutCredentials(url);
@@ -118,7 +114,7 @@ export async function exportPylock(
 
 /** The lock with only the entries that the options select. */
 async function selectFromLock(context: Context, options: ExportOptions): Promise<Lock> {
-  const stored = requireLock(context);
+  const stored = options.lock ?? requireLock(context);
   const warn = (message: string): void => context.reporter({ kind: "warning", message });
   const isOwn = stored.contentHash !== undefined || stored.inputs !== undefined;
   const stale = isOwn && (await staleReason(context.workspace, stored));
@@ -153,8 +149,7 @@ async function environmentFor(
     kind: "warning",
     message: "without markers, the export suits only this Python and platform",
   });
-  return (await (await import("../../engine/environments/environment.js")).projectInterpreter(context))
-    .markers;
+  return (await (await import("../environments/environment.js")).projectInterpreter(context)).markers;
 }
 
 async function declaredRequirements(
