@@ -163,7 +163,8 @@ function checkSources({ sources, scopes, absent, usage, resolve }: Subject): Imp
         const shown = resolve(module).packages.join() === packages.join() ? module : target;
         const site = { module: shown, guard, isDevelopment, packages };
         const verdict = isBuiltIn ? undefined : judgeImport(site, scopes, absent);
-        const key = `${file} ${verdict?.severity} ${verdict?.package ?? shown}`;
+        // A hundred tests that import one undeclared module are one problem.
+        const key = `${isDevelopment ? "" : file} ${verdict?.severity} ${verdict?.package ?? shown}`;
         if (verdict && !problems.has(key))
           problems.set(key, { ...verdict, file, line, column, module: shown });
       }
@@ -186,12 +187,21 @@ function checkDeclarations(
   });
 }
 
-/** An unread file could hide any import, so the check cannot pass without it. */
-function parseFailure({ file, error }: SourceFile, python: string): ImportDiagnostic[] {
+/** An unread file could hide any import, so the check cannot pass without it. Tests often hold templates. */
+function parseFailure({ file, error, isDevelopment }: SourceFile, python: string): ImportDiagnostic[] {
   if (!error) return [];
   const message = `Python ${python} cannot parse this file: ${error.message}`;
   const hint = "correct it, or list it under `exclude` in [tool.tpdm.imports]";
-  return [{ rule: "unchecked", severity: "error", file, line: error.line, message, hint }];
+  return [
+    {
+      rule: "unchecked",
+      severity: isDevelopment ? "warning" : "error",
+      file,
+      line: error.line,
+      message,
+      hint,
+    },
+  ];
 }
 
 function isIgnored({ package: name, module }: ImportDiagnostic, { ignore }: ImportSettings): boolean {
