@@ -21,7 +21,7 @@ const DEVELOPMENT = [
   ...["docs", "doc", "examples", "example", "benchmarks", "bench", "scripts", "tools", "testing"].map(
     (name) => `/${name}/`,
   ),
-  ...["noxfile", "toxfile", "fabfile", "duties", "dodo", "locustfile"].map((name) => `/${name}.py`),
+  ...["noxfile", "fabfile", "duties", "dodo", "locustfile"].map((name) => `/${name}.py`),
 ];
 
 /**
@@ -77,9 +77,9 @@ export function developmentPatterns(project: Project, files: readonly string[]):
   return folder && hasCode ? ["/*", `!/${folder.split("/")[0]}/`] : [];
 }
 
-/** Build scripts import from `build-system.requires`, which is not installed in the project's environment. */
+/** Build scripts and noxfiles run in other environments than the project's, with other packages. */
 export function isSourceFile(path: string): boolean {
-  return /\.(py[iw]?|ipynb)$/.test(path) && !/^(setup|pdm_build|hatch_build)\.py$/.test(path);
+  return /\.(py[iw]?|ipynb)$/.test(path) && !/^(setup|pdm_build|hatch_build|noxfile|toxfile)\.py$/.test(path);
 }
 
 /** The words in the project's tasks, container files, shell scripts and CI jobs, any of which may be a command. */

@@ -40,7 +40,10 @@ export function judgeDeclaration(
     const hint = `run \`tpdm install${group.kind === "default" ? "" : ` -G ${group.name}`}\``;
     return { rule: "unchecked", severity: "warning", package: name, message, hint };
   }
-  if (isUsedWithoutImport(provider, isDevelopment, evidence)) return undefined;
+  // A package without modules stands for the packages that it requires.
+  const behind = provider.topModules.size > 0 ? [] : provider.requires.filter((line) => !line.marker);
+  const candidates = [provider, ...behind.flatMap((line) => providers.byName.get(line.name) ?? [])];
+  if (candidates.some((each) => isUsedWithoutImport(each, isDevelopment, evidence))) return undefined;
 
   const flags = { default: "", extra: `-G ${group.name} `, dev: `-dG ${group.name} ` }[group.kind];
   const hint = `run \`tpdm remove ${flags}${name}\`, or list it under \`ignore\` in [tool.tpdm.imports]`;
