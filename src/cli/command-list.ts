@@ -13,6 +13,7 @@ export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, s
   Running: {
     run: "Run a task, a command or a script in the environment",
     matrix: "Run a task across Pythons and dependency versions",
+    tool: "Run and install Python programs, each in its own environment",
   },
   Inspecting: {
     list: "List the installed or locked packages",

@@ -70,11 +70,18 @@ export async function flagValues(
   return name === "--venv" || (command === "venv" && flag.flags.endsWith("<key>")) ? venvs(project) : [];
 }
 
+const installedTools: Source = async () =>
+  plain((await import("../../operations/tools/installed-tools.js")).installedToolNames(process.env));
+const projectTools = fromProject(({ workspace }) =>
+  plain(Object.keys(workspace.root.document.at("tool", "tpdm", "tools").table())),
+);
+
 const FIRST_ARGUMENT: Readonly<Record<string, Source>> = {
   run: tasks,
   matrix: tasks,
   show: locked,
   why: locked,
+  "tool run": async (project) => [...(await projectTools(project)), ...(await installedTools())],
   "venv activate": venvs,
   "venv remove": venvs,
   completion: async () => plain(COMPLETED_SHELLS),
@@ -86,6 +93,10 @@ const EVERY_ARGUMENT: Readonly<Record<string, Source>> = {
   update: locked,
   list: locked,
   outdated: locked,
+  "tool upgrade": installedTools,
+  "tool uninstall": installedTools,
+  "tool remove": projectTools,
+  "tool lock": projectTools,
 };
 
 export async function argumentValues(
