@@ -3,9 +3,11 @@
 // esbuild bundles it first, as it does for the npm package, so both runtimes get the same code. That also keeps
 // the real undici, in whose place Bun's bundler would put a stand-in of its own.
 import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { shared } from "../bundler.mjs";
+import { withoutSignature } from "./mach-o.mjs";
 import { hostPlatform } from "./platforms.mjs";
 import { findBun, writeRuntime } from "./runtime.mjs";
 
@@ -42,4 +44,5 @@ export function compile(folder, platform, outfile) {
     cwd: folder,
     stdio: ["ignore", "ignore", "inherit"],
   });
+  if (platform.name === "macos-x64") writeFileSync(outfile, withoutSignature(readFileSync(outfile)));
 }

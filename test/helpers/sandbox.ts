@@ -14,7 +14,7 @@ import { parse, stringify } from "smol-toml";
 import type { Variables } from "../../src/support/environment.js";
 import { removeTree } from "../../src/support/files.js";
 import { cleanUpLater } from "./cleanup.js";
-import { isolatedVariables, networkVariables, TPDM_COMMAND, venvProgram } from "./machine.js";
+import { isolatedVariables, networkVariables, TPDM_BIN, TPDM_COMMAND, venvProgram } from "./machine.js";
 import type { Files } from "./packages.js";
 
 export { systemPython } from "./machine.js";
@@ -133,6 +133,11 @@ export class Sandbox {
 
   tpdm(...args: Arguments): Promise<Outcome> {
     return this.run(...TPDM_COMMAND, ...args);
+  }
+
+  /** Runs the npm package even in a test run of the executable, for a test that reaches into Node. */
+  onNode(...args: Arguments): Promise<Outcome> {
+    return this.run(process.execPath, TPDM_BIN, ...args);
   }
 
   /** Runs tpdm, and fails with its output unless it succeeds. */

@@ -1,10 +1,10 @@
 /** The commands that are run all day load no heavy code. V8's coverage tells what a real process has loaded. */
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { startIndex } from "../../helpers/index-server.js";
 import { REPOSITORY } from "../../helpers/machine.js";
-import { createSandbox, pyproject, type Sandbox, temporaryFolder } from "../../helpers/sandbox.js";
+import { createSandbox, pyproject, type Sandbox, succeeded, temporaryFolder } from "../../helpers/sandbox.js";
 
 const HEAVY: Readonly<Record<string, RegExp>> = {
   network: /^src\/(http|sources)\//,
@@ -25,7 +25,7 @@ function heavyAmong(names: readonly string[]): string[] {
 
 async function heavyLoadedBy(box: Sandbox, ...args: string[]): Promise<string[]> {
   const folder = temporaryFolder();
-  await box.ok(...args, { env: { NODE_V8_COVERAGE: folder, TPDM_CODE_CACHE: "" } });
+  succeeded(await box.onNode(...args, { env: { NODE_V8_COVERAGE: folder, TPDM_CODE_CACHE: "" } }));
   const loaded = readdirSync(folder)
     .flatMap((file): { url: string }[] => JSON.parse(readFileSync(join(folder, file), "utf8")).result)
     .flatMap(({ url }) => /dist\/cli\/[^/]+$/.exec(url)?.[0] ?? []);
@@ -60,3 +60,19 @@ test("a lock that fetches and builds loads all but the spinner, which needs a te
 test("every pattern names code that is in the bundle", () => {
   expect(heavyAmong(Object.keys(chunks))).toEqual(Object.keys(HEAVY));
 });
+
+test.each([0.1, 0.4, 0.6, 0.9])(
+  "compiled code that is damaged at %d of its length is made again",
+  async (share) => {
+    const env = { TPDM_CODE_CACHE: temporaryFolder() };
+    const config = async (): Promise<string> => succeeded(await box.onNode("config", { env })).stdout;
+    const expected = await config();
+    await config();
+    const pack = join(env.TPDM_CODE_CACHE, readdirSync(env.TPDM_CODE_CACHE)[0] as string, "config");
+    const damaged = readFileSync(pack);
+    const start = Math.floor(damaged.length * share);
+    writeFileSync(pack, damaged.fill(0, start, start + 4096));
+    expect(await config()).toBe(expected);
+    expect(readFileSync(pack).equals(damaged)).toBe(false);
+  },
+);

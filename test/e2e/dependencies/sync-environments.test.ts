@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { listFolder } from "../../../src/support/files.js";
 import { SITE } from "../../helpers/disks.js";
 import { startIndex } from "../../helpers/index-server.js";
-import { TPDM_BIN } from "../../helpers/machine.js";
+import { TPDM_COMMAND } from "../../helpers/machine.js";
 import { buildWheel } from "../../helpers/packages.js";
 import { type Outcome, pyproject, type Sandbox, succeeded, systemPython } from "../../helpers/sandbox.js";
 import { project, relock } from "../../helpers/synced.js";
@@ -21,7 +21,7 @@ const index = await startIndex([
 /** Runs tpdm after some shell commands, which set what it inherits. */
 function after(box: Sandbox, setUp: string, command: string, ...wrapper: string[]): Promise<Outcome> {
   const [program = "sh", ...rest] = [...wrapper, "sh"];
-  return box.run(program, ...rest, "-ec", `${setUp}; exec "$0" "$1" ${command}`, process.execPath, TPDM_BIN);
+  return box.run(program, ...rest, "-ec", `${setUp}; exec "$0" "$@" ${command}`, ...TPDM_COMMAND);
 }
 
 /** A Python installation of the test's own, which shares the standard library of the real one. */

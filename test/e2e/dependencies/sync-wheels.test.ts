@@ -10,7 +10,7 @@ import { listFolder } from "../../../src/support/files.js";
 import { FILES_WORTH_A_THREAD } from "../../../src/support/parallel-files.js";
 import { SITE, snapshot } from "../../helpers/disks.js";
 import { startIndex } from "../../helpers/index-server.js";
-import { systemPython, TPDM_BIN } from "../../helpers/machine.js";
+import { systemPython, TPDM_COMMAND } from "../../helpers/machine.js";
 import { buildWheel, type Release } from "../../helpers/packages.js";
 import { succeeded } from "../../helpers/sandbox.js";
 import { downloads, modules, project, refusal, relock } from "../../helpers/synced.js";
@@ -228,12 +228,12 @@ test("a zip64 wheel with a 400 MB program installs in under 300 MB of memory", a
   zip.end({ ...options, comment: "" });
   const artifact = { fileName: "big-1.0-py3-none-any.whl", content: await buffer(zip.outputStream) };
   index.addFile({ name: "big", version: "1.0" }, artifact);
-  const box = project(index, ["big"], {
-    "peak.cjs": 'process.on("exit", () => console.log(process.resourceUsage().maxRSS));',
-  });
-  // Linux counts a parent's memory into the peak of the program that it starts, so a small parent stands between.
-  const between = "import subprocess, sys; sys.exit(subprocess.call(sys.argv[1:]))";
-  const command = [process.execPath, "-r", "./peak.cjs", TPDM_BIN, "install"];
+  const box = project(index, ["big"]);
+  // Linux counts a parent's memory into the peak of the program that it starts, so a small parent measures it.
+  const between = `import resource, subprocess, sys
+subprocess.check_call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // (1024 if sys.platform == "darwin" else 1))`;
+  const command = [...TPDM_COMMAND, "install"];
   const { stdout } = succeeded(await box.run(systemPython().path, "-c", between, ...command));
   expect(statSync(box.path(".venv/bin/big")).size).toBe(size);
   expect(Number(stdout) * 1024).toBeGreaterThan(10e6);

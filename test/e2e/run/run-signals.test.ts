@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
-import { TPDM_COMMAND } from "../../helpers/machine.js";
+import { EXECUTABLE, TPDM_COMMAND } from "../../helpers/machine.js";
 import onTerminal from "../../helpers/on_terminal.py?raw";
 import { createSandbox, pyproject, type Sandbox, succeeded, systemPython } from "../../helpers/sandbox.js";
 
@@ -93,14 +93,15 @@ describe.skipIf(IS_WINDOWS)("on a pseudo-terminal (Windows has none)", () => {
   test.runIf(process.platform === "linux")(
     "Ctrl-C reaches a program in a process group of its own",
     async () => {
-      const code = "import os, time; os.setpgid(0, 0); print('ready'); time.sleep(100)";
+      const code =
+        "import os, time; os.getpgrp() == os.getpid() or os.setpgid(0, 0); print('ready'); time.sleep(100)";
       expect((await converse(["python", "-c", code], ["ready", "\x03"])).shown).toContain(
         "KeyboardInterrupt",
       );
     },
   );
 
-  test("death by signal N gives 128 + N", async () => {
-    expect((await converse(["sh", "-c", "kill -9 $$"])).code).toBe(137);
+  test("death by signal N gives 128 + N, or is tpdm's own where it has become the program", async () => {
+    expect((await converse(["sh", "-c", "kill -9 $$"])).code).toBe(EXECUTABLE ? -9 : 137);
   });
 });

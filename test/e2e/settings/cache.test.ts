@@ -5,7 +5,7 @@ import { parseSize } from "../../../src/operations/settings/cache.js";
 import { IS_WINDOWS } from "../../../src/support/environment.js";
 import { listFolder } from "../../../src/support/files.js";
 import { startIndex } from "../../helpers/index-server.js";
-import { createSandbox, pyproject, type Sandbox } from "../../helpers/sandbox.js";
+import { createSandbox, pyproject, type Sandbox, succeeded } from "../../helpers/sandbox.js";
 
 const CACHE = "../cache/tpdm-v1";
 const OLD_CODE = "../code/0123456789abcdef-v20.0.0-x64";
@@ -69,7 +69,8 @@ test("prune goes by last use, then by size, and spares a running command's files
   box.remove(".venv");
   await box.ok("install");
 
-  await box.ok("cache", "prune");
+  // Only the npm package keeps compiled code.
+  succeeded(await box.onNode("cache", "prune"));
   expect(await wheels(box)).toEqual(["big_two-2.0", "small-1.0"]);
   expect([live, dead, OLD_CODE].map((path) => box.exists(path))).toEqual([true, false, false]);
 
@@ -100,7 +101,7 @@ test("clear removes all that is tpdm's and nothing else, and breaks no venv", as
   await box.ok("cache", "clear", "http");
   expect(files("pages")).toEqual([]);
   expect(await wheels(box)).toHaveLength(3);
-  await box.ok("cache", "clear");
+  succeeded(await box.onNode("cache", "clear"));
   expect(files(".")).toEqual(["notes.txt"]);
   expect(box.exists(OLD_CODE)).toBe(false);
   expect(foreign.filter((path) => !box.exists(path))).toEqual([]);

@@ -135,7 +135,7 @@ for (const name of ["mkdirSync", "writeFileSync", "symlinkSync", "renameSync", "
     let steps = 0;
     for (; ; steps += 2) {
       const env = { STEPS: String(steps), NODE_OPTIONS: "--require ./kill.cjs" };
-      if ((await box.tpdm("venv", "create", "--force", { env })).code === 0) break;
+      if ((await box.onNode("venv", "create", "--force", { env })).code === 0) break;
       expect((await box.ok("info", "--python")).stdout.trim()).toBe(venvProgram(box.path(".venv"), "python"));
       expect(listing().filter((name) => !name.startsWith(".tpdm-lock"))).toEqual(whole);
     }
