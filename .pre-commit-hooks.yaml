@@ -5,6 +5,13 @@
   language: node
   pass_filenames: false
   files: ^(pyproject\.toml|pdm\.lock|pylock\.toml)$
+- id: tpdm-audit
+  name: tpdm-audit
+  description: Check the locked packages for known vulnerabilities
+  entry: tpdm --builtin audit
+  language: node
+  pass_filenames: false
+  files: ^(pyproject\.toml|pdm\.lock|pylock\.toml)$
 - id: tpdm-export
   name: tpdm-export
   description: Export the lock, for example with the arguments [-o, requirements.txt]

@@ -1,3 +1,4 @@
+/** `tpdm export` writes the lockfile in a format for other tools. */
 import { basename, dirname, resolve } from "node:path";
 import { exportPylock, exportRequirements } from "../../engine/packages/export-lock.js";
 import { lockPath } from "../../engine/read-lockfile.js";
@@ -13,6 +14,7 @@ export const command = defineCommand({
     format: choice("-f, --format <format>", "The format to write (default: requirements)", [
       "requirements",
       "pylock",
+      "cyclonedx",
     ]),
     output: text("-o, --output <file>", "Write to this file instead of standard output"),
     ...groupFlags,
@@ -32,6 +34,7 @@ export const command = defineCommand({
     "export --prod -o requirements.txt",
     "export -G docs --no-hashes",
     "export -f pylock -o pylock.toml",
+    "export -f cyclonedx --prod -o bom.json",
   ],
   async run(values, _args, cli) {
     const output = values.output && values.output !== "-" ? resolve(cli.cwd, values.output) : undefined;
@@ -39,6 +42,18 @@ export const command = defineCommand({
       ? values.format === "pylock"
       : output && formatForPath(output, "pdm") === "pylock";
     if (isPylock && values.fromProject) throw usageError("--pyproject cannot be used with the pylock format");
+    const isSbom = values.format ? values.format === "cyclonedx" : output?.endsWith(".cdx.json");
+    const installerFlag = Object.entries({
+      "--no-hashes": values.noHashes,
+      "--no-markers": values.noMarkers,
+      "--no-extras": values.noExtras,
+      "--pyproject": values.fromProject,
+      "--expandvars": values.expandVariables,
+      "--self": values.self === "plain",
+      "--editable-self": values.self === "editable",
+    }).find(([, isGiven]) => isGiven)?.[0];
+    if (isSbom && installerFlag)
+      throw usageError(`${installerFlag} cannot be used with the cyclonedx format`);
     const context = await cli.open();
     if (output === lockPath(context) || output === context.project.path)
       throw usageError(
@@ -48,6 +63,10 @@ export const command = defineCommand({
     if (isPylock && values.noHashes)
       context.reporter({ kind: "warning", message: "a pylock.toml must have hashes, so they are kept" });
 
+    if (isSbom) {
+      const sbom = await (await import("../../operations/export/sbom.js")).exportCycloneDx(context, values);
+      return output ? writeAtomic(output, `${sbom}\n`) : cli.terminal.print(sbom);
+    }
     const options = { ...values, selection: values };
     const content = isPylock
       ? await exportPylock(context, options, output && dirname(output))

@@ -4,7 +4,7 @@ import { type AuditReport, isSameFlaw, type LocatedFinding } from "../../operati
 import { describePaths } from "../../operations/audit/locations.js";
 import type { Obstacle } from "../../operations/audit/plan-fix.js";
 import { remember } from "../../support/async.js";
-import { count, listOf } from "../../support/words.js";
+import { count } from "../../support/words.js";
 import { printable } from "./table.js";
 import type { Style, Terminal } from "./terminal.js";
 
@@ -72,7 +72,7 @@ export function summarizeAudit(result: AuditResult, dryRun: boolean): string {
     ...(ignored.length > 0 ? [`${ignored.length} ignored`] : []),
     ...(skipped > 0 ? [`${count(skipped, "package")} not checked`] : []),
   ];
-  return `Audited ${count(checked, "package")}: ${listOf(parts)}`;
+  return `Audited ${count(checked, "package")}: ${parts.join(", ")}`;
 }
 
 export function auditAsJson(result: AuditResult): Record<string, unknown> {

@@ -4,6 +4,8 @@ import type { Outcome } from "../../operations/dependencies/session.js";
 import { showChanges } from "./summary.js";
 import type { Terminal } from "./terminal.js";
 
+type Changes = Partial<Pick<Outcome, "locked" | "installed">>;
+
 interface OutcomeOptions {
   readonly dryRun?: boolean | undefined;
   readonly json: boolean;
@@ -27,17 +29,15 @@ export function showEdit(terminal: Terminal, outcome: Outcome, options: OutcomeO
     showChanges(terminal, installed, "environment", options.dryRun);
 }
 
-export function printChangesAsJson(
-  terminal: Terminal,
-  { locked = [], installed = [] }: { locked?: readonly Change[]; installed?: readonly Change[] | undefined },
-  { dryRun = false, frozen }: OutcomeOptions,
-): void {
-  const result = {
-    dry_run: dryRun,
-    lock: frozen ? [] : locked.map(describe),
-    environment: installed.map(describe),
-  };
-  terminal.print(JSON.stringify(result, null, 2));
+export function printChangesAsJson(terminal: Terminal, changes: Changes, options: OutcomeOptions): void {
+  terminal.print(JSON.stringify(changesAsJson(changes, options), null, 2));
+}
+
+export function changesAsJson(
+  { locked = [], installed = [] }: Changes,
+  { dryRun = false, frozen }: Omit<OutcomeOptions, "json">,
+): object {
+  return { dry_run: dryRun, lock: frozen ? [] : locked.map(describe), environment: installed.map(describe) };
 }
 
 function describe({ name, before, after }: Change): Record<string, string | null> {

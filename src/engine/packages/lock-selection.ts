@@ -3,7 +3,7 @@ import { staleReason } from "../../lockfile/freshness.js";
 import { createLockGraph } from "../../lockfile/graph.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
-import { DEFAULT_GROUP, type GroupRequirement } from "../../project/groups.js";
+import { DEFAULT_GROUP, declaredGroups, type GroupRequirement } from "../../project/groups.js";
 import { projectName } from "../../project/project.js";
 import { type GroupSelection, isUnset } from "../../project/selection.js";
 import { markerFromText, toMarker } from "../../standards/marker/convert.js";
@@ -93,12 +93,12 @@ export async function selectionGraph(context: Context, selected: LockSelection):
         ({ marker }) =>
           allOf([markerFromText(from?.marker), toMarker(line.marker), markerFromText(marker)]) !== NEVER,
       );
+  // Another tool's lockfile can have groups that the project does not.
+  const declared = selected.groups.filter((group) => declaredGroups(context.workspace.root).has(group));
   const direct = new Map<LockedPackage, string>();
   const reached = new Set<LockedPackage>();
   const isMain = ({ groups }: GroupRequirement): number => Number(groups[0] === DEFAULT_GROUP);
-  const roots = rootRequirements(context.workspace, selected.groups).toSorted(
-    (a, b) => isMain(b) - isMain(a),
-  );
+  const roots = rootRequirements(context.workspace, declared).toSorted((a, b) => isMain(b) - isMain(a));
   for (const { requirement, groups } of roots) {
     for (const entry of targets(requirement)) {
       const node = byRelease.get(releaseKey(entry));

@@ -81,7 +81,7 @@ export function formatCycloneDx(project: SbomProject, packages: readonly SbomPac
     serialNumber: `urn:uuid:${uuidOf(JSON.stringify(content))}`,
     version: 1,
   };
-  return `${JSON.stringify({ ...head, ...content }, null, 2)}\n`;
+  return JSON.stringify({ ...head, ...content }, null, 2);
 }
 
 function sortKey(item: SbomPackage): string {
@@ -123,7 +123,8 @@ function packageUrl({
   repository,
 }: SbomPackage): string | undefined {
   if (link?.kind === "path") return undefined;
-  const encode = (text: string): string => encodeURIComponent(text).replaceAll("%3A", ":");
+  const encode = (text: string): string =>
+    encodeURIComponent(text).replaceAll("%3A", ":").replaceAll("!", "%21");
   let qualifier = repository && `repository_url=${encode(publicUrl(repository))}`;
   if (link?.kind === "url") qualifier = `download_url=${encode(publicUrl(link.url))}`;
   if (link?.kind === "vcs") {
