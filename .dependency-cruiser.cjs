@@ -21,6 +21,7 @@ const rows = [
   ],
   ["cli/args"].map(folder),
   ["cli/prompts", "cli/completion"].map(folder),
+  ["cli/run"].map(folder),
   ["cli/commands"].map(folder),
 ];
 

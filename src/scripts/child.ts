@@ -16,6 +16,8 @@ export interface ChildOptions {
   readonly isLast?: boolean | undefined;
   /** A file descriptor for both of the child's streams. It then has no input. */
   readonly output?: number | undefined;
+  /** Receives what the child prints, instead of the terminal. The child then has no input. */
+  readonly onOutput?: ((descriptor: 1 | 2, chunk: Buffer) => void) | undefined;
 }
 
 export interface Exit {
@@ -25,8 +27,10 @@ export interface Exit {
   readonly stopped: boolean;
 }
 
+const DRAIN_MS = 1000;
+
 export async function runChild(given: Launch, options: ChildOptions): Promise<Exit> {
-  const { signal, relaySignals, isLast, output } = options;
+  const { signal, relaySignals, isLast, output, onOutput } = options;
   signal?.throwIfAborted();
   const caller = relaySignals ? readCallerState(given.env) : undefined;
   const { TPDM_CALLER: _, ...env } = given.env;
@@ -48,13 +52,17 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
     const child = spawn(launch.program, launch.args, {
       cwd: launch.cwd,
       env: launch.env,
-      stdio: output === undefined ? inherit(descriptors) : ["ignore", output, output],
+      stdio: output === undefined ? inherit(descriptors, onOutput !== undefined) : ["ignore", output, output],
       windowsVerbatimArguments: launch.isVerbatim ?? false,
     });
     relay.setTarget(child.pid);
     // Whoever waits for the program to close a pipe or release a lock must not wait for tpdm's copy too.
     if (isLast) for (const descriptor of descriptors) closeSync(descriptor);
+    child.stdout?.on("data", (chunk: Buffer) => onOutput?.(1, chunk));
+    child.stderr?.on("data", (chunk: Buffer) => onOutput?.(2, chunk));
     code = await exitCodeOf(child);
+    relay.setTarget(undefined);
+    if (onOutput) await drain(child);
   } catch (error) {
     throw cannotStart(given.program, errorCode(error), error);
   } finally {
@@ -69,10 +77,22 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
   return { code, stopped: isEnded || code === 130 || (isInterrupted && code !== 0) };
 }
 
-function inherit(descriptors: readonly number[]): StdioOptions {
-  return Array.from({ length: Math.max(2, ...descriptors) + 1 }, (_, descriptor) =>
-    descriptor <= 2 || descriptors.includes(descriptor) ? descriptor : "ignore",
+function inherit(descriptors: readonly number[], isPiped: boolean): StdioOptions {
+  const standard = isPiped ? (["ignore", "pipe", "pipe"] as const) : [];
+  return Array.from(
+    { length: Math.max(2, ...descriptors) + 1 },
+    (_, descriptor) =>
+      standard[descriptor] ?? (descriptor <= 2 || descriptors.includes(descriptor) ? descriptor : "ignore"),
   );
+}
+
+/** A process that the child left running may hold the pipes open for ever, so the wait has a limit. */
+function drain(child: ChildProcess): Promise<void> {
+  if (child.stdout?.closed && child.stderr?.closed) return Promise.resolve();
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, DRAIN_MS);
+    child.on("close", () => resolve(clearTimeout(timer)));
+  });
 }
 
 function exitCodeOf(child: ChildProcess): Promise<number> {

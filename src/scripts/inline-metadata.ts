@@ -1,4 +1,4 @@
-/** The `# /// script` block of a single-file script (PEP 723). */
+/** Reads the `# /// script` block of a single-file script (PEP 723). */
 import { TpdmError } from "../support/errors.js";
 import { readIfExists } from "../support/files.js";
 import { decodeText } from "../support/text.js";
@@ -6,18 +6,28 @@ import { decodeText } from "../support/text.js";
 /** The block's TOML, each line where it is in the script so that errors name the right one. */
 export function readInlineMetadata(path: string, place: string): string | undefined {
   const bytes = readIfExists(path);
-  if (!bytes?.includes("# /// script")) return undefined;
+  return bytes && parseInlineMetadata(bytes, place);
+}
+
+export function parseInlineMetadata(bytes: Buffer, place: string): string | undefined {
+  if (!bytes.includes("# /// script")) return undefined;
   // Only the comments matter, and Python lets the code around them be in any encoding.
   const comments = bytes
     .toString("latin1")
     .replace(/^\xef\xbb\xbf/, "")
     .split(/\r\n?|\n/);
   const block = findBlock(comments, place);
-  return block === undefined ? undefined : decodeText(Buffer.from(block, "latin1"), place).text;
+  if (!block) return undefined;
+  const body = comments.slice(block.start + 1, block.end).map((line) => line.slice(2));
+  return decodeText(Buffer.from("\n".repeat(block.start + 1) + body.join("\n"), "latin1"), place).text;
 }
 
-function findBlock(lines: readonly string[], place: string): string | undefined {
-  let found: string | undefined;
+/** Returns the indexes of the block's opening and closing lines. */
+export function findBlock(
+  lines: readonly string[],
+  place: string,
+): { start: number; end: number } | undefined {
+  let found: { start: number; end: number } | undefined;
   for (let start = 0; start < lines.length; start++) {
     if (lines[start]?.trimEnd() !== "# /// script") continue;
     const end = closingLine(lines, start);
@@ -31,7 +41,7 @@ function findBlock(lines: readonly string[], place: string): string | undefined 
         `${place}:${line + 1}: a script can have only one "script" block`,
       );
     }
-    found = "\n".repeat(start + 1) + body.map((line) => line.slice(2)).join("\n");
+    found = { start, end };
     start = end;
   }
   return found;

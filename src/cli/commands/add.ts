@@ -14,12 +14,14 @@ export const command = defineCommand({
     dev: toggle("-d, --dev", "Add to a development group, by default dev"),
     group: text("-G, --group <name>", "Add to this group; a new one is an extra, or with -d for development"),
     editables: repeated("-e, --editable <path>", "Add a folder or a repository as editable"),
+    script: text("--script <file>", "Add to the inline metadata of this single-file script"),
     ...versionFlags,
     ...editFlags,
   },
   examples: [
     'add flask "requests[socks]>=2.31"',
     "add -dG test pytest",
+    "add --script report.py rich",
     "add -de ./libs/shared",
     "add git+https://example.org/tool.git@v1.2",
   ],
@@ -32,6 +34,14 @@ export const command = defineCommand({
       );
     if (values.noEditable && values.editables.length > 0)
       throw usageError("--editable and --no-editable cannot be used together");
+    if (values.script !== undefined)
+      return (await import("../run/script-commands.js")).editScriptCommand(
+        cli,
+        "add",
+        values.script,
+        args,
+        values,
+      );
     showEdit(cli.terminal, await addPackages(await cli.open(), args, values), values);
   },
 });

@@ -22,6 +22,7 @@ export const command = defineCommand({
       ["--update-reuse", "reuse", "Keep the locked versions"],
       ["--update-reuse-installed", "reuse-installed", "Keep the installed versions"],
     ),
+    script: text("--script <file>", "Lock this single-file script, in FILE.lock"),
     ...groupFlags,
     strategies: commaList(
       "-S, --strategy <names>",
@@ -55,12 +56,23 @@ export const command = defineCommand({
   examples: [
     "lock --update-reuse",
     "lock --check",
+    "lock --script report.py",
     "lock --dry-run --json",
     "lock -G :all --exclude-newer 7d",
     "lock --platform windows --append",
   ],
   reportsInJson: true,
   async run(values, _args, cli) {
+    const strategyChanges = [
+      ...values.strategies,
+      values.staticUrls ?? [],
+      values.noCrossPlatform ? "no_cross_platform" : [],
+    ].flat();
+    if (values.script !== undefined)
+      return (await import("../run/script-commands.js")).lockScriptCommand(cli, values.script, {
+        ...values,
+        strategyChanges,
+      });
     const context = await cli.open();
     if (values.check) {
       const lock = await requireFreshLock(context);
@@ -77,11 +89,6 @@ export const command = defineCommand({
       import("../../operations/dependencies/lock.js"),
       import("../output/summary.js"),
     ]);
-    const strategyChanges = [
-      ...values.strategies,
-      values.staticUrls ?? [],
-      values.noCrossPlatform ? "no_cross_platform" : [],
-    ].flat();
     const { changes, wasConflicted } = await lockProject(context, { ...values, strategyChanges });
     if (values.json)
       (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, { locked: changes }, values);

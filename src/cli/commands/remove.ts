@@ -11,11 +11,20 @@ export const command = defineCommand({
   flags: {
     dev: toggle("-d, --dev", "Remove from a development group, by default dev"),
     group: text("-G, --group <name>", "Remove from this group"),
+    script: text("--script <file>", "Remove from the inline metadata of this single-file script"),
     ...editFlags,
   },
   examples: ["remove flask", "remove -dG test pytest"],
   reportsInJson: true,
   async run(values, args, cli) {
+    if (values.script !== undefined)
+      return (await import("../run/script-commands.js")).editScriptCommand(
+        cli,
+        "remove",
+        values.script,
+        args,
+        values,
+      );
     showEdit(cli.terminal, await removePackages(await cli.open(), args, values), values);
   },
 });

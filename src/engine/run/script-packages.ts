@@ -4,29 +4,71 @@
  */
 
 import { wantedOrigin } from "../../installer/origin.js";
+import { withInheritedMetadata } from "../../lockfile/graph.js";
+import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import type { PythonEnvironment } from "../../python/environment.js";
+import type { Requirement } from "../../standards/requirement.js";
 import { reportStage } from "../../support/events.js";
 import { count } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { lockPolicy } from "../lock/lock-policy.js";
-import type { LockRequest } from "../lock-request.js";
+import { type LockRequest, withRequirements } from "../lock-request.js";
 import { resolveFor } from "../resolve-for-interpreter.js";
 import { withServices } from "../services/with-services.js";
 import { installPackages } from "../sync/install-packages.js";
+import { syncLock } from "../sync/sync-lock.js";
+import { type ProjectCopy, typedOverrides } from "./project-copy.js";
+
+/** Installs exactly what a fresh lockfile says. Otherwise its versions are kept where they still fit. */
+export async function installScriptPackages(
+  context: Context,
+  request: LockRequest,
+  environment: PythonEnvironment,
+  { lock, isFresh, additions }: Pick<ProjectCopy, "lock" | "isFresh" | "additions">,
+): Promise<void> {
+  if (!lock || !isFresh || additions.length > 0) {
+    const overrides = typedOverrides(additions, request.requirements, lock);
+    return installRequest(context, withRequirements(request, additions), environment, {
+      overrides,
+      pins: lock?.packages,
+    });
+  }
+  const whole = lock.strategies.includes("inherit_metadata")
+    ? lock
+    : withInheritedMetadata(lock, request.requirements);
+  const excludes = new Set(request.rules.excludes);
+  const usable: Lock = {
+    ...whole,
+    strategies: [...whole.strategies, "inherit_metadata"],
+    packages: whole.packages.filter(({ name }) => !excludes.has(name)),
+  };
+  await withServices(context, { interpreter: environment.interpreter }, (services) =>
+    syncLock(context, services, usable, { environment, groups: request.groups, clean: "unselected" }),
+  );
+}
 
 /** `context` comes from `contextFor`. */
 export async function installRequest(
   context: Context,
   request: LockRequest,
   environment: PythonEnvironment,
+  {
+    overrides,
+    pins,
+  }: { overrides?: readonly Requirement[]; pins?: readonly LockedPackage[] | undefined } = {},
 ): Promise<void> {
   const { project, reporter } = context;
   const { interpreter } = environment;
   const lines = request.requirements.map(({ requirement }) => requirement);
   await withServices(context, { interpreter }, async (services) => {
-    const policy = await lockPolicy(context, await services(), {}, { strategies: [], previous: [] });
-    const entries = await reportStage(reporter, "Resolving the script's dependencies", async () =>
-      resolveFor(context, await services(), interpreter, lines, policy),
+    const policy = await lockPolicy(
+      context,
+      await services(),
+      { overrides },
+      { strategies: [], previous: pins ?? [] },
+    );
+    const entries = await reportStage(reporter, "Resolving dependencies", async () =>
+      resolveFor(context, await services(), interpreter, lines, policy, pins),
     );
     const wanted = entries
       .filter(({ name }) => !policy.excludes.has(name))
@@ -39,7 +81,7 @@ export async function installRequest(
     if (wanted.length > 0)
       reporter({
         kind: "notice",
-        message: `The script's environment has ${count(wanted.length, "package")}`,
+        message: `The environment has ${count(wanted.length, "package")}`,
       });
   });
 }

@@ -19,6 +19,7 @@ import { lockName, rootRequirements, withGroupsAndMarkers } from "../read-lockfi
 import type { GetServices, ServiceOptions } from "../service-types.js";
 import { checkLockCovers } from "./check-targets.js";
 import { installedNames, installPackages } from "./install-packages.js";
+import { recordSync } from "./sync-record.js";
 
 export interface InstallOptions extends ServiceOptions {
   /** Leaves out the project itself. */
@@ -98,7 +99,7 @@ export async function syncLock(
     if (clean) return clean === "unlocked" && lock.packages.some((entry) => entry.name === name);
     return !changed?.has(name) || everything.has(name);
   };
-  return installPackages(context, services, {
+  const changes = await installPackages(context, services, {
     reinstall: options.reinstall,
     dryRun: options.dryRun,
     failFast: options.failFast,
@@ -109,6 +110,8 @@ export async function syncLock(
     lock,
     ignoresLockedUrls: options.noIndex,
   });
+  if (!options.dryRun && !options.environment) recordSync(context, environment, lock, options);
+  return changes;
 }
 
 /** The project's environment, or the empty one that it would get. A dry run creates nothing. */

@@ -147,7 +147,11 @@ export function parseTyped({ cwd, env, project }: Context, text: string): Requir
 }
 
 /** Reads the name of a bare path or URL from the package, since a project file must have it. */
-async function understand(context: Context, services: GetServices, text: string): Promise<RequirementLine> {
+export async function understand(
+  context: Context,
+  services: GetServices,
+  text: string,
+): Promise<RequirementLine> {
   const { project } = context;
   const line = parseTyped(context, text);
   if (!line.link && line.extras.length === 0 && line.name === projectName(project)) {

@@ -2,21 +2,17 @@
 
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
-import { findPythons, noPython } from "../../engine/environments/interpreters.js";
+import { requestedPython } from "../../engine/environments/requested-python.js";
 import { lockName, lockPath, readLock } from "../../engine/read-lockfile.js";
 import { cachedEnvironment } from "../../engine/run/cached-environment.js";
 import { staleReason } from "../../lockfile/freshness.js";
-import { requiresPython } from "../../project/project.js";
 import type { PythonEnvironment } from "../../python/environment.js";
-import { type Interpreter, meetsRequirement, pythonVersion } from "../../python/interpreter.js";
-import { parsePythonRequest } from "../../python/request.js";
+import { type Interpreter, pythonVersion } from "../../python/interpreter.js";
 import type { MatrixEnvironment } from "../../scripts/matrix-environments.js";
-import { formatSpecifier } from "../../standards/specifier.js";
+import { requirementOn } from "../../standards/requirement.js";
 import { createLimiter, remember } from "../../support/async.js";
-import { TpdmError } from "../../support/errors.js";
 import type { Reporter } from "../../support/events.js";
 import { readIfExists } from "../../support/files.js";
-import { isDisjoint } from "../../support/range-set.js";
 
 export async function matrixVenvs(
   context: Context,
@@ -41,7 +37,13 @@ export async function matrixVenvs(
     const own = { ...context, reporter };
     const wanted = cell.values.get("python");
     const interpreter = await remember(interpreters, wanted, () =>
-      wanted ? matrixPython(own, wanted) : projectInterpreter(own),
+      wanted
+        ? requestedPython(
+            { ...own, cwd: own.project.root },
+            wanted,
+            "take it out of the matrix, or widen requires-python",
+          )
+        : projectInterpreter(own),
     );
     return cachedEnvironment(own, {
       label: cell.name,
@@ -50,39 +52,18 @@ export async function matrixVenvs(
       recreate,
       interpreter: async () => interpreter,
       async fill(environment) {
-        const { installMatrixPackages } = await import("./matrix-packages.js");
+        const { installProjectCopy } = await import("../../engine/run/project-copy.js");
+        const overrides = cell.overlays.flatMap(({ name, versions }) =>
+          versions === "exclude" ? [] : [{ ...requirementOn(name), specifier: versions }],
+        );
+        const additions = overrides.map(({ name }) => requirementOn(name));
+        const excludes = cell.overlays
+          .filter(({ versions }) => versions === "exclude")
+          .map(({ name }) => name);
         await inTurn(() =>
-          installMatrixPackages(own, environment, { lock, isFresh: !stale, overlays: cell.overlays }),
+          installProjectCopy(own, environment, { lock, isFresh: !stale, additions, overrides, excludes }),
         );
       },
     });
   };
-}
-
-/** One on this machine, or else one that is installed now. */
-async function matrixPython(context: Context, wanted: string): Promise<Interpreter> {
-  const required = requiresPython(context.workspace.root);
-  const outside = (version: string): TpdmError =>
-    new TpdmError(
-      "no-python",
-      `Python ${version} is outside requires-python "${formatSpecifier(required)}"`,
-      {
-        hint: "take it out of the matrix, or widen requires-python",
-      },
-    );
-  const request = parsePythonRequest(wanted);
-  if (request && isDisjoint(request.versions.range, required.range)) throw outside(wanted);
-  for await (const interpreter of findPythons({ ...context, cwd: context.project.root }, wanted)) {
-    if (meetsRequirement(interpreter, required)) return interpreter;
-    if (!request) throw outside(pythonVersion(interpreter));
-  }
-  if (context.offline) throw await noPython(context, `is ${wanted}`, wanted);
-  context.reporter({
-    kind: "notice",
-    message: `Python ${wanted} is not on this machine, so it will be installed`,
-  });
-  return (await import("../../engine/environments/install-python.js")).installPython(context, {
-    request,
-    forProject: true,
-  });
 }

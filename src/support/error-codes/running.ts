@@ -15,6 +15,11 @@ export const RUNNING_ERRORS = {
   "no-matrix": ["The project has no matrix of that name.", "See which it has with `tpdm matrix list`."],
   "no-tool": ["The tool is not installed, not recorded, or not available here.", "See `tpdm tool list`."],
   "no-working-dir": ["The working directory does not exist.", "Create it, or correct `working_dir`."],
+  "nothing-to-run": ["A member of the workspace, or its task, does not exist.", "Correct the name."],
+  "unknown-changes": [
+    "git cannot say what has changed since a revision.",
+    "Correct the revision, or fetch more history.",
+  ],
   "program-not-found": [
     "The name is neither a task nor a program on `PATH`.",
     "Install the program, or correct the name.",

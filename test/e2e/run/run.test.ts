@@ -86,7 +86,7 @@ test.each([
 
 test("a bad line of an env file is named, but its text is not shown", async () => {
   define('t = {cmd = "show.py ${B}", env_file = "bad.env"}');
-  box.write("bad.env", Buffer.from('\ufeffA="secret\r\nB=2\r\n', "utf16le"));
+  box.write("bad.env", Buffer.from("\ufeffA secret\r\nB=2\r\n", "utf16le"));
   const { stdout, stderr } = await box.ok("t");
   expect([stdout.trim(), stderr.trim()]).toEqual([
     '["2"]',
