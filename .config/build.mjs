@@ -22,6 +22,10 @@ const STAGES = {
   "src/engine/environments/interpreters.ts": "work",
   "src/engine/services/create-services.ts": "work",
   "src/http/transport.ts": "network",
+  "src/cli/run/catch-up.ts": "check",
+  "src/cli/run/workspace-run.ts": "members",
+  "src/engine/run/temporary-environment.ts": "with",
+  "src/engine/run/script-environment.ts": "script",
 };
 /** A large library such as tar is needed by only some runs of a command, so it gets a pack of its own. */
 const LARGE_CHUNK = 50_000;

@@ -4,7 +4,7 @@ import { projectVenvs } from "../../engine/environments/project-venvs.js";
 import { readLock } from "../../engine/read-lockfile.js";
 import { CONFIG_KEYS, configKey } from "../../project/config-keys.js";
 import { declaredGroups, groupRequirements } from "../../project/groups.js";
-import { pdmSettings } from "../../project/project.js";
+import { pdmSettings, projectName } from "../../project/project.js";
 import { describeTask, findTask, SHARED } from "../../scripts/task.js";
 import { TpdmError } from "../../support/errors.js";
 import { type FlagSpelling, longNames } from "../args/flag.js";
@@ -51,6 +51,9 @@ const required = fromProject(({ project }) =>
     ),
   ),
 );
+const members = fromProject(({ workspace }) =>
+  plain(workspace.members.flatMap(({ project }) => projectName(project) ?? [])),
+);
 const venvs = fromProject(async (context) => {
   const found: Suggestion[] = [];
   for await (const { key, root } of projectVenvs(context)) found.push({ value: key, description: root });
@@ -66,6 +69,7 @@ export async function flagValues(
   if (flag.choices) return plain(flag.choices);
   if (flag.flags.endsWith("<groups>")) return [...(await groups(project)), { value: ":all" }];
   if (name === "--group") return groups(project);
+  if (name === "--package") return members(project);
   if (name === "--skip") return [...(await tasks(project)), ...plain([":all", ":pre", ":post"])];
   return name === "--venv" || (command === "venv" && flag.flags.endsWith("<key>")) ? venvs(project) : [];
 }

@@ -1,6 +1,7 @@
 /** Finds out whether the project's environment is behind the lockfile or `pyproject.toml`, by planning a sync. */
 import { join, resolve } from "node:path";
-import { readDirectUrl, readInstalled } from "../../installer/installed.js";
+import { readDirectUrl, readInfoFile, readInstalled } from "../../installer/installed.js";
+import { ORIGIN_FILE } from "../../installer/origin.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { selectGroups } from "../../project/selection.js";
@@ -82,8 +83,10 @@ async function outdatedNames(
   );
   // A sync rebuilds a local package that another tool installed, but nothing shows that it is out of date.
   const isUnknown = (name: string): boolean =>
-    !isRecorded &&
-    readInstalled(environment.scheme).some((each) => each.name === name && readDirectUrl(each)?.dir_info);
+    readInstalled(environment.scheme).some(
+      (each) =>
+        each.name === name && readDirectUrl(each)?.dir_info && readInfoFile(each, ORIGIN_FILE) === undefined,
+    );
   return changes.map(({ name }) => name).filter((name) => !isUnknown(name));
 }
 

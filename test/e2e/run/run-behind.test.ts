@@ -99,11 +99,14 @@ test.skipIf(IS_WINDOWS)("on a terminal, a missing environment gets an offer to i
     "run",
     "python",
     "-c",
-    "import a; print('got', a.__version__)",
+    "import a; print('got', a.__version__, input('name? '))",
   ];
-  const input = JSON.stringify([["Install the", "\r"]]);
+  const input = JSON.stringify([
+    ["Install the", "\r"],
+    ["name? ", "Ada\n"],
+  ]);
   const { stdout } = succeeded(await box.run(systemPython().path, ...words, { input }));
-  expect(JSON.parse(stdout)).toEqual({ code: 0, shown: expect.stringContaining("got 1.0") });
+  expect(JSON.parse(stdout)).toEqual({ code: 0, shown: expect.stringContaining("got 1.0 Ada") });
 });
 
 test("sync --check changes nothing, and fails if a sync would", async () => {

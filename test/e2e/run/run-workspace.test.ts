@@ -116,3 +116,8 @@ test.each([
   const { code, stderr } = await box.tpdm("run", ...line.split(" "));
   expect([code > 0, stderr]).toEqual([true, expect.stringContaining(message)]);
 });
+
+test("--package completes to the members", async () => {
+  const { stdout } = await box.ok("completion", "--suggest=", "--", "run", "--package");
+  expect(stdout.match(/^.*(?=\t)/gm)).toEqual(["app", "core", "mid", "solo"]);
+});
