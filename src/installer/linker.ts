@@ -3,18 +3,17 @@ import { chmodSync, constants, copyFileSync, linkSync, statSync, unlinkSync } fr
 import { errorCode } from "../support/errors.js";
 import { makeFolders } from "../support/files.js";
 import type { FileOperation, Group } from "../support/parallel-files.js";
+import { cloneFile } from "../support/runtime/clone-file.js";
 
 export type LinkMode = "auto" | "clone" | "hardlink" | "copy";
 
 type Method = (source: string, target: string) => void;
 
-const clone: Method = (source, target) =>
-  copyFileSync(source, target, constants.COPYFILE_FICLONE_FORCE | constants.COPYFILE_EXCL);
 const copy: Method = (source, target) => copyFileSync(source, target, constants.COPYFILE_EXCL);
 
 const METHODS: Readonly<Record<LinkMode, readonly Method[]>> = {
-  auto: [clone, linkSync, copy],
-  clone: [clone, copy],
+  auto: [cloneFile, linkSync, copy],
+  clone: [cloneFile, copy],
   hardlink: [linkSync, copy],
   copy: [copy],
 };

@@ -17,6 +17,8 @@ export interface Launch {
   readonly env: Variables;
   /** The arguments are already quoted for Windows. */
   readonly isVerbatim?: boolean;
+  /** The program is the shell of a task, which does not pass signals on to its children. */
+  readonly isShell?: boolean;
 }
 
 export interface CallerState {

@@ -1,5 +1,5 @@
 /** Runs one process in the foreground, and waits for it. */
-import { type ChildProcess, type StdioOptions, spawn } from "node:child_process";
+import { type ChildProcess, type SpawnOptions, type StdioOptions, spawn } from "node:child_process";
 import { closeSync } from "node:fs";
 import { constants } from "node:os";
 import { errorCode, errorMessage, TpdmError } from "../support/errors.js";
@@ -34,7 +34,9 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
   signal?.throwIfAborted();
   const caller = relaySignals ? readCallerState(given.env) : undefined;
   const { TPDM_CALLER: _, ...env } = given.env;
-  if (caller && isLast && output === undefined) replaceProcess({ ...given, env });
+  // tpdm outlives a shell, so that it can end what the shell started.
+  if (caller && isLast && !given.isShell && output === undefined && !onOutput)
+    replaceProcess({ ...given, env });
   const launch = caller ? withCallerState({ ...given, env }, caller) : { ...given, env };
   const descriptors = caller?.descriptors ?? [];
   // The shell in between would report this as a bare "not found".
@@ -49,7 +51,7 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
   let code: number;
   let received: ReadonlySet<NodeJS.Signals>;
   try {
-    const child = spawn(launch.program, launch.args, {
+    const child = spawnProgram(launch, {
       cwd: launch.cwd,
       env: launch.env,
       stdio: output === undefined ? inherit(descriptors, onOutput !== undefined) : ["ignore", output, output],
@@ -75,6 +77,16 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
   const isInterrupted = received.has("SIGINT") || received.has("SIGQUIT") || received.has("SIGBREAK");
   const isEnded = received.has("SIGTERM") || received.has("SIGHUP");
   return { code, stopped: isEnded || code === 130 || (isInterrupted && code !== 0) };
+}
+
+/** A script without a `#!` line goes to the shell. Node leaves that to the C library, and Bun reports an error. */
+function spawnProgram({ program, args }: Launch, options: SpawnOptions): ChildProcess {
+  try {
+    return spawn(program, args, options);
+  } catch (error) {
+    if (errorCode(error) !== "ENOEXEC") throw error;
+    return spawn("/bin/sh", [program, ...args], options);
+  }
 }
 
 function inherit(descriptors: readonly number[], isPiped: boolean): StdioOptions {

@@ -96,7 +96,7 @@ async function loadEnvFile(
 }
 
 function throughShell(line: string, cwd: string, env: Variables): Launch {
-  if (!IS_WINDOWS) return { program: "/bin/sh", args: ["-c", line], cwd, env };
+  if (!IS_WINDOWS) return { program: "/bin/sh", args: ["-c", line], cwd, env, isShell: true };
   return {
     program: env.COMSPEC ?? "cmd.exe",
     args: ["/d", "/s", "/c", `"${line}"`],

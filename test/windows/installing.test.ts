@@ -1,5 +1,6 @@
 /** Venvs, launchers, builds and the journal on Windows, on both runtimes. */
-import { readdirSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { readdirSync, statSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { type Index, startIndex } from "../helpers/index-server.js";
 import { sourceTree, TINY_BACKEND } from "../helpers/packages.js";
@@ -32,6 +33,7 @@ beforeAll(async () => {
           "import os, time\ndef main():\n    open('held', 'w').close()\n    while not os.path.exists('done'): time.sleep(0.05)\n",
       },
     },
+    { name: "large", version: "1.0", files: { "large/data.bin": randomBytes(2_000_000) } },
     TINY_BACKEND,
   ]);
 });
@@ -63,8 +65,16 @@ describe.each(RUNTIMES)("on %s", (runtime) => {
     );
     const { code, stdout } = await box.script("echo", "a b", 'say "hi"');
     expect([code, JSON.parse(stdout)]).toEqual([7, ["a b", 'say "hi"']]);
+    box.write("enter.cmd", '@call .venv\\Scripts\\activate.bat\r\n@python -c "import tool"\r\n');
+    succeeded(await box.run("cmd.exe", "/d", "/c", "enter.cmd"));
     await box.ok("remove", "tool");
     expect(box.exists(".venv/Scripts/echo.exe")).toBe(false);
+  });
+
+  test("a large wheel is unpacked in a thread, and hard-linked from the cache", async () => {
+    const box = project(["large"]);
+    await box.ok("install");
+    expect(statSync(box.path(SITE, "large/data.bin"))).toMatchObject({ size: 2_000_000, nlink: 2 });
   });
 
   test("an sdist is built with a backend from the index", async () => {
@@ -99,6 +109,8 @@ describe.each(RUNTIMES)("on %s", (runtime) => {
     await box.ok("install");
     box.write("src/demo/__init__.py", "MARK = 22\n");
     expect(await box.python("import demo; print(demo.MARK)")).toBe("22");
+    await box.ok("sync", "--clean", "--no-self");
+    expect(readdirSync(box.path(SITE)).filter((name) => name.endsWith(".pth"))).toEqual([]);
   });
 
   test("a path dependency that is typed with backslashes is saved with slashes", async () => {

@@ -24,6 +24,7 @@ for target, sent in ((0 if sys.argv[2] == "group" else os.getppid(), number), (o
         time.sleep(0.01)
 print(heard.count(number))`,
   "lead.py": "import os, sys; os.setsid(); os.execv(sys.argv[1], sys.argv[1:])",
+  plain: 'echo "got $1"\n',
   broken: "#!/no/such/python\n",
 };
 
@@ -31,7 +32,7 @@ describe.skipIf(IS_WINDOWS)("started by a POSIX shell", () => {
   let box: Sandbox;
   beforeAll(async () => {
     box = createSandbox({ files: FILES, env: { TPDM: EXECUTABLE ?? TPDM_BIN } });
-    chmodSync(box.path("broken"), 0o755);
+    for (const script of ["broken", "plain"]) chmodSync(box.path(script), 0o755);
     await box.ok("run", "true");
   });
   const shell = (line: string): Promise<Outcome> => box.run("/bin/sh", "-c", line);
@@ -50,6 +51,10 @@ describe.skipIf(IS_WINDOWS)("started by a POSIX shell", () => {
 
   test("--env-file among the arguments is the program's", async () => {
     expect(succeeded(await shell('"$TPDM" run echo --env-file absent')).stdout).toBe("--env-file absent\n");
+  });
+
+  test("a script without a #! line runs in the shell", async () => {
+    expect((await box.ok("run", "./plain", "a b")).stdout).toBe("got a b\n");
   });
 
   test("a missing interpreter is explained under nohup too", async () => {
