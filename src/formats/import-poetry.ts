@@ -1,24 +1,18 @@
 /** Imports `[tool.poetry]`, alone or beside the `[project]` table that Poetry 2 also reads. */
-import { posix } from "node:path";
 import { readRequirement } from "../project/groups.js";
 import { type Link, parseLink } from "../standards/link.js";
 import { joinMarkers, parseMarker } from "../standards/marker/expression.js";
-import { leadingName, normalizeName } from "../standards/name.js";
-import type { RequirementLine } from "../standards/requirement.js";
-import { ANY_VERSION, formatSpecifier, type Specifier } from "../standards/specifier.js";
-import { formatKeyPath, isTable, type TomlTable } from "../support/toml.js";
+import { leadingName } from "../standards/name.js";
+import { parseRequirementLine, type RequirementLine } from "../standards/requirement.js";
+import { ANY_VERSION, parseSpecifier } from "../standards/specifier.js";
+import { isDisjoint } from "../support/range-set.js";
+import { formatKeyPath, type TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
-import {
-  entryPointFields,
-  findModule,
-  type Imported,
-  leftOver,
-  namedBy,
-  personOf,
-  stringTable,
-  unlessEmpty,
-} from "./imported.js";
-import { convertConstraint, platformCondition, pythonCondition } from "./poetry-constraints.js";
+import { type Imported, leftOver, namedBy } from "./imported.js";
+import { LINKED_GROUP, overrideFor } from "./link-overrides.js";
+import { platformCondition, pythonCondition } from "./poetry-constraints.js";
+import { readBuild, readConstraint, readMetadata } from "./poetry-package.js";
+import { convertSources, type SourcedLine } from "./poetry-sources.js";
 
 const KNOWN = [
   ...[
@@ -46,14 +40,24 @@ const KNOWN = [
   ],
 ];
 
-interface Dependency {
-  readonly line: RequirementLine;
+const DEPENDENCY_KEYS = [
+  ...["version", "extras", "optional", "markers", "python", "platform", "source", "allow-prereleases"],
+  ...["git", "rev", "tag", "branch", "subdirectory", "url", "path", "file", "develop"],
+];
+
+interface Dependency extends SourcedLine {
   readonly isOptional: boolean;
-  readonly source: string | undefined;
+}
+
+export interface PoetryOptions {
+  /** The result goes into the file that is read, where Poetry may go on using it. */
+  readonly isInPlace: boolean;
+  /** The package is to be built by pdm-backend from now on. */
+  readonly switchesBackend: boolean;
 }
 
 /** `folder` holds the file. */
-export function importPoetry(document: TomlReader, folder: string): Imported {
+export function importPoetry(document: TomlReader, folder: string, options: PoetryOptions): Imported {
   const poetry = document.at("tool", "poetry");
   if (!poetry.exists) throw poetry.error("is missing, so this is no Poetry project");
   const warnings = leftOver(poetry, KNOWN);
@@ -67,29 +71,53 @@ export function importPoetry(document: TomlReader, folder: string): Imported {
         ),
       );
 
-  // Only a development group may hold an editable requirement.
-  const main = [...read(poetry.at("dependencies")), ...read(poetry.at("group", "main", "dependencies"))].map(
-    (dependency) => ({ ...dependency, line: { ...dependency.line, editable: false } }),
+  const special = [poetry.at("build"), document.at("tool", "poetry-dynamic-versioning")].find(
+    ({ exists }) => exists,
   );
+  if (special && options.switchesBackend)
+    warnings.push(`Poetry stays the backend, and still needs ${formatKeyPath(special.path)}`);
+  const switchesBackend = options.switchesBackend && !special;
+  const requires = document.at("build-system", "requires").strings();
+  // Only version 2 of Poetry's backend reads [project].
+  const old = requires
+    .map((line) => parseRequirementLine(line, true))
+    .find(
+      ({ name, specifier }) =>
+        name === "poetry-core" && isDisjoint(specifier.range, parseSpecifier(">=2").range),
+    );
+  if (old && options.isInPlace && !switchesBackend)
+    warnings.push("build-system.requires allows only a poetry-core that ignores [project]; allow version 2");
+  const written = [...read(poetry.at("dependencies")), ...read(poetry.at("group", "main", "dependencies"))];
+  const { main, overrides, linked } = separateLinks(written, options.isInPlace && !switchesBackend);
   const tables = poetry
     .at("group")
     .entries()
     .filter(([name]) => name !== "main");
   const groups = new Map([["dev", read(poetry.at("dev-dependencies"))]]);
-  for (const [name, group] of tables)
+  for (const [name, group] of tables) {
     groups.set(name, [...(groups.get(name) ?? []), ...read(group.at("dependencies"))]);
+    warnings.push(...leftOver(group, ["dependencies", "include-groups", "optional"]));
+  }
   const extras = poetry
     .at("extras")
     .entries()
     .map(([extra, list]): [string, RequirementLine[]] => {
       const members = list.strings().map((member) => leadingName(member));
+      for (const member of members.filter((name) => !main.some(({ line }) => line.name === name)))
+        warnings.push(`${member} is left out of the extra ${extra}, since it is no dependency`);
       return [
         extra,
         main.filter(({ line }) => line.name && members.includes(line.name)).map(({ line }) => line),
       ];
     });
+  const standardExtras = document.at("project", "optional-dependencies").entries();
+  const inStandardExtras = standardExtras.flatMap(([, list]) => list.strings().map(leadingName));
   for (const { line, isOptional } of main) {
-    if (isOptional && !extras.some(([, lines]) => lines.includes(line))) {
+    if (
+      isOptional &&
+      !extras.some(([, lines]) => lines.includes(line)) &&
+      !inStandardExtras.some((name) => name === line.name)
+    ) {
       warnings.push(`${line.spelling} is left out: it is optional, but in no extra`);
     }
   }
@@ -101,28 +129,72 @@ export function importPoetry(document: TomlReader, folder: string): Imported {
     .map((item) => readRequirement(item).name);
   const dependencies = main.flatMap(({ line, isOptional }) => {
     if (isOptional) return [];
-    if (listed.length === 0 || listed.includes(line.name)) return [line];
+    if (listed.length === 0) return [line];
+    // A line that adds only a source must not stand beside the one that has the version.
+    if (listed.includes(line.name)) return line.link || line.specifier.clauses.length > 0 ? [line] : [];
+    if (inStandardExtras.some((name) => name === line.name)) return [];
     warnings.push(`${line.spelling} is left out: project.dependencies lacks it, so Poetry ignores it too`);
     return [];
   });
-  const special = [poetry.at("build"), document.at("tool", "poetry-dynamic-versioning")].find(
-    ({ exists }) => exists,
+  const { sources, resolution } = convertSources(
+    poetry.at("source").items(),
+    [main, ...groups.values()].flat(),
   );
-  if (special) warnings.push(`Poetry stays the backend, and still needs ${formatKeyPath(special.path)}`);
+  const standardGroups = document
+    .at("dependency-groups")
+    .entries()
+    .map(([name]) => name);
+  const names = new Set([
+    ...standardGroups,
+    ...tables.filter(([, group]) => group.at("include-groups").exists).map(([name]) => name),
+  ]);
+  for (const [name, list] of groups) if (list.length > 0) names.add(name);
+  const usual = [...names].filter((name) => !poetry.at("group", name, "optional").boolean());
+  const hasOthers = usual.length < names.size || extras.length + standardExtras.length + linked.length > 0;
+  if (linked.length > 0) groups.set(LINKED_GROUP, linked);
   return {
     metadata: readMetadata(poetry, warnings),
     settings: {
       distribution: poetry.at("package-mode").boolean(),
-      build: special ? undefined : readBuild(document, folder, warnings),
+      build: switchesBackend ? readBuild(document, folder, warnings) : undefined,
+      resolution: { ...resolution, overrides },
     },
     dependencies,
     extras: new Map(extras),
     groups: new Map([...groups].map(([name, list]) => [name, list.map(({ line }) => line)])),
     includes: new Map(tables.map(([name, group]) => [name, group.at("include-groups").strings()])),
-    sources: readSources(poetry.at("source").items(), [main, ...groups.values()].flat(), warnings),
-    backend: special ? "own" : "pdm-backend",
+    defaultGroups: hasOthers ? usual : undefined,
+    sources,
+    backend: switchesBackend ? "pdm-backend" : "own",
+    buildSystem: switchesBackend
+      ? undefined
+      : { requires: ["poetry-core>=2"], "build-backend": "poetry.core.masonry.api" },
     warnings,
   };
+}
+
+/**
+ * `[project]` cannot say "editable", and Poetry cannot read a relative path there. So an editable link gets a
+ * second line in a development group, and with `hidesPaths` a path becomes an override.
+ */
+function separateLinks(
+  written: readonly Dependency[],
+  hidesPaths: boolean,
+): { main: Dependency[]; overrides: TomlTable; linked: Dependency[] } {
+  const overrides: Record<string, string> = {};
+  const linked: Dependency[] = [];
+  const main = written.map((dependency) => {
+    const { name = "", link, editable } = dependency.line;
+    const isHidden = hidesPaths && link?.kind === "path";
+    const isOnlyLine = written.filter(({ line }) => line.name === name).length === 1;
+    if (isHidden && isOnlyLine) overrides[name] = overrideFor(link);
+    if (editable || (isHidden && !isOnlyLine)) linked.push(dependency);
+    return {
+      ...dependency,
+      line: { ...dependency.line, link: isHidden ? undefined : link, editable: false },
+    };
+  });
+  return { main, overrides, linked };
 }
 
 function readDependency(name: string, entry: TomlReader, warnings: string[]): Dependency {
@@ -134,6 +206,7 @@ function readDependency(name: string, entry: TomlReader, warnings: string[]): De
       source: undefined,
     };
   }
+  warnings.push(...leftOver(entry, DEPENDENCY_KEYS));
   const conditions = { markers: parseMarker, python: pythonCondition, platform: platformCondition };
   const markers = Object.entries(conditions).flatMap(([key, convert]) =>
     entry.at(key).exists ? (entry.at(key).parsed("a valid condition", convert) ?? []) : [],
@@ -158,18 +231,6 @@ function readDependency(name: string, entry: TomlReader, warnings: string[]): De
   return { line, isOptional: entry.at("optional").boolean() ?? false, source: entry.at("source").string() };
 }
 
-function readConstraint(field: TomlReader, warnings: string[], isPython = false): Specifier {
-  const { specifier, isExact } = field.parsed("a valid constraint", (text) =>
-    convertConstraint(text, isPython),
-  );
-  if (!isExact) {
-    warnings.push(
-      `${formatKeyPath(field.path)} becomes "${formatSpecifier(specifier)}", which admits more: a specifier has no "||"`,
-    );
-  }
-  return specifier;
-}
-
 function readLink(entry: TomlReader): Link | undefined {
   const text = (key: string): string | undefined => entry.at(key).string();
   const target = text("git")?.replace(/^(git\+)?/, "git+") ?? text("url") ?? text("path") ?? text("file");
@@ -178,106 +239,4 @@ function readLink(entry: TomlReader): Link | undefined {
   const subdirectory = text("subdirectory") ?? link.subdirectory;
   if (link.kind !== "vcs") return { ...link, subdirectory };
   return { ...link, subdirectory, ref: text("rev") ?? text("tag") ?? text("branch") ?? link.ref };
-}
-
-function readMetadata(poetry: TomlReader, warnings: string[]): TomlTable {
-  const text = (key: string): string | undefined => poetry.at(key).string();
-  const list = (key: string): readonly string[] | undefined => unlessEmpty(poetry.at(key).strings());
-  const readmes = Array.isArray(poetry.at("readme").value) ? poetry.at("readme").strings() : [text("readme")];
-  if (readmes.length > 1) warnings.push(`only ${readmes[0]} stays as the readme, since [project] takes one`);
-  const python = poetry.at("dependencies", "python");
-  const scripts = poetry
-    .at("scripts")
-    .entries()
-    .map(([name, script]) => {
-      if (!isTable(script.value)) return [name, script.requiredString()];
-      if (script.value.type !== "file")
-        return [name, script.at("callable").string() ?? script.at("reference").requiredString()];
-      warnings.push(
-        `the script ${name} is left out: it is a file, and [project.scripts] takes only functions`,
-      );
-      return [name, undefined];
-    });
-  const plugins = poetry
-    .at("plugins")
-    .entries()
-    .map(([group, table]) => [group, stringTable(table)]);
-  return {
-    name: text("name"),
-    version: text("version"),
-    description: text("description"),
-    authors: list("authors")?.map(personOf),
-    maintainers: list("maintainers")?.map(personOf),
-    license: text("license") ? { text: text("license") } : undefined,
-    "requires-python": python.exists ? formatSpecifier(readConstraint(python, warnings, true)) : undefined,
-    readme: readmes[0],
-    keywords: list("keywords"),
-    classifiers: list("classifiers"),
-    urls: {
-      ...stringTable(poetry.at("urls")),
-      ...Object.fromEntries(
-        ["homepage", "repository", "documentation"].filter(text).map((key) => [key, text(key)]),
-      ),
-    },
-    ...entryPointFields(Object.fromEntries(plugins), Object.fromEntries(scripts)),
-  };
-}
-
-function readBuild(document: TomlReader, folder: string, warnings: string[]): TomlTable {
-  const poetry = document.at("tool", "poetry");
-  const includes: string[] = [];
-  const sourceIncludes: string[] = [];
-  const add = (item: TomlReader, path: string): void => {
-    const formats = isTable(item.value) ? [item.value.format ?? "wheel"].flat() : ["wheel"];
-    (formats.includes("wheel") ? includes : sourceIncludes).push(path);
-  };
-  const packages = poetry.at("packages").items();
-  for (const item of packages) {
-    add(item, posix.join(item.at("from").string() ?? "", item.at("include").requiredString()));
-    if (item.at("to").exists)
-      warnings.push(`${formatKeyPath(item.at("to").path)} is left out: pdm-backend cannot move a package`);
-  }
-  for (const item of poetry.at("include").items())
-    add(item, (isTable(item.value) ? item.at("path") : item).requiredString());
-  // To Poetry `include` adds to the package, but pdm-backend's list has to name the package too.
-  if (packages.length === 0 && includes.length > 0) {
-    const name = poetry.at("name").string() ?? document.at("project", "name").string() ?? "";
-    const module = name && findModule(folder, normalizeName(name).replaceAll("-", "_"));
-    if (module) includes.unshift(module);
-  }
-  const base = packages.map((item) => item.at("from").string()).find((from) => from && from !== ".");
-  return {
-    "package-dir": base === "src" ? undefined : base,
-    includes: unlessEmpty(includes),
-    "source-includes": unlessEmpty(sourceIncludes),
-    excludes: unlessEmpty(poetry.at("exclude").strings()),
-  };
-}
-
-function readSources(
-  tables: readonly TomlReader[],
-  all: readonly Dependency[],
-  warnings: string[],
-): TomlTable[] {
-  const nameOf = (table: TomlReader): string => table.at("name").requiredString();
-  const isPypi = (table: TomlReader): boolean => nameOf(table).toLowerCase() === "pypi";
-  const priority = (table: TomlReader): string =>
-    table.at("priority").string() ?? (table.at("secondary").boolean() ? "secondary" : "primary");
-  const primary = tables.find((table) => ["primary", "default"].includes(priority(table)));
-  if (primary && !tables.some(isPypi)) {
-    warnings.push(
-      `PyPI is searched beside ${nameOf(primary)}, which Poetry did not do; name that source "pypi" to replace PyPI`,
-    );
-  }
-  return tables
-    .filter((table) => !isPypi(table) || table.at("url").exists)
-    .map((table) => {
-      const confined = all.filter(({ source }) => source?.toLowerCase() === nameOf(table).toLowerCase());
-      return {
-        name: isPypi(table) ? "pypi" : nameOf(table),
-        url: table.at("url").requiredString(),
-        include_packages: unlessEmpty([...new Set(confined.flatMap(({ line }) => line.name ?? []))]),
-        exclude_packages: priority(table) === "explicit" ? ["*"] : undefined,
-      };
-    });
 }

@@ -20,12 +20,16 @@ export interface Imported {
   readonly groups: RequirementLists;
   /** The groups that each group includes. */
   readonly includes?: ReadonlyMap<string, readonly string[]>;
+  /** The groups to install when none is named, if that is not all of them. */
+  readonly defaultGroups?: readonly string[] | undefined;
   readonly sources: readonly TomlTable[];
   /**
    * How the package that the file describes is built from now on: `own` if only its present backend can.
    * Undefined for a mere list of requirements.
    */
   readonly backend: "pdm-backend" | "own" | undefined;
+  /** With the backend `own`: the `[build-system]` for a package that has none. By default it is setuptools'. */
+  readonly buildSystem?: TomlTable | undefined;
   /** What could not be carried over as it was. */
   readonly warnings: readonly string[];
 }

@@ -6,7 +6,7 @@ import { formatRequirement, parseRequirementLine, type RequirementLine } from ".
 import { TpdmError } from "../support/errors.js";
 import { isTable, type KeyPath, type TomlTable, type TomlValue } from "../support/toml.js";
 import type { Imported } from "./imported.js";
-import { addItem, definedPairs, mergeTable, readValue } from "./toml-merge.js";
+import { addItem, definedPairs, mergeTable, readValue, replaceValue } from "./toml-merge.js";
 
 /** `rootUrl` stands for the project's folder. With `keep`, the fields that `[project]` has stay as they are. */
 export function mergeImported(
@@ -34,6 +34,8 @@ export function mergeImported(
     addLines(groupPath(["project", "optional-dependencies"], name), lines);
   text = withoutStaticDynamics(mergeTable(text, ["tool", "pdm"], imported.settings, "replace"));
   for (const source of imported.sources) text = mergeSource(text, source);
+  if (imported.defaultGroups)
+    text = replaceValue(text, ["tool", "tpdm", "default-groups"], imported.defaultGroups);
 
   const included = new Set([...(imported.includes?.values() ?? [])].flat());
   for (const [name, lines] of imported.groups) {
@@ -56,7 +58,7 @@ function itemsAt(text: string, path: KeyPath): readonly TomlValue[] {
 }
 
 /** A line takes the place of one for the same package, extras and marker, so importing twice adds nothing. */
-function mergeRequirements(
+export function mergeRequirements(
   original: string,
   path: KeyPath,
   lines: readonly RequirementLine[],
@@ -96,7 +98,7 @@ function tryParse(item: TomlValue): RequirementLine | undefined {
   }
 }
 
-function mergeSource(text: string, source: TomlTable): string {
+export function mergeSource(text: string, source: TomlTable): string {
   const path = ["tool", "pdm", "source"];
   const index = itemsAt(text, path).findIndex((known) => isTable(known) && known.name === source.name);
   return index < 0

@@ -6,7 +6,7 @@ import { choice, text, toggle } from "../args/flag.js";
 export const command = defineCommand({
   details: "The result goes into the pyproject.toml of the current folder. Importing setup.py runs it.",
   arguments: {
-    "<file>": "requirements.txt, Pipfile, setup.py, setup.cfg, or the pyproject.toml of Poetry or flit",
+    "<file>": "requirements.txt, Pipfile, setup.py, setup.cfg, or the pyproject.toml of uv, Poetry or flit",
   },
   flags: {
     dev: toggle("-d, --dev", "Import into a development group"),
@@ -16,6 +16,9 @@ export const command = defineCommand({
       "The file's format, where its name does not tell",
       IMPORT_FORMATS,
     ),
+    backend: choice("--backend <name>", "Move a Poetry project to this build backend", [
+      "pdm-backend",
+    ] as const),
     ...projectFlags,
   },
   examples: ["import requirements.txt", "import -dG test requirements-test.txt", "import pyproject.toml"],

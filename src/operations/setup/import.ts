@@ -2,6 +2,7 @@
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { type Context, withProject } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
+import { lockPath } from "../../engine/read-lockfile.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { checkFile } from "../../engine/validate.js";
 import { type BackendName, withBackend } from "../../formats/backends.js";
@@ -37,7 +38,7 @@ import { TomlReader } from "../../support/toml-reader.js";
 import { count } from "../../support/words.js";
 import { nameOfFolder } from "./init-answers.js";
 
-export const IMPORT_FORMATS = ["pipfile", "poetry", "flit", "setuppy", "requirements"] as const;
+export const IMPORT_FORMATS = ["pipfile", "poetry", "uv", "flit", "setuppy", "requirements"] as const;
 export type ImportFormat = (typeof IMPORT_FORMATS)[number];
 
 export interface ImportOptions {
@@ -46,6 +47,8 @@ export interface ImportOptions {
   readonly group?: string | undefined;
   readonly dev?: boolean | undefined;
   readonly keepBackend?: boolean | undefined;
+  /** Moves a Poetry project to this backend. Without it, Poetry's backend stays. */
+  readonly backend?: "pdm-backend" | undefined;
 }
 
 const HTTP = /^https?:\/\//i;
@@ -67,7 +70,15 @@ function detectFormat(path: string, place: string): ImportFormat | undefined {
   if (name === "Pipfile") return "pipfile";
   if (name === "setup.py" || name === "setup.cfg") return "setuppy";
   if (!/\.toml$/i.test(name)) return /\.(py|cfg|lock|json|ya?ml)$/.test(name) ? undefined : "requirements";
-  return (["poetry", "flit"] as const).find((tool) => readDocument(path, place).at("tool", tool).exists);
+  const document = readDocument(path, place);
+  const hasFile = (file: string): boolean => isFile(join(dirname(path), file));
+  const hasTable = (tool: string): boolean => document.at("tool", tool).exists;
+  const usesUv = hasTable("uv") || (name === PROJECT_FILE && (hasFile("uv.lock") || hasFile("uv.toml")));
+  // A uv project may keep a table of Poetry or flit for its build backend alone.
+  const isPoetryManaged =
+    !usesUv || (hasFile("poetry.lock") && !hasFile("uv.lock")) || !document.at("project").exists;
+  if (hasTable("poetry") && isPoetryManaged) return "poetry";
+  return usesUv ? "uv" : hasTable("flit") ? "flit" : undefined;
 }
 
 function readDocument(path: string, place: string): TomlReader {
@@ -92,8 +103,18 @@ export async function importFile(
     throw new TpdmError("no-file", `cannot import ${place}: there is no such file`);
   const format = options.format ?? (isRemote ? "requirements" : detectFormat(path, place));
   if (!format || (isRemote && format !== "requirements")) throw unknownFormat(path, place);
+  if (options.backend && format !== "poetry")
+    throw new TpdmError("usage", "--backend applies only to a Poetry project", { exitCode: 2 });
+  if (format === "uv") {
+    if (options.dev || options.group !== undefined)
+      throw new TpdmError("usage", "-d and -G do not apply to a uv project, whose groups stay as they are", {
+        exitCode: 2,
+      });
+    const lines = await (await import("./import-uv-project.js")).importUvProject(context, path);
+    return [...lines, ...pinsNotice(context)].join("\n");
+  }
 
-  const found = await read(context, format, path, place);
+  const found = await read(context, format, path, place, options);
   const warnings = [...found.warnings];
   const base = format === "requirements" ? project.root : dirname(path);
   const imported = arrange(found, options, (line) =>
@@ -116,15 +137,19 @@ export async function importFile(
   for (const message of warnings) reporter({ kind: "warning", message });
   const total = [imported.dependencies, ...imported.extras.values(), ...imported.groups.values()].flat()
     .length;
-  const lock = FOREIGN_LOCKS.find((name) => isFile(join(project.root, name)));
-  const isLocked = ["pdm.lock", "pylock.toml"].some((name) => isFile(join(project.root, name)));
   return [
     `Imported ${count(total, "requirement")} from ${place}`,
     ...(path === project.path && found.backend !== "own"
       ? [`[tool.${format}] is still there; delete it when you need it no more`]
       : []),
-    ...(lock && !isLocked ? [`The first \`tpdm lock\` will keep the versions in ${lock}`] : []),
+    ...pinsNotice(context),
   ].join("\n");
+}
+
+function pinsNotice(context: Context): string[] {
+  const lock = FOREIGN_LOCKS.find((name) => isFile(join(context.project.root, name)));
+  const isLocked = isFile(lockPath(context));
+  return lock && !isLocked ? [`The first \`tpdm lock\` will keep the versions in ${lock}`] : [];
 }
 
 function unknownFormat(path: string, place: string): TpdmError {
@@ -132,18 +157,29 @@ function unknownFormat(path: string, place: string): TpdmError {
     hint: FOREIGN_LOCKS.includes(basename(path))
       ? "a lock needs no import: the first `tpdm lock` keeps its versions"
       : basename(path) === PROJECT_FILE
-        ? "it has neither [tool.poetry] nor [tool.flit]; a [project] table works as it is"
+        ? "it has no [tool.uv], [tool.poetry] or [tool.flit]; a [project] table works as it is"
         : `for a local file, name its format with -f: ${IMPORT_FORMATS.join(", ")}`,
   });
 }
 
-async function read(context: Context, format: ImportFormat, path: string, place: string): Promise<Imported> {
+async function read(
+  context: Context,
+  format: Exclude<ImportFormat, "uv">,
+  path: string,
+  place: string,
+  { backend }: ImportOptions,
+): Promise<Imported> {
   const { project, cwd, env, signal } = context;
   switch (format) {
     case "pipfile":
       return importPipfile(readDocument(path, place));
     case "poetry":
-      return importPoetry(readDocument(path, place), dirname(path));
+      return importPoetry(readDocument(path, place), dirname(path), {
+        isInPlace: path === project.path,
+        // A project elsewhere has no table for Poetry's backend to read.
+        switchesBackend:
+          backend !== undefined || (path !== project.path && !project.document.at("build-system").exists),
+      });
     case "flit":
       return importFlit(readDocument(path, place), dirname(path));
     case "setuppy": {
@@ -231,7 +267,7 @@ async function edit(
   const isPackage =
     !isNameless &&
     (imported.settings.distribution ?? pdmSettings(project).at("distribution").boolean()) !== false;
-  const backend = keepBackend ? undefined : nextBackend(project, imported, isPackage);
+  const backend = keepBackend || imported.buildSystem ? undefined : nextBackend(project, imported, isPackage);
   const rebuilt = (text: string): string => (backend ? withBackend(text, backend) : text);
 
   const metadata = isNameless
@@ -256,6 +292,8 @@ async function edit(
   if (isNameless) text = mergeTable(text, ["tool", "pdm"], { distribution: false }, "keep");
   text = mergeImported(text, { ...imported, metadata }, root, clash);
   text = rebuilt(text);
+  if (isPackage && imported.buildSystem && !project.document.at("build-system").exists)
+    text = mergeTable(text, ["build-system"], imported.buildSystem, "keep");
 
   if (lacks("requires-python")) {
     const { python } = await projectInterpreter(await withProject(context, withText(project, text)));

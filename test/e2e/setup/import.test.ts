@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { startIndex } from "../../helpers/index-server.js";
-import { buildWheel, type Files } from "../../helpers/packages.js";
+import { buildWheel, type Files, sourceTree } from "../../helpers/packages.js";
 import { createSandbox, pyproject, systemPython } from "../../helpers/sandbox.js";
 
 const PDM_BACKEND = { requires: ["pdm-backend"], "build-backend": "pdm.backend" };
@@ -95,7 +95,7 @@ describe("requirements", () => {
     ["r.txt", "r.txt:2: invalid requirement"],
     ["gone.txt", "cannot import gone.txt: there is no such file"],
     ["poetry.lock", "a lock needs no import"],
-    ["pyproject.toml", "neither [tool.poetry] nor [tool.flit]"],
+    ["pyproject.toml", "no [tool.uv], [tool.poetry] or [tool.flit]"],
   ])("a failure on %s changes nothing", async (file, message) => {
     const box = createSandbox({
       files: { "pyproject.toml": pyproject(), "r.txt": "a\nb=1", "poetry.lock": "" },
@@ -152,6 +152,7 @@ B_b = {version = "*", optional = true, source = "own"}
 [build-system]\nrequires = ["poetry-core"]\nbuild-backend = "poetry.core.masonry.api"`;
     const { document, stderr } = await imported(
       { "pyproject.toml": poetry, "demo/__init__.py": "" },
+      "--backend=pdm-backend",
       "pyproject.toml",
     );
     expect(document.project).toEqual({
@@ -180,11 +181,14 @@ B_b = {version = "*", optional = true, source = "own"}
     const poetry = `[project]\nname = "demo"\ndynamic = ["version"]\nrequires-python = ">=3.9"\ndependencies = ["a (>=1)", "b"]
 [tool.poetry]\nversion = "3"
 [tool.poetry.dependencies]\npython = "^3.10"\na = {source = "PyPI"}\nb = {path = "b"}\nunlisted = "*"`;
-    expect((await imported({ "pyproject.toml": poetry }, "pyproject.toml")).document.project).toEqual({
+    const { document } = await imported({ "pyproject.toml": poetry }, "pyproject.toml");
+    expect(document).toHaveProperty("tool.pdm.resolution.overrides", { b: "file:///${PROJECT_ROOT}/b" });
+    expect(document).toHaveProperty("build-system.build-backend", "poetry.core.masonry.api");
+    expect(document.project).toEqual({
       name: "demo",
       version: "3",
       "requires-python": ">=3.9",
-      dependencies: ["a (>=1)", "b @ file:///${PROJECT_ROOT}/b"],
+      dependencies: ["a (>=1)", "b"],
     });
   });
 
@@ -193,12 +197,38 @@ B_b = {version = "*", optional = true, source = "own"}
 [build-system]\nrequires = ["poetry-core"]\nbuild-backend = "poetry.core.masonry.api"\n`;
     const box = createSandbox({ files: { "pyproject.toml": poetry } });
     await box.ok("init", "-n", "--no-git");
-    expect((await box.ok("import", "pyproject.toml")).stderr).toContain("Poetry stays the backend");
+    expect((await box.ok("import", "--backend=pdm-backend", "pyproject.toml")).stderr).toContain(
+      "Poetry stays the backend",
+    );
     expect(box.toml("pyproject.toml")).toMatchObject({
       project: { name: "demo", version: "3", dependencies: ["a"] },
       "build-system": { requires: ["poetry-core"] },
       tool: { pdm: { distribution: true } },
     });
+  });
+
+  test("develop, an optional group and a primary source keep their meaning, and the backend stays", async () => {
+    const index = await startIndex(["lib", "a", "b"].map((name) => ({ name, version: "9.0" })));
+    const own = await startIndex(["a", "b"].map((name) => ({ name, version: "1.0" })));
+    const poetry = `[tool.poetry]\npackage-mode = false
+[tool.poetry.dependencies]\npython = "^3.9"\nlib = {path = "lib", develop = true}
+[tool.poetry.group.test.dependencies]\na = "*"
+[tool.poetry.group.docs]\noptional = true\ndependencies = {b = "*"}
+[[tool.poetry.source]]\nname = "own"\nurl = "${own.url}"
+[build-system]\nrequires = ["poetry-core"]\nbuild-backend = "poetry.core.masonry.api"`;
+    const box = createSandbox({
+      index,
+      files: { "pyproject.toml": poetry, ...sourceTree({ name: "lib", version: "1.0" }, "lib") },
+    });
+    await box.ok("import", "pyproject.toml");
+    expect(box.toml("pyproject.toml")).toHaveProperty("build-system.requires", ["poetry-core"]);
+    expect((await box.ok("install")).stderr).not.toContain("warning");
+    expect(box.lock().package).toMatchObject([
+      { version: "1.0" },
+      { version: "1.0" },
+      { name: "lib", editable: true },
+    ]);
+    expect(await box.installed()).toEqual({ a: "1.0", lib: "1.0" });
   });
 
   test("a bad constraint is named by its line", async () => {
