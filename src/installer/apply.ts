@@ -34,6 +34,7 @@ export async function applyChange(
   const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
   if (countPaths(layouts.flatMap(({ trees }) => trees)) >= FILES_WORTH_A_THREAD) threads?.warmUp();
   const { journal, needed } = survey(removal.paths, all, root, protectedPathsOf(environment));
+  if (environment.kind === "target") refuseToReplace(journal.moved, removal.paths);
   const place = createPlacer(linkMode, true);
   let lastBreath = Date.now();
   let current = "";
@@ -88,6 +89,20 @@ export async function applyChange(
     );
   }
   completeChange(root);
+}
+
+/** A target directory may also hold the user's own code, which no package may overwrite. */
+function refuseToReplace(moved: readonly string[], leaving: readonly string[]): void {
+  const owned = new Set(leaving);
+  const path = moved.find((each) => !owned.has(each));
+  if (path === undefined) return;
+  throw new TpdmError(
+    "file-in-the-way",
+    `a locked package would overwrite ${path}, which tpdm did not put there`,
+    {
+      hint: "move that file, or name another directory",
+    },
+  );
 }
 
 /** All files of a wheel were unpacked under one umask, so the first tells whether they have the right permissions. */

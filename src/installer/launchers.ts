@@ -1,5 +1,5 @@
 /** Writes the programs that start a package's entry points, and the first lines of its other scripts. */
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Interpreter } from "../python/interpreter.js";
 import { type EntryPoint, parseObjectReference } from "../standards/entry-points.js";
 import { TpdmError } from "../support/errors.js";
@@ -15,8 +15,11 @@ const LONGEST_SHEBANG = 127;
 
 /** The lines that make a script run under `python`, whatever its path is like. */
 export function shebang(python: string, options = ""): string {
+  // A bare name is looked up on PATH. `env` can do that only if no option follows.
+  const isBare = basename(python) === python;
+  if (isBare && !options) return `#!/usr/bin/env ${python}\n`;
   const direct = `#!${python}${options}`;
-  if (Buffer.byteLength(direct) <= LONGEST_SHEBANG && !/\s/.test(python)) return `${direct}\n`;
+  if (!isBare && Buffer.byteLength(direct) <= LONGEST_SHEBANG && !/\s/.test(python)) return `${direct}\n`;
   // To the shell this is a command; to Python, a string. Double quotes keep a third single quote from ending it.
   const quoted = `'${python.replace(/['\\]/g, (char) => `'"\\${char}"'`.replace("\\'", "'"))}'`;
   return `#!/bin/sh\n'''exec' ${quoted}${options} "$0" "$@"\n' '''\n`;

@@ -27,7 +27,8 @@ export async function inProject<T>(
   const signal = AbortSignal.any(options.signal ? [options.signal, own.signal] : [own.signal]);
   setMaxListeners(0, signal);
   const reporter: Reporter = (event) => {
-    if (own.signal.aborted) return;
+    // The kinds of event are part of the public API, and jobs are not among them.
+    if (own.signal.aborted || event.kind === "job") return;
     try {
       onProgress?.(event.message === undefined ? event : { ...event, message: redact(event.message) });
     } catch (error) {

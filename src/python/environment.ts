@@ -5,8 +5,11 @@ import { isFile, isFolder } from "../support/files.js";
 import type { Interpreter, Scheme } from "./interpreter.js";
 
 export interface PythonEnvironment {
-  /** `system` is an installation's own site-packages, a conda environment, or the user's site. */
-  readonly kind: "venv" | "pypackages" | "system";
+  /**
+   * `system` is an installation's own site-packages, a conda environment, or the user's site. `target` is a
+   * plain directory for another machine, whose interpreter is only named and cannot be started.
+   */
+  readonly kind: "venv" | "pypackages" | "system" | "target";
   /** Nothing outside this folder is ever written or deleted. */
   readonly root: string;
   readonly interpreter: Interpreter;

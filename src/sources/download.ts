@@ -8,6 +8,7 @@ import { withoutQuery } from "../http/failures.js";
 import { parseLink } from "../standards/link.js";
 import type { Archive, Store } from "../store/store.js";
 import { TpdmError } from "../support/errors.js";
+import { type Reporter, reportDownload } from "../support/events.js";
 import { statIfExists } from "../support/files.js";
 import { hashFile, startHashLike } from "../support/hash.js";
 
@@ -24,6 +25,7 @@ export interface RemoteFile {
 export interface DownloadTools {
   readonly http: HttpClient;
   readonly store: Store;
+  readonly reporter: Reporter;
   /** What relative paths start from. */
   readonly root: string;
 }
@@ -50,7 +52,10 @@ export function checkSize(
 }
 
 /** A local file is used where it lies. */
-export async function download(file: RemoteFile, { http, store, root }: DownloadTools): Promise<Archive> {
+export async function download(
+  file: RemoteFile,
+  { http, store, root, reporter }: DownloadTools,
+): Promise<Archive> {
   const algorithm = file.hash.split(":")[0] || "sha256";
   const startHash = (): Hash => {
     const hash = startHashLike(file.hash || algorithm);
@@ -82,12 +87,11 @@ export async function download(file: RemoteFile, { http, store, root }: Download
   const path = store.temporaryPath();
   store.write(() => writeFileSync(path, ""));
   const expected = file.hash.split(":")[1]?.toLowerCase();
-  const { digest, size } = await downloadFile(http, {
-    url: file.url,
-    name: file.name,
-    path,
-    startHash,
-    expected,
-  });
+  const { digest, size } = await reportDownload(
+    reporter,
+    file.name.replace(/^([^-]+)-([^-]+)-.*\.whl$/, "$1 $2"),
+    (onProgress) =>
+      downloadFile(http, { url: file.url, name: file.name, path, startHash, expected, onProgress }),
+  );
   return finish(path, digest, size);
 }

@@ -5,8 +5,20 @@ export type ProgressEvent =
   | { readonly kind: "begin"; readonly message: string }
   /** What the work that began is busy with now. */
   | { readonly kind: "progress"; readonly message: string }
+  | JobEvent
   /** The work is over. It has a message if it succeeded and there is something to tell. */
   | { readonly kind: "end"; readonly message?: string | undefined };
+
+/** Tells how one of several downloads or builds that run side by side is getting on. */
+export interface JobEvent {
+  readonly kind: "job";
+  /** The same for every event of one job. */
+  readonly id: symbol;
+  readonly message: string;
+  /** For a download, how much of it has arrived. */
+  readonly bytes?: { readonly received: number; readonly total: number | undefined } | undefined;
+  readonly isOver?: boolean | undefined;
+}
 
 export type Reporter = (event: ProgressEvent) => void;
 
@@ -27,5 +39,26 @@ export async function reportStage<T>(
     return result;
   } finally {
     reporter({ kind: "end", message: outcome });
+  }
+}
+
+/** Reports `work` as a running job until it settles. */
+export async function reportJob<T>(reporter: Reporter, message: string, work: () => Promise<T>): Promise<T> {
+  const job = { kind: "job", id: Symbol(), message } as const;
+  reporter(job);
+  return work().finally(() => reporter({ ...job, isOver: true }));
+}
+
+/** Reports a download as a job, from the first byte count that `work` passes to `onProgress`. */
+export async function reportDownload<T>(
+  reporter: Reporter,
+  message: string,
+  work: (onProgress: (received: number, total: number | undefined) => void) => Promise<T>,
+): Promise<T> {
+  const job = { kind: "job", id: Symbol(), message } as const;
+  try {
+    return await work((received, total) => reporter({ ...job, bytes: { received, total } }));
+  } finally {
+    reporter({ ...job, isOver: true });
   }
 }

@@ -2,7 +2,6 @@
 
 import { stripVTControlCharacters } from "node:util";
 import stringWidth from "string-width";
-import type { Terminal } from "./terminal.js";
 
 export interface TableOptions {
   readonly header?: readonly string[] | undefined;
@@ -10,6 +9,13 @@ export interface TableOptions {
   readonly width: number;
   /** Colours a piece of a cell. The header is row -1. */
   readonly paint?: ((text: string, column: number, row: number) => string) | undefined;
+}
+
+/** The part of a terminal that a table is printed through. */
+interface TableOutput {
+  readonly columns: number;
+  readonly style: Readonly<Record<(typeof COLOURS)[number], (text: string) => string>>;
+  print(text: string): void;
 }
 
 export interface TreeNode {
@@ -75,7 +81,7 @@ export function formatTable(rows: readonly (readonly string[])[], options: Table
 
 /** Prints a table that fits the terminal, under a bold header. A cell that is coloured as a whole stays so. */
 export function printTable(
-  terminal: Terminal,
+  terminal: TableOutput,
   header: readonly string[],
   rows: readonly (readonly string[])[],
 ): void {

@@ -1,10 +1,11 @@
-/** Everything that reaches the screen. Results go to standard output, and all else to standard error. */
+/** Writes everything that reaches the screen. Results go to standard output, and all else to standard error. */
 import { fstatSync, statSync, writeSync } from "node:fs";
-import type { Ora } from "ora";
 import { IS_WINDOWS, isEnabled, type Variables } from "../../support/environment.js";
 import { errorCode } from "../../support/errors.js";
-import type { ProgressEvent } from "../../support/events.js";
+import type { JobEvent, ProgressEvent } from "../../support/events.js";
 import { redact } from "../../support/redact.js";
+import type { RunningJob } from "./job-lines.js";
+import type { ProgressDisplay } from "./progress.js";
 
 export type Style = Readonly<
   Record<"bold" | "dim" | "red" | "green" | "yellow" | "cyan", (text: string) => string>
@@ -17,7 +18,9 @@ const PLAIN: Style = { bold: same, dim: same, red: same, green: same, yellow: sa
 const PATIENCE_MS = 250;
 
 export class Terminal {
-  private spinner: Ora | undefined;
+  private display: ProgressDisplay | undefined;
+  private detail = "";
+  private readonly jobs = new Map<symbol, RunningJob>();
   private timer: NodeJS.Timeout | undefined;
   private isAsking = false;
   private readonly stages: string[] = [];
@@ -59,12 +62,17 @@ export class Terminal {
   }
 
   write(descriptor: 1 | 2, text: string): void {
-    this.spinner?.clear();
+    this.display?.clear();
     writeFully(descriptor, text);
   }
 
   readonly report = (event: ProgressEvent): void => {
-    if (event.kind === "progress" && !this.spinner && this.verbosity < 2) return;
+    if (event.kind === "job") {
+      if (this.animated) this.trackJob(event);
+      return;
+    }
+    if (event.kind === "progress") this.detail = event.message;
+    if (event.kind === "progress" && this.verbosity < 2) return;
     const { bold, dim, yellow } = this.statusStyle;
     const message = redact(event.message ?? "");
     switch (event.kind) {
@@ -79,17 +87,18 @@ export class Terminal {
         if (this.verbosity > 0) this.status(dim(message));
         break;
       case "begin":
-        if (this.stages.push(message) === 1 && this.verbosity >= 0) {
-          this.timer = setTimeout(() => void this.showProgress(message), PATIENCE_MS).unref();
-        }
+        this.stages.push(message);
+        this.showProgressSoon();
         break;
       case "progress":
-        if (this.spinner) this.spinner.suffixText = dim(message.slice(0, 45));
-        if (this.verbosity > 1) this.status(dim(message));
+        this.status(dim(message));
         break;
       case "end":
         this.stages.pop();
-        if (this.stages.length === 0) this.hideProgress();
+        if (this.stages.length === 0) {
+          this.detail = "";
+          this.hideProgress();
+        }
         if (message) this.status(message);
     }
   };
@@ -102,26 +111,44 @@ export class Terminal {
       return await ask();
     } finally {
       this.isAsking = false;
-      if (this.stages[0] && this.verbosity >= 0) void this.showProgress(this.stages[0]);
+      if (this.stages.length > 0) this.showProgressSoon();
     }
   }
 
   hideProgress(): void {
     clearTimeout(this.timer);
-    this.spinner?.stop();
-    this.spinner = undefined;
+    this.timer = undefined;
+    this.display?.stop();
+    this.display = undefined;
   }
 
-  private async showProgress(text: string): Promise<void> {
-    if (!this.animated) return this.status(`${text}...`);
-    const { default: ora } = await import("ora");
-    if (this.stages[0] === text && !this.isAsking)
-      this.spinner ??= ora({
-        text,
-        discardStdin: false,
-        hideCursor: false,
-        color: this.statusStyle === PLAIN ? false : "cyan",
-      }).start();
+  /** A build can start outside any stage, and is then shown by itself. A download cannot, since it may be speculative. */
+  private trackJob(event: JobEvent): void {
+    const known = this.jobs.get(event.id);
+    if (event.isOver) this.jobs.delete(event.id);
+    else this.jobs.set(event.id, { ...event, startedAt: known?.startedAt ?? Date.now() });
+    if (this.stages.length > 0) return;
+    if (event.isOver && [...this.jobs.values()].every(({ bytes }) => bytes)) this.hideProgress();
+    else if (!known && !event.bytes) this.showProgressSoon();
+  }
+
+  private showProgressSoon(): void {
+    if (this.verbosity < 0 || this.isAsking) return;
+    this.timer ??= setTimeout(() => void this.showProgress(), PATIENCE_MS).unref();
+  }
+
+  private async showProgress(): Promise<void> {
+    if (!this.animated) return this.status(`${this.stages[0]}...`);
+    const { timer } = this;
+    const { startProgress } = await import("./progress.js");
+    // The work may have ended while that module loaded.
+    if (this.timer !== timer) return;
+    const read = () => ({
+      title: this.stages[0] ?? "Working",
+      detail: this.detail,
+      jobs: [...this.jobs.values()],
+    });
+    this.display = startProgress(read, this.statusStyle.dim, this.statusStyle !== PLAIN);
   }
 }
 

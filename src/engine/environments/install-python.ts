@@ -11,7 +11,7 @@ import { buildName, isOrdinary, type PythonRequest, satisfies } from "../../pyth
 import { type Download, hostTriple } from "../../python/standalone.js";
 import { formatSpecifier } from "../../standards/specifier.js";
 import { TpdmError } from "../../support/errors.js";
-import { reportStage } from "../../support/events.js";
+import { reportDownload, reportStage } from "../../support/events.js";
 import { withFileLock } from "../../support/file-lock.js";
 import { removeTree } from "../../support/files.js";
 import type { Context } from "../context.js";
@@ -88,13 +88,16 @@ async function prepare(
 ): Promise<string> {
   const [archive, staged] = [join(work, download.fileName), join(work, "python")];
   const { digest: actual } = await withDownloadClient(context, (http) =>
-    downloadFile(http, {
-      url: download.url,
-      name: download.fileName,
-      path: archive,
-      startHash: () => createHash("sha256"),
-      expected: download.sha256,
-    }),
+    reportDownload(context.reporter, download.fileName, (onProgress) =>
+      downloadFile(http, {
+        onProgress,
+        url: download.url,
+        name: download.fileName,
+        path: archive,
+        startHash: () => createHash("sha256"),
+        expected: download.sha256,
+      }),
+    ),
   );
   if (actual !== download.sha256) {
     throw new TpdmError(

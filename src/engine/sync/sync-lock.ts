@@ -39,6 +39,8 @@ export interface LockSyncOptions extends SyncOptions {
   readonly groups: readonly string[];
   /** Instead of the project's. */
   readonly environment?: PythonEnvironment | undefined;
+  /** Decides which installed packages stay though they are not selected, in place of `clean`. */
+  readonly keeps?: ((name: PackageName) => boolean) | undefined;
   /** Packages whose entries have just changed. Those that are installed follow the lock, whatever their group. */
   readonly changed?: ReadonlySet<PackageName> | undefined;
 }
@@ -95,6 +97,7 @@ export async function syncLock(
     };
   });
   const keeps = (name: PackageName): boolean => {
+    if (options.keeps) return options.keeps(name);
     if (name === self) return true;
     if (clean) return clean === "unlocked" && lock.packages.some((entry) => entry.name === name);
     return !changed?.has(name) || everything.has(name);

@@ -25,6 +25,8 @@ export interface UpdateOptions extends EditOptions, GroupSelection {
   /** Ignores the constraints of what is updated, and writes new ones. */
   readonly unconstrained?: boolean | undefined;
   readonly save?: SaveStrategy | undefined;
+  /** In place of names: the packages to update, whichever of the selected groups need them. */
+  readonly only?: readonly PackageName[] | undefined;
 }
 
 /** Without names, it updates what the selected groups list. */
@@ -38,7 +40,7 @@ export async function updatePackages(
   if (names.length > 0 && (options.top || options.noDefault || (options.groups?.length ?? 0) > 1)) {
     throw usage("package names cannot be combined with --top, --no-default or several groups");
   }
-  if (names.length === 0 && options.prerelease !== undefined)
+  if (names.length === 0 && !options.only && options.prerelease !== undefined)
     throw usage("--pre and --stable need package names");
   if (options.save && !options.unconstrained)
     context.reporter({
@@ -72,8 +74,10 @@ async function planUpdate(
     names.length > 0
       ? named(context, names, start.previous, options)
       : {
-          tracked: directNames(context, own),
-          listed: own.flatMap((group) => listedRequirements(project, group)),
+          tracked: options.only ?? directNames(context, own),
+          listed: own
+            .flatMap((group) => listedRequirements(project, group))
+            .filter(({ requirement }) => options.only?.some((name) => name === requirement.name) ?? true),
         };
 
   const edited = options.unconstrained ? unconstrain(project, listed) : project;

@@ -14,6 +14,10 @@ export const INSTALLING_ERRORS = {
   ],
   "build-failed": ["A package's build backend failed.", "Read the end of its output, under the error."],
   cache: ["An entry in the cache is damaged.", "Run the command again, or `tpdm cache clear`."],
+  "file-in-the-way": [
+    "`sync --target` would overwrite a file that tpdm did not write.",
+    "Move the file, or name another directory.",
+  ],
   "needs-backend": [
     "tpdm cannot write an editable wheel by itself.",
     "Do nothing: tpdm then calls the backend.",
