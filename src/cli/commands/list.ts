@@ -1,4 +1,5 @@
-import { createNameFilter } from "../../engine/packages/installed-packages.js";
+import type { Context } from "../../engine/context.js";
+import { createNameFilter, type PackageInfo } from "../../engine/packages/installed-packages.js";
 import {
   freezeLines,
   LIST_FIELDS,
@@ -8,6 +9,7 @@ import {
   listInstalled,
   listPackages,
   listRecords,
+  patchOf,
 } from "../../operations/inspect/list.js";
 import { didYouMean, listOf } from "../../support/words.js";
 import { defineCommand } from "../args/command.js";
@@ -21,7 +23,9 @@ const USUAL_FIELDS: readonly ListField[] = ["name", "version", "location"];
 function fieldList(flags: string, help: string): Flag<ListField[]> {
   return mapFlag(commaList(flags, help), (words) =>
     words.flatMap((word) => {
-      const fields = LIST_FIELDS.filter((field) => word === "*" || field === word.toLowerCase());
+      const fields = LIST_FIELDS.filter((field) =>
+        word === "*" ? field !== "patch" : field === word.toLowerCase(),
+      );
       if (fields.length > 0) return fields;
       throw usageError(
         `${flags.split(" ")[0]} has no field "${word}"`,
@@ -70,14 +74,17 @@ export const command = defineCommand({
     const matches = createNameFilter(patterns);
     const print = (text: string): void => terminal.write(1, text && `${text}\n`);
     if (format === "freeze") {
-      const items = [...(await listInstalled(context)).values()];
-      return print(freezeLines(items.filter((item) => matches(item.name))).join("\n"));
+      const items = [...(await listInstalled(context)).values()].filter((item) => matches(item.name));
+      mentionPatches(context, items);
+      return print(freezeLines(items).join("\n"));
     }
-    const fields = values.fields.length > 0 ? values.fields : USUAL_FIELDS;
-    const needsMetadata = [...fields, ...sort].some((field) => field === "licenses" || field === "homepage");
+    const needsMetadata = [...values.fields, ...sort].some(
+      (field) => field === "licenses" || field === "homepage",
+    );
     const needs = tree ? "lines" : needsMetadata ? "metadata" : "names";
     const listing = await listPackages(context, { include, exclude, locked, needs });
     if (tree) {
+      mentionPatches(context, [...listing.inventory.values()]);
       const trees = growTrees(listing, reverse, patterns.length > 0 ? matches : undefined);
       return print(
         format === "json"
@@ -94,6 +101,15 @@ export const command = defineCommand({
     }
 
     const records = listRecords(context, listing, sort).filter(({ item }) => matches(item.name));
+    // The usual columns gain one only for a project that patches, so other projects' output stays as PDM's.
+    const isPatched = records.some((record) => record.values.patch !== null);
+    const usual: readonly ListField[] = isPatched ? [...USUAL_FIELDS, "patch"] : USUAL_FIELDS;
+    const fields = values.fields.length > 0 ? values.fields : usual;
+    if (!fields.includes("patch"))
+      mentionPatches(
+        context,
+        records.map(({ item }) => item),
+      );
     const rows = records.map((record) => fields.map((field) => record.values[field] ?? ""));
     if (format === "csv") terminal.write(1, formatCsv([fields, ...rows]));
     else if (format === "json")
@@ -115,6 +131,14 @@ export const command = defineCommand({
     else if (listing.inventory.size > 0) terminal.status("No package matches");
   },
 });
+
+/** For the forms of output that have no place for a patch. */
+function mentionPatches(context: Context, items: readonly PackageInfo[]): void {
+  for (const item of items) {
+    const patch = patchOf(context, item);
+    if (patch) context.reporter({ kind: "notice", message: `${item.name} is patched by ${patch}` });
+  }
+}
 
 function refuse(flag: string, others: Readonly<Record<string, unknown>>): void {
   const given = Object.keys(others).find((name) => others[name]);

@@ -27,6 +27,7 @@ import { toPosix } from "../../support/files.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
+import { warnOfUnpatched } from "../patches.js";
 import { lockedGroups, lockName, readLock, requireLock, rootRequirements } from "../read-lockfile.js";
 
 export interface ExportOptions {
@@ -137,7 +138,9 @@ async function selectFromLock(context: Context, options: ExportOptions): Promise
     : withInheritedMetadata(stored, rootRequirements(context.workspace, groups));
   const excluded = excludedNames(root);
   const packages = selectPackages(lock, groups, await environmentFor(context, options));
-  return { ...lock, packages: packages.filter((entry) => !excluded.has(entry.name)) };
+  const exported = packages.filter((entry) => !excluded.has(entry.name));
+  warnOfUnpatched(context, exported);
+  return { ...lock, packages: exported };
 }
 
 async function environmentFor(
@@ -160,6 +163,7 @@ async function declaredRequirements(
   const locked = isUnset(options.selection) ? readLock(context)?.groups : undefined;
   const groups = selectGroups(context.workspace.root, options.selection, locked, context.reporter);
   const environment = await environmentFor(context, options);
+  warnOfUnpatched(context, undefined);
   return rootRequirements(context.workspace, groups)
     .filter(({ requirement }) => !environment || evaluateMarker(requirement.marker, environment))
     .map(({ requirement }) => ({

@@ -4,6 +4,7 @@ import { readDirectUrl, readInfoFile, readInstalled } from "../../installer/inst
 import { ORIGIN_FILE } from "../../installer/origin.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
+import { declaredPatches } from "../../project/patches.js";
 import { selectGroups } from "../../project/selection.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { evaluateMarker } from "../../standards/marker/expression.js";
@@ -131,6 +132,7 @@ function inputPaths(
     join(root, SYNC_RECORD),
     scheme.purelib,
     scheme.platlib,
+    ...declaredPatches(workspace).map(({ path }) => resolve(workspace.root.root, path)),
   ];
   for (const entry of [...(lock?.packages ?? []), selection.noSelf ? undefined : projectEntry(context)]) {
     if (entry?.link?.kind !== "path") continue;

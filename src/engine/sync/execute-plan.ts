@@ -17,6 +17,7 @@ import {
 import { type Prepared, Preparer } from "../../installer/prepare.js";
 import { planRemoval } from "../../installer/uninstall.js";
 import type { Lock } from "../../lockfile/lock.js";
+import { hasPatches } from "../../project/patches.js";
 import { isWheel } from "../../standards/file-name.js";
 import { leadingName, type PackageName } from "../../standards/name.js";
 import { parseRequirementLine } from "../../standards/requirement.js";
@@ -55,7 +56,13 @@ export async function executePlan(
       install.length === 0
         ? []
         : await reportStage(reporter, `Preparing ${count(install.length, "package")}`, async () => {
-            const asked = await prepareAll(context, await preparer(), request, install);
+            let asked = await prepareAll(context, await preparer(), request, install);
+            if (!request.isBuildTool && hasPatches(context.workspace))
+              asked = (await import("./apply-patches.js")).applyPatches(
+                context,
+                asked,
+                (await services()).store,
+              );
             const helpers = await editableHelpers(context, services, request, asked, there);
             return [...asked, ...(await prepareAll(context, await preparer(), request, helpers))];
           });
@@ -147,7 +154,7 @@ async function editableHelpers(
     .map((entry) => ({ entry, requested: false, origin: undefined, replaces: [] }));
 }
 
-function createPreparer(
+export function createPreparer(
   context: Context,
   { wheels, finder }: Services,
   request: InstallRequest,

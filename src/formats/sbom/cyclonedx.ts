@@ -24,6 +24,8 @@ export interface SbomPackage {
   readonly repository: string | undefined;
   /** Only development groups need it. */
   readonly isDevelopment: boolean;
+  /** The project's patch to it, with its SHA-256. The hashes of its files are those of the original. */
+  readonly patch?: { readonly path: string; readonly hash: string } | undefined;
 }
 
 /** CycloneDX's names for the hash algorithms that it knows, each with the length of its digests. */
@@ -89,12 +91,13 @@ function sortKey(item: SbomPackage): string {
 }
 
 function describe(item: SbomPackage): object {
-  const { entry, licenses, isDevelopment } = item;
+  const { entry, licenses, isDevelopment, patch } = item;
   const { link, files } = entry;
   const properties = [
     ["tpdm:marker", entry.marker],
     ...(entry.groups ?? []).map((group) => ["tpdm:group", group]),
     ["tpdm:path", link?.kind === "path" ? link.path : undefined],
+    ["tpdm:patch-sha256", patch?.hash],
     ["tpdm:licenses-read", licenses ? undefined : "false"],
   ].flatMap(([name, value]) => (value ? { name, value } : []));
   const downloads = (link?.kind === "url" ? [{ url: link.url, hash: files[0]?.hash ?? "" }] : files).flatMap(
@@ -112,6 +115,7 @@ function describe(item: SbomPackage): object {
     hashes: hashesOf(files.map(({ hash }) => hash)),
     licenses: licenseChoices(licenses ?? []),
     purl: packageUrl(item),
+    pedigree: patch && { patches: [{ type: "unofficial", diff: { url: encodeURI(patch.path) } }] },
     externalReferences: unlessEmpty(references),
     properties: unlessEmpty(properties),
   };

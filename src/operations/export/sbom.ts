@@ -6,10 +6,12 @@ import {
   selectionGraph,
 } from "../../engine/packages/lock-selection.js";
 import { projectLicenseFields, readLockedLicenses } from "../../engine/packages/locked-licenses.js";
+import { loadPatch } from "../../engine/patches.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { formatCycloneDx, type SbomPackage } from "../../formats/sbom/cyclonedx.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
 import { declaredGroups } from "../../project/groups.js";
+import { declaredPatches, findPatch } from "../../project/patches.js";
 import { isDistribution, projectName } from "../../project/project.js";
 import { excludedNames } from "../../project/resolution.js";
 import type { GroupSelection } from "../../project/selection.js";
@@ -33,6 +35,8 @@ export async function exportCycloneDx(context: Context, selection: GroupSelectio
     ({ inProject, name, url }) => inProject && name !== DEFAULT_SOURCE && /^https?:/.test(url),
   );
 
+  const patches = declaredPatches(context.workspace);
+
   const packages = await withServices(context, {}, async (getServices) => {
     const services = await getServices();
     const all: SbomPackage[] = [];
@@ -43,12 +47,14 @@ export async function exportCycloneDx(context: Context, selection: GroupSelectio
         context.reporter({ kind: "warning", message });
       }
       const [source, ...others] = await services.finder.sourceNames(entry.name);
+      const patch = findPatch(patches, entry);
       all.push({
         entry,
         licenses: isUnread ? undefined : reading,
         dependencies: [...(graph.dependencies.get(entry) ?? [])],
         repository: others.length === 0 ? ownSources.find(({ name }) => name === source)?.url : undefined,
         isDevelopment: isDevelopment(entry),
+        patch: patch && loadPatch(context, patch),
       });
     }
     return all;

@@ -14,8 +14,10 @@ import {
 } from "../../engine/packages/installed-packages.js";
 import { buildPackageGraph, describeRange, type PackageNode } from "../../engine/packages/package-graph.js";
 import { rootRequirements } from "../../engine/read-lockfile.js";
+import { appliedPatch } from "../../installer/applied-patch.js";
 import { compareVersionTexts } from "../../lockfile/pins.js";
 import { declaredGroups, unknownGroup } from "../../project/groups.js";
+import { declaredPatches, findPatch } from "../../project/patches.js";
 import { isDistribution, projectName, requireProjectFile } from "../../project/project.js";
 import { evaluateMarker } from "../../standards/marker/expression.js";
 import { normalizeName, withExtras } from "../../standards/name.js";
@@ -24,7 +26,15 @@ import { isFile, isInside, readIfExists } from "../../support/files.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { compareText } from "../../support/words.js";
 
-export const LIST_FIELDS = ["name", "version", "groups", "licenses", "homepage", "location"] as const;
+export const LIST_FIELDS = [
+  "name",
+  "version",
+  "groups",
+  "licenses",
+  "homepage",
+  "location",
+  "patch",
+] as const;
 export type ListField = (typeof LIST_FIELDS)[number];
 
 /** Stands among the groups for the packages that only other packages need. */
@@ -133,6 +143,7 @@ export function listRecords(
         licenses: licenseOf(item.headers),
         homepage: headerOf(item.headers, "home-page") ?? null,
         location: locationOf(item),
+        patch: patchOf(context, item),
       },
     }));
   const compareBy = (field: ListField, a: ListRecord, b: ListRecord): number =>
@@ -142,6 +153,14 @@ export function listRecords(
     );
   const fields: ListField[] = [...order, "name"];
   return records.sort((a, b) => fields.reduce((verdict, field) => verdict || compareBy(field, a, b), 0));
+}
+
+/** The patch that an installed package has, or that a locked one will get. */
+export function patchOf({ workspace }: Context, item: PackageInfo): string | null {
+  const { distribution } = item;
+  return (
+    (distribution ? appliedPatch(distribution) : findPatch(declaredPatches(workspace), item))?.path ?? null
+  );
 }
 
 /** As a requirements file would pin them. */
