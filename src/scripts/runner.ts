@@ -41,6 +41,8 @@ export interface Runner {
   readonly showHeader: boolean;
   readonly reporter: Reporter;
   launch(step: Step): Promise<Exit>;
+  /** Reads the tasks and the settings again, since the hook that has just run may have written them. */
+  reload(): Promise<void>;
 }
 
 /** What a task takes over from those that called it. */
@@ -117,7 +119,10 @@ async function runIfAllowed(runner: Runner, name: string, caller: Caller): Promi
   const task = allowsHook(runner.skip, name) && findTask(runner.tasks, name);
   if (!task) return SUCCESS;
   refuseCycle(task, caller);
-  return runBody(runner, task, [], { ...caller, isLast: false });
+  const exit = await runBody(runner, task, [], { ...caller, isLast: false });
+  // Nothing of the project is read after the hooks that end a run.
+  if (exit.code === 0 && (name.startsWith("pre_") || caller.chain.length > 0)) await runner.reload();
+  return exit;
 }
 
 function willRun(runner: Runner, hook: string): boolean {

@@ -25,7 +25,9 @@ export function startProgress(
 ): ProgressDisplay {
   const spinner = ora({ discardStdin: false, hideCursor: false, color: coloured ? "cyan" : false });
   const update = (): void => {
-    const screen = { columns: process.stderr.columns || 80, rows: process.stderr.rows || 24 };
+    // A Jupyter cell passes for a terminal, but can only rewrite its last line.
+    const rows = process.env.JPY_PARENT_PID ? 1 : process.stderr.rows || 24;
+    const screen = { columns: process.stderr.columns || 80, rows };
     const { title, detail, jobs } = read();
     const heading = shorten(title, screen.columns - 3);
     const note = shorten(detail, Math.min(45, screen.columns - 4 - heading.length));

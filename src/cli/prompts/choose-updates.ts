@@ -56,9 +56,12 @@ export async function chooseUpdates(
   const widest = (field: "name" | "from" | "to"): number =>
     Math.max(...movable.map((row) => row[field].length));
   const [names, froms, tos] = [widest("name"), widest("from"), widest("to")];
+  // On a narrow screen the padding would push each row onto a second line.
+  const pad = (text: string, width: number): string =>
+    names + froms + tos + 20 > terminal.columns ? text : text.padEnd(width);
   const choices = movable.map(({ name, from, to, isDirect, held }) => {
     const jump = jumpSize(from, to);
-    const versions = printable(`${name.padEnd(names)}  ${from.padEnd(froms)} -> ${to.padEnd(tos)}`);
+    const versions = printable(`${pad(name, names)}  ${pad(from, froms)} -> ${pad(to, tos)}`);
     const notes = printable([isDirect ? "" : "indirect", held].filter(Boolean).join("; "));
     const label = `${versions}  ${terminal.statusStyle[JUMP_COLOURS[jump]](jump)}${notes && `  ${notes}`}`;
     return { value: name, label };

@@ -7,7 +7,7 @@ import type { Context } from "../context.js";
 /** What takes the place of each plugin that tpdm covers. */
 const BUILT_IN: ReadonlyMap<string, string> = new Map([
   ["pdm-audit", "`tpdm audit`"],
-  ["pdm-autoexport", "`tpdm lock`, which writes the files of [[tool.pdm.autoexport]]"],
+  ["pdm-autoexport", "`tpdm lock` or `tpdm export`"],
   ["pdm-bump", "`tpdm version --bump`"],
   ["pdm-download", "`tpdm download`"],
   ["pdm-matrix", "`tpdm matrix`"],

@@ -65,9 +65,10 @@ function hasAdditions({ additions }: RunOptions): boolean {
   return !!(additions?.requirements?.length || additions?.python);
 }
 
-function openRunner(context: Context, options: RunOptions): Runner {
+function openRunner(initial: Context, options: RunOptions): Runner {
+  let context = initial;
   const { project, cwd, env, reporter, signal, skip } = context;
-  const tasks = options.tasks ?? projectTasks(context);
+  let tasks = options.tasks ?? projectTasks(context);
   const isTemporary = hasAdditions(options);
   let variables: Variables = {};
   const projectEnvironment = lazy(async () => {
@@ -96,11 +97,17 @@ function openRunner(context: Context, options: RunOptions): Runner {
     },
   };
   return {
-    tasks,
+    get tasks() {
+      return tasks;
+    },
     skip,
     reporter,
     placeholders: { pdm: ownCommand().map(markAsTyped), run_cwd: [markAsTyped(cwd)] },
     showHeader: context.config.get("scripts.show_header"),
+    async reload() {
+      context = await (await import("../reload-context.js")).reloadContext(context);
+      tasks = options.tasks ?? projectTasks(context);
+    },
     async launch(step) {
       const launch = await prepareLaunch(step, site);
       return runChild(isTemporary ? { ...launch, env: { ...launch.env, ...variables } } : launch, {

@@ -70,6 +70,14 @@ describe("what a hook wrote is read again", () => {
     await box.ok("lock", "--check");
   });
 
+  test("run starts the task as pre_run left it", async () => {
+    const { box } = await setUp(
+      'pre_run = {shell = "cp next.toml pyproject.toml"}\nsay = {shell = "echo old"}',
+    );
+    box.write("next.toml", pyproject({}, '[tool.pdm.scripts]\nsay = {shell = "echo new"}\n'));
+    expect((await box.ok("run", "say")).stdout).toBe("new\n");
+  });
+
   test("sync installs the lockfile that pre_install wrote", async () => {
     const { index, box } = await setUp('pre_install = {shell = "cp next.lock pdm.lock"}');
     await box.ok("lock");
