@@ -5,6 +5,7 @@ import { formatSarif } from "../../operations/audit/sarif.js";
 import { toPosix } from "../../support/files.js";
 import { type Cli, defineCommand } from "../args/command.js";
 import { groupFlags, lockfileFlag, projectFlags, skipFlag, venvFlag } from "../args/common-flags.js";
+import { policyFlags } from "../args/dependency-flags.js";
 import { commaList, text, toggle, usageError, type ValuesOf } from "../args/flag.js";
 import { auditAsJson, showAudit, summarizeAudit } from "../output/audit-report.js";
 import { showFailure } from "../output/failure.js";
@@ -18,6 +19,7 @@ const flags = {
   fix: toggle("--fix", "Move each affected package to the lowest version that is clear"),
   dryRun: toggle("--dry-run", "With --fix, show what would change, and change nothing"),
   noSync: toggle("--no-sync", "With --fix, leave the environment as it is"),
+  ...policyFlags,
   ignore: commaList("--ignore <ids>", "Ignore the findings with these ids or aliases"),
   strict: toggle("--strict", "Also exit with 1 if a package could not be checked"),
   serviceUrl: text("--service-url <url>", "Ask this server instead of OSV", "TPDM_AUDIT_SERVICE_URL"),
@@ -42,8 +44,15 @@ export const command = defineCommand({
   examples: ["audit", "audit --prod --json", "audit --fix", "audit --db all.zip --sarif"],
   async run(values, _args, cli) {
     if (values.json && values.sarif) throw usageError("--json and --sarif cannot be used together");
-    if (!values.fix && (values.dryRun || values.noSync))
-      throw usageError(`${values.dryRun ? "--dry-run" : "--no-sync"} needs --fix`);
+    // A variable that is set for every command is no mistake, so only what was typed counts.
+    const { PDM_OVERRIDE, TPDM_CONSTRAINT } = cli.env;
+    const fixFlag = Object.entries({
+      "--dry-run": values.dryRun,
+      "--no-sync": values.noSync,
+      "--override": values.overrideFiles.some((file) => file !== PDM_OVERRIDE),
+      "--constraint": values.constraintFiles.some((file) => file !== TPDM_CONSTRAINT),
+    }).find(([, isGiven]) => isGiven)?.[0];
+    if (fixFlag && !values.fix) throw usageError(`${fixFlag} needs --fix`);
     if (values.db !== undefined && values.serviceUrl !== (cli.env.TPDM_AUDIT_SERVICE_URL || undefined))
       throw usageError("--db and --service-url cannot be used together");
     try {
@@ -68,6 +77,8 @@ async function audit(values: ValuesOf<typeof flags>, cli: Cli): Promise<number> 
     includePrivate,
     ignore,
     fix,
+    overrideFiles: values.overrideFiles,
+    constraintFiles: values.constraintFiles,
   });
   const moves = result.fix?.plan.options;
   const outcome =

@@ -17,9 +17,9 @@ import { TpdmError } from "../../support/errors.js";
 import { Auditor } from "./auditor.js";
 import { type AuditReport, hasId } from "./findings.js";
 import { createIndexCheck } from "./index-check.js";
-import type { FixPlan } from "./plan-fix.js";
+import type { FixPlan, PolicyFiles } from "./plan-fix.js";
 
-export interface AuditOptions {
+export interface AuditOptions extends PolicyFiles {
   readonly selection: GroupSelection;
   readonly serviceUrl?: string | undefined;
   /** The path of OSV's zip of records, to read in place of the service. */
@@ -38,7 +38,7 @@ export interface AuditResult {
 }
 
 export async function auditProject(context: Context, options: AuditOptions): Promise<AuditResult> {
-  const { db, selection, includePrivate, fix } = options;
+  const { db, selection, includePrivate, fix, overrideFiles, constraintFiles } = options;
   const { reporter } = context;
   const configured = readAuditIgnores(policyTable(context.workspace, "audit", reporter));
   const today = new Date().toISOString().slice(0, 10);
@@ -76,7 +76,11 @@ export async function auditProject(context: Context, options: AuditOptions): Pro
     }
     if (!fix) return { report: before };
     const { planFix } = await import("./plan-fix.js");
-    const plan = await planFix({ context, services, auditor }, lock, before.findings);
+    const plan = await planFix(
+      { context, services, auditor, files: { overrideFiles, constraintFiles } },
+      lock,
+      before.findings,
+    );
     const report = await auditor.audit(await selectFromLockfile(context, plan.lock, selection));
     return { report, fix: { plan, before } };
   });

@@ -74,7 +74,7 @@ export class Auditor {
       const { entry, gap, index } = item;
       const { name, version } = entry;
       if (gap) unchecked.push({ name, version, check: "advisories", reason: gap });
-      if (index?.failure) unchecked.push({ name, version, check: "index", reason: index.failure });
+      else if (index?.failure) unchecked.push({ name, version, check: "index", reason: index.failure });
       const found = [
         ...advisoryFindings(entry, answers[asked.indexOf(item)] ?? []),
         ...(index?.findings ?? []),

@@ -23,6 +23,8 @@ export interface IndexVerdict {
 }
 
 const PARALLEL_PAGES = 16;
+/** PyPI serves files from a host of their own, at paths of this shape, which its mirrors keep. */
+const PYPI_FILE_PATH = /\/packages\/[\da-f]{2}\/[\da-f]{2}\/[\da-f]{60}\//;
 
 /** With `cacheOnly`, no request is made, and a page that the cache lacks counts as empty. */
 export function createIndexCheck(
@@ -52,6 +54,11 @@ export function createIndexCheck(
 
   const check = async (entry: LockedPackage): Promise<IndexVerdict> => {
     const sources = await finder.sourcesFor(entry.name);
+    const stranger = sources.every(isPublic) ? unknownHost(entry, sources) : undefined;
+    if (stranger) {
+      const reason = `it comes from ${stranger}, which is not among the project's sources`;
+      return { privacy: reason, findings: [], failure: cacheOnly ? undefined : reason };
+    }
     const states = await settleAll(sources.map((source) => limit(() => readState(source, entry))));
     const pages = sources.flatMap((source, index) => {
       const state = states[index];
@@ -98,6 +105,14 @@ function isPublicSource({ name, url, username, password, clientCert }: Source): 
   const isOpen =
     /^https?:/i.test(url) && URL.canParse(url) && !url.includes("${") && !splitCredentials(url).login;
   return name === DEFAULT_SOURCE && isOpen && !username && !password && !clientCert;
+}
+
+/** A lockfile with URLs can name a private index that this project does not declare. */
+function unknownHost({ files }: LockedPackage, sources: readonly IndexSource[]): string | undefined {
+  const url = files[0]?.url;
+  if (!url || PYPI_FILE_PATH.test(url)) return undefined;
+  const host = (text: string): string => (URL.canParse(text) && new URL(text).host) || "a local path";
+  return sources.some(({ address }) => host(address.url) === host(url)) ? undefined : host(url);
 }
 
 function releaseFiles({ name, version }: LockedPackage, files: readonly IndexFile[]): IndexFile[] {

@@ -19,16 +19,20 @@ import type { PackageName } from "../../standards/name.js";
 import { formatRequirement, parseRequirement, type Requirement } from "../../standards/requirement.js";
 import { compareVersions, tryParseVersion, type Version, withoutLocal } from "../../standards/version.js";
 import { remember } from "../../support/async.js";
+import type { ErrorCode } from "../../support/error-codes/index.js";
+import { TpdmError } from "../../support/errors.js";
 import type { Reporter } from "../../support/events.js";
 import { listOf } from "../../support/words.js";
 import type { Auditor } from "./auditor.js";
 import { type Finding, isSameFlaw } from "./findings.js";
 
+export type PolicyFiles = Pick<PolicyOptions, "overrideFiles" | "constraintFiles">;
+
 export interface FixPlan {
   /** The lockfile after the fixes. */
   readonly lock: Lock;
   /** Resolving with these gives `lock`. Undefined if nothing can be fixed. */
-  readonly options: Pick<PolicyOptions, "constraints" | "tracked" | "choose"> | undefined;
+  readonly options: PolicyOptions | undefined;
   readonly obstacles: readonly Obstacle[];
 }
 
@@ -44,6 +48,7 @@ interface FixTools {
   readonly context: Context;
   readonly services: Services;
   readonly auditor: Auditor;
+  readonly files: PolicyFiles;
 }
 
 interface RatedRelease {
@@ -62,6 +67,8 @@ interface Move {
   readonly limits: readonly Limit[];
   readonly isDowngrade: boolean;
 }
+
+const RELEASE_ERRORS: readonly ErrorCode[] = ["build-failed", "bad-metadata", "conflicting-links"];
 
 export async function planFix(tools: FixTools, lock: Lock, findings: readonly Finding[]): Promise<FixPlan> {
   const whole = await selectFromLockfile(tools.context, lock, {});
@@ -135,7 +142,7 @@ class Planner {
         const failure = await this.attempt({ entry, limits: [limit], isDowngrade: side === earlier });
         if (!failure)
           return most === 0 ? replace : (obstacle ?? { reason: "no release is clear of every flaw" });
-        obstacle ??= { reason: "a requirement stands in the way", detail: failure };
+        obstacle ??= { reason: "the fix cannot be locked", detail: failure };
       }
     }
     return obstacle ?? { reason: "no later release is clear of its flaws" };
@@ -143,10 +150,11 @@ class Planner {
 
   /** Keeps the move and returns undefined if it can be locked. Otherwise it returns the explanation. */
   private async attempt(move: Move): Promise<string | undefined> {
-    const { context, services } = this.tools;
+    const { context, services, files } = this.tools;
     const moves = [...this.moves, move];
     const limits = [...moves.flatMap((each) => each.limits), ...this.floors(moves)];
     const options = {
+      ...files,
       constraints: limits.map(({ requirement }) => requirement),
       // A tracked package chooses first, but loses the pins of all its entries.
       tracked: moves.map(({ entry }) => entry.name).filter((name) => this.entriesOf(name).length === 1),
@@ -158,6 +166,8 @@ class Planner {
     try {
       lock = await resolveLock({ ...context, reporter }, services, { ...options, previous: this.previous });
     } catch (error) {
+      // One release that cannot be built must not hold up the fixes of other packages.
+      if (error instanceof TpdmError && RELEASE_ERRORS.includes(error.code)) return error.message;
       if (!(error instanceof ResolutionError)) throw error;
       return limits.reduce(
         (text, { requirement, sentence }) =>

@@ -18,7 +18,7 @@ export interface RelockOptions {
 /** It creates no environment, so that a CI job which only repairs the lockfile installs nothing. */
 export function relockWithin(
   context: Context,
-  { constraints, tracked, choose }: Pick<PolicyOptions, "constraints" | "tracked" | "choose">,
+  { tracked, ...policy }: PolicyOptions,
   { selection, noSync, dryRun }: RelockOptions,
 ): Promise<Outcome> {
   return withSession(context, { dryRun }, async (session) => {
@@ -35,7 +35,7 @@ export function relockWithin(
         lockGroups: defaultGroups(session.context, previous),
         syncGroups: lockedGroups(session.context, previous, selection),
       },
-      { constraints, choose, dryRun, noSync: skipsSync },
+      { ...policy, dryRun, noSync: skipsSync },
     );
   });
 }

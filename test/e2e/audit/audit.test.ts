@@ -244,6 +244,15 @@ describe("the sources", () => {
     expect(sentNames()).toContain("secret");
   });
 
+  test("that only the lockfile names are private too", async () => {
+    const wheel = '{ url = "http://127.0.0.1:1/secret-1.0-py3-none-any.whl", hashes = { sha256 = "00" } }';
+    box.write("pylock.other.toml", pylock([`name = "secret"\nversion = "1.0"\nwheels = [${wheel}]`]));
+    index.requests.length = 0;
+    const { stdout } = await audit("-L", "pylock.other.toml");
+    expect(stdout).toContain("it comes from 127.0.0.1:1, which is not among the project's sources");
+    expect([sentNames(), index.requests]).toEqual([[], []]);
+  });
+
   test("of a repository and a directory leave them unchecked, but for the commit", async () => {
     const vcs = `vcs = { type = "git", url = "${index.origin}/fork.git", commit-id = "${COMMIT}" }`;
     const entries = [

@@ -111,7 +111,7 @@ test("it fixes what it can, and names the requirement in the way of the rest", a
     "a 1.0
       needed by demo > web > a
       unrated  A-1  fixed in 2.0
-      not fixed: a requirement stands in the way
+      not fixed: the fix cannot be locked
           The project requires web.
           A fix does not move web below 1.0.
           web 1.0 requires a<2.
@@ -121,7 +121,7 @@ test("it fixes what it can, and names the requirement in the way of the rest", a
     b 1.1
       needed by demo > b
       unrated  B-2  fixed in 2.0
-      not fixed: a requirement stands in the way
+      not fixed: the fix cannot be locked
           The project requires b<2.
           The fix needs b 2.0 or a later release without the flaws.
           No usable version of b meets all of these.
@@ -178,6 +178,26 @@ test("a fix that needs a newer Python than the project supports says so", async 
   const { code, stdout } = await fix();
   expect([code, stdout]).toEqual([1, expect.stringContaining("3.10")]);
   expect(box.locked()).toEqual({ a: "1.0" });
+});
+
+test("it keeps to --constraint and --override, and a release that cannot be built holds up no other fix", async () => {
+  const broken: Release = {
+    name: "c",
+    version: "1.1",
+    tags: [],
+    sdist: "dynamic",
+    build: { onBuild: "raise SystemExit(1)" },
+  };
+  const { box, fix } = await setUp(
+    ["a", "b<2", "c"],
+    ["a 1.0", "b 1.0", "c 1.0"],
+    ["a 1.1", "a 1.2", "b 2.0", broken],
+    ["a", "b", "c"].map((name) => advisory(`X-${name}`, name, ["1.0"])),
+  );
+  box.write({ "constraints.txt": "a!=1.1", "overrides.txt": "b" });
+  const { code, stdout } = await fix("--constraint", "constraints.txt", "--override", "overrides.txt");
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/not fixed: .*build/s)]);
+  expect(box.locked()).toEqual({ a: "1.2", b: "2.0", c: "1.0" });
 });
 
 test("in a workspace, the path goes through the member, and the fix works from inside it", async () => {
