@@ -7,6 +7,7 @@ import { type DeclaredPatch, declaredPatches, findPatch } from "../project/patch
 import { TpdmError } from "../support/errors.js";
 import { isFile, readIfExists } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
+import { decodeText } from "../support/text.js";
 import { listOf } from "../support/words.js";
 import type { Context } from "./context.js";
 
@@ -23,10 +24,19 @@ export function patchFilePath({ workspace }: Context, { path }: Pick<DeclaredPat
 export function loadPatch(context: Context, declared: DeclaredPatch): Patch {
   const path = patchFilePath(context, declared);
   const content = isFile(path) ? readIfExists(path) : undefined;
-  if (content) return createPatch(declared.path, content.toString("latin1"));
+  // Windows PowerShell writes UTF-16 when the output of `git diff` is redirected to a file.
+  const bytes = content?.includes(0) ? Buffer.from(decodeText(content, declared.path).text) : content;
+  if (bytes) return createPatch(declared.path, bytes.toString("latin1"));
   throw declared.field.error(`names ${declared.path}, which does not exist`, {
     hint: `restore the file, or run \`tpdm patch --remove ${declared.name}\``,
   });
+}
+
+/** For the key of a cached environment, which must be made again when a patch changes. */
+export function patchContents(context: Context): (string | undefined)[] {
+  return declaredPatches(context.workspace).map((patch) =>
+    readIfExists(patchFilePath(context, patch))?.toString("latin1"),
+  );
 }
 
 export function refuseEditable({ name, editable }: LockedPackage): void {

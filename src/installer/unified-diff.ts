@@ -93,7 +93,7 @@ export function applyToTree(tree: FileTree, patch: Patch): PatchOutcome {
 function readParts(patch: Patch): StructuredPatch[] {
   let parts: StructuredPatch[];
   try {
-    parts = parsePatch(patch.text).filter(({ hunks, isGit }) => isGit || hunks.length > 0);
+    parts = parseTrimmed(patch.text).filter(({ hunks, isGit }) => isGit || hunks.length > 0);
   } catch (error) {
     throw invalid(
       patch,
@@ -108,6 +108,19 @@ function readParts(patch: Patch): StructuredPatch[] {
   if (parts.some(({ oldFileName, newFileName }) => !oldFileName || !newFileName))
     throw invalid(patch, "a hunk has no --- and +++ lines before it");
   return parts;
+}
+
+/** Editors and pre-commit hooks trim the end of a file, and the last lines of a hunk's context are often blank. */
+function parseTrimmed(text: string): StructuredPatch[] {
+  const whole = text.endsWith("\n") ? text : `${text}\n`;
+  for (const padding of ["", " \n", " \n \n", " \n \n \n"]) {
+    try {
+      return parsePatch(whole + padding);
+    } catch {
+      // If no padding helps, the error for the text as it is comes below.
+    }
+  }
+  return parsePatch(whole);
 }
 
 function pathIn(name: string | undefined, patch: Patch): string | undefined {

@@ -58,6 +58,11 @@ test("a file keeps its line ends, and an editor's conversion is no change", () =
   expect(apply(before, diff(before, { x: "a\nB\nc\nd\n" }))).toEqual({ x: "a\r\nB\r\nc\nd\r\n" });
 });
 
+test("a patch still applies after its white space was trimmed", () => {
+  const [before, after] = [{ x: "a\n\nb\n\n\n\nc\n" }, { x: "a\n\nB\n\n\n\nc\n" }];
+  expect(apply(before, diff(before, after).replace(/ +$/gm, "").trimEnd())).toEqual(after);
+});
+
 test.each<[Texts, Texts, Texts, string]>([
   [{ x: "a\n" }, { x: "b\n" }, { x: "b\n" }, "x: the lines from 1 on are not as the patch expects"],
   [{ x: "a\n" }, { x: "b\n" }, {}, "x does not exist"],

@@ -1,6 +1,5 @@
 import { wantedOrigin } from "../../installer/origin.js";
 import { staleReason } from "../../lockfile/freshness.js";
-import { declaredPatches } from "../../project/patches.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { pythonVersion } from "../../python/interpreter.js";
 import { formatRequirement, type RequirementLine } from "../../standards/requirement.js";
@@ -9,7 +8,7 @@ import type { Context } from "../context.js";
 import { findEnvironment, projectInterpreter } from "../environments/environment.js";
 import { environmentOwner } from "../environments/project-venvs.js";
 import { contextFor, standaloneRequest } from "../lock-request.js";
-import { patchFilePath } from "../patches.js";
+import { patchContents } from "../patches.js";
 import { projectEntry } from "../project-entry.js";
 import { lockName, lockPath, readLock } from "../read-lockfile.js";
 import { readSyncRecord } from "../sync/sync-record.js";
@@ -43,9 +42,7 @@ export async function temporaryEnvironment(given: Context, additions: Additions)
   const inputs = [
     [root, ...members.map(({ project }) => project)].map(({ file }) => file.text),
     readIfExists(lockPath(context), "utf8"),
-    declaredPatches(context.workspace).map((patch) =>
-      readIfExists(patchFilePath(context, patch))?.toString("latin1"),
-    ),
+    patchContents(context),
     [selection, origins, pythonVersion(interpreter)],
   ];
   return cachedEnvironment(context, {

@@ -3,6 +3,7 @@
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
 import { requestedPython } from "../../engine/environments/requested-python.js";
+import { patchContents } from "../../engine/patches.js";
 import { lockName, lockPath, readLock } from "../../engine/read-lockfile.js";
 import { cachedEnvironment } from "../../engine/run/cached-environment.js";
 import { staleReason } from "../../lockfile/freshness.js";
@@ -28,7 +29,7 @@ export async function matrixVenvs(
     });
   }
   const projects = [root, ...members.map(({ project }) => project)].map(({ file }) => file.text);
-  const files = [...projects, readIfExists(lockPath(context))?.toString()];
+  const files = [...projects, readIfExists(lockPath(context))?.toString(), ...patchContents(context)];
   const interpreters = new Map<string | undefined, Promise<Interpreter>>();
   // Every cell builds the project in its one source tree.
   const inTurn = createLimiter(1);
