@@ -170,11 +170,7 @@ export class IndexSource {
     const stated = freshnessOf(response, Date.now(), isUnchanged ? cached.freshness : undefined);
     // A server that can say "unchanged" itself spares the hashing.
     const needsDigest = !isUnchanged && !isAbsent && !stated?.etag && !stated?.lastModified;
-    const digest = needsDigest
-      ? `${sha256(response.body)} ${withoutQuery(response.url)}`
-      : isAbsent
-        ? "absent"
-        : "";
+    const digest = needsDigest ? `${sha256(response.body)} ${baseOf(response)}` : isAbsent ? "absent" : "";
     const isSame = cached !== undefined && (isUnchanged || (digest !== "" && digest === cached.digest));
     const content = isSame ? cached : { digest, ...(await this.pack(response, name, isAbsent)) };
     if (content.index.keys.length > 0) this.forbidden.noteServed(response);
@@ -190,7 +186,7 @@ export class IndexSource {
   }
 
   private async pack(response: HttpResponse, name: PackageName, isAbsent: boolean): Promise<PageContent> {
-    const base = withoutQuery(response.url);
+    const base = baseOf(response);
     const scan =
       !isAbsent && this.address.type === "index" && isJson(response) && scanJsonPage(response.body, name);
     if (scan && scan.runs.length > 0) {
@@ -205,7 +201,7 @@ export class IndexSource {
 
   private parse(response: HttpResponse): Promise<ParsedPage> {
     const read = async (): Promise<ParsedPage> => {
-      const [text, url] = [response.body.toString(), withoutQuery(response.url)];
+      const [text, url] = [response.body.toString(), baseOf(response)];
       return isJson(response) ? parseJsonPage(text, url) : parseHtmlPage(text, url);
     };
     return this.address.type === "index" ? read() : remember(this.parsed, response.url, read);
@@ -253,6 +249,11 @@ export class IndexSource {
       this.tools.reporter({ kind: "warning", message });
     }
   }
+}
+
+/** What a page's links are relative to. Its query is dropped, because that can hold a token and is cached. */
+function baseOf({ url }: HttpResponse): string {
+  return url.replace(/[?#].*$/s, "");
 }
 
 /** A plain file server cannot tell the type of a page that has no extension. */

@@ -10,6 +10,7 @@ import { reportStage } from "../../support/events.js";
 import type { Context } from "../context.js";
 import type { Services } from "../service-types.js";
 import { withServices } from "../services/with-services.js";
+import { warnOfTokens } from "./token-warning.js";
 
 /** The hashes stay the lock's, so an index cannot slip in another file. */
 export function withFileUrls(context: Context, entries: readonly LockedPackage[]): Promise<LockedPackage[]> {
@@ -25,9 +26,11 @@ export function withFileUrls(context: Context, entries: readonly LockedPackage[]
     return { ...entry, files };
   };
   return withServices(context, {}, (services) =>
-    reportStage(context.reporter, "Finding the files' URLs", () =>
-      settleAll(entries.map(async (entry) => locate(await services(), entry))),
-    ),
+    reportStage(context.reporter, "Finding the files' URLs", async () => {
+      const located = await settleAll(entries.map(async (entry) => locate(await services(), entry)));
+      warnOfTokens(located, (await services()).http.tokens, context.reporter);
+      return located;
+    }),
   );
 }
 

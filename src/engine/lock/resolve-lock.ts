@@ -44,6 +44,7 @@ import { checkLockedOrigins, checkRequiredOrigins } from "./foreign-origins.js";
 import type { ResolveOptions } from "./lock-options.js";
 import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
+import { warnOfTokens } from "./token-warning.js";
 
 /** Resolves the project's own request. */
 export async function resolveLock(
@@ -107,6 +108,9 @@ export async function resolveRequest(
     () => resolve(request, resolverTools(context, services)),
     (packages) => `Resolved ${count(new Set(packages.map(({ name }) => name)).size, "package")}`,
   );
+  const packages = resolved.map((entry) => asRecorded(entry, resolved, format, strategies));
+  if (format === "pylock" || strategies.includes("static_urls"))
+    warnOfTokens(packages, services.http.tokens, reporter);
   return {
     format,
     version: format === "pdm" ? PDM_LOCK_VERSION : PYLOCK_VERSION,
@@ -117,7 +121,7 @@ export async function resolveRequest(
     ...(workspace
       ? await fingerprintFor(workspace, previous)
       : { contentHash: requestHash(requirements, python), inputs: undefined }),
-    packages: resolved.map((entry) => asRecorded(entry, resolved, format, strategies)),
+    packages,
     tool:
       workspace && locksBuildRequirements(workspace.root)
         ? await (await import("./lock-build-requirements.js")).lockBuilds(

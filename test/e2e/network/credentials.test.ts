@@ -132,3 +132,57 @@ test.concurrent("a variable that is not set is named", async () => {
   const box = projectWith([{ name: "own", url: withLogin(index.url, "me:${TOKEN}") }]);
   await expectRefusal(box, /uses the variable TOKEN, which is not set.*login is missing or was refused/s);
 });
+
+test.concurrent("a Windows domain in a user name needs no percent-encoding", async () => {
+  const index = await startIndex(RELEASES, { auth: { username: "CORP\\me", password: MARK } });
+  const box = projectWith([{ name: "own", url: withLogin(index.url, `CORP\\me:${MARK}`) }]);
+  const direct = withLogin(index.file("b-2.0-py3-none-any.whl").url, `CORP\\me:${MARK}`);
+  const { stderr } = await box.ok("add", "-v", `b @ ${direct}`);
+  expect([await box.installed(), stderr.includes(MARK)]).toEqual([LOCKED, false]);
+  expect(filesHolding(box, MARK)).toEqual([box.path("pyproject.toml")]);
+});
+
+describe.concurrent("a token in a source's path", () => {
+  const TOKEN = "aB3dE5gH7jK9mN1p";
+  async function serveBelow(token: string): Promise<Index> {
+    const inner = await startIndex(RELEASES);
+    return startIndex([], {
+      intercept(request, response) {
+        if (!request.url?.startsWith(`/${token}/`)) return !!answer(404)(request, response);
+        return !!fetch(inner.origin + request.url.slice(token.length + 1)).then(async (reply) =>
+          answer(reply.status, Buffer.from(await reply.arrayBuffer()))(request, response),
+        );
+      },
+    });
+  }
+
+  test.each([
+    ["written out", TOKEN, TOKEN],
+    ["from a variable", "${ENTRY}", MARK],
+  ])("is hidden in messages when it is %s", async (_, written, token) => {
+    const index = await serveBelow(token);
+    const box = projectWith([{ name: "own", url: `${index.origin}/${written}/simple` }], { ENTRY: MARK });
+    const outputs = [await expectLock(box, LOCKED, "-v")];
+    const serve = index.options.intercept;
+    for (const [path, reply] of [
+      [/whl$/, answer(200, "other bytes")],
+      [/whl$/, answer(500)],
+      [/simple/, answer(401)],
+    ] as const) {
+      index.options.intercept = (...exchange) => on(path, reply)(...exchange) || serve?.(...exchange);
+      outputs.push(await box.tpdm("sync", "-v", "--no-cache"));
+    }
+    expect(outputs.map(({ code, stderr }) => [code, stderr.includes(token)])).toEqual(
+      [0, 1, 1, 1].map((code) => [code, false]),
+    );
+  });
+
+  test("is pointed out when a lockfile or an export records it", async () => {
+    const index = await serveBelow(MARK);
+    const box = projectWith([{ name: "own", url: `${index.origin}/\${ENTRY}/simple` }], { ENTRY: MARK });
+    const warning = `seem to hold a token: ${index.origin}/\${ENTRY}/files/`;
+    expect((await expectLock(box)).stderr).not.toContain("warning");
+    expect((await box.ok("export", "-f", "pylock")).stderr).toContain(warning);
+    expect((await expectLock(box, LOCKED, "-S", "static_urls")).stderr).toContain(warning);
+  });
+});

@@ -11,8 +11,11 @@ import {
   type Server as TcpServer,
 } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
+import { HttpClient } from "../../../src/http/client.js";
 import { findProgram } from "../../../src/support/environment.js";
+import { silent } from "../../../src/support/events.js";
 import { cleanUpLater } from "../../helpers/cleanup.js";
 import { startIndex } from "../../helpers/index-server.js";
 import { expectLock, expectRefusal, projectWith, RELEASES } from "../../helpers/indexes.js";
@@ -127,6 +130,17 @@ describe
       ["ca_certs", trusted, {}],
       ["REQUESTS_CA_BUNDLE", {}, { REQUESTS_CA_BUNDLE: trusted.ca_certs }],
       ["the system's store", {}, { SSL_CERT_DIR: file("trusted") }],
+      ["SSL_CERT_FILE", {}, { SSL_CERT_FILE: trusted.ca_certs }],
+      [
+        "the system's store, beside SSL_CERT_FILE",
+        {},
+        { SSL_CERT_DIR: file("trusted"), SSL_CERT_FILE: file("client.pem") },
+      ],
+      [
+        "the system's store, when SSL_CERT_FILE is gone",
+        {},
+        { SSL_CERT_DIR: file("trusted"), SSL_CERT_FILE: file("gone") },
+      ],
       ["verify_ssl = false", { verify_ssl: false }, {}],
     ])("an index is trusted through %s", async (_, fields, env) => {
       await expectLock(projectWith([{ name: "own", url, ...fields }], env));
@@ -207,6 +221,34 @@ describe
       const { seen, source } = await serveHttp2((stream, path) => path === "/simple/b/" && [problem(stream)]);
       await expectLock(projectWith([source], { PDM_REQUEST_TIMEOUT: "3" }));
       expect(seen.paths).toContain("/simple/b/");
+    });
+
+    test("an HTTP/2 response that waits its turn on a busy connection has not stalled", async () => {
+      const server = createSecureServer({
+        key: readFileSync(file("server.key")),
+        cert: readFileSync(trusted.ca_certs),
+      });
+      let turn = Promise.resolve();
+      server.on("stream", (stream) => {
+        stream.on("error", () => {});
+        turn = turn.then(async () => {
+          stream.respond({ ":status": 200 });
+          for (let i = 0; i < 10; i++) await sleep(100, stream.write("."));
+          stream.end();
+        });
+      });
+      const address = `https://${await listen(server)}/`;
+      const settings = {
+        timeoutSeconds: 2,
+        retries: 0,
+        offline: false,
+        hosts: [],
+        tls: { caCerts: trusted.ca_certs },
+      };
+      const http = new HttpClient({ env: {}, reporter: silent, ...settings });
+      cleanUpLater(() => http.close());
+      const bodies = await Promise.all([1, 2, 3, 4].map(() => http.fetchBody(address)));
+      expect(bodies.map(({ length }) => length)).toEqual([10, 10, 10, 10]);
     });
 
     test("an HTTP/2 server gets the client certificate", async () => {
