@@ -47,6 +47,10 @@ export async function main(argv: readonly string[]): Promise<never> {
         noCache,
         offline,
         hookOutput: json ? 2 : undefined,
+        askCredentials: async (host: string, username: string | undefined) =>
+          cli.interactive
+            ? (await import("./prompts/ask-credentials.js")).askCredentials(cli.terminal, host, username)
+            : undefined,
       };
       const cli: Cli = {
         terminal,

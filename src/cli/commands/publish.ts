@@ -1,8 +1,6 @@
-import type { Credentials } from "../../http/credentials.js";
 import { defineCommand } from "../args/command.js";
 import { projectFlags, skipFlag } from "../args/common-flags.js";
 import { text, toggle, usageError } from "../args/flag.js";
-import { answered } from "../prompts/prompts.js";
 
 export const command = defineCommand({
   details:
@@ -36,22 +34,7 @@ export const command = defineCommand({
     if (values.noVerifySsl && values.caCerts && values.caCerts !== cli.env.PDM_PUBLISH_CA_CERTS)
       throw usageError("--no-verify-ssl and --ca-certs cannot be used together");
     const { publishProject } = await import("../../operations/publish/publish.js");
-    const pages = await publishProject(await cli.open(), {
-      ...values,
-      askCredentials: cli.interactive ? askCredentials : undefined,
-    });
+    const pages = await publishProject(await cli.open(), values);
     for (const page of pages) cli.terminal.print(page);
   },
 });
-
-async function askCredentials(url: string, known: string | undefined): Promise<Credentials> {
-  const prompts = await import("@clack/prompts");
-  const output = process.stderr;
-  // A container's terminal may report no size.
-  for (const stream of [process.stdout, output]) stream.columns ||= 80;
-  const token = { defaultValue: "__token__", placeholder: "__token__" };
-  const username =
-    known ??
-    answered(await prompts.text({ message: `User name for ${new URL(url).host}`, ...token, output }));
-  return { username, password: answered(await prompts.password({ message: "Password or token", output })) };
-}

@@ -14,7 +14,7 @@ import { type Project, requireProjectFile } from "../../project/project.js";
 import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
 import { TpdmError } from "../../support/errors.js";
 import { type FileWrite, readIfExists, writeTogether } from "../../support/files.js";
-import { encodeText, PLAIN_STYLE, readTextFile } from "../../support/text.js";
+import { encodeText, foreignStyle, PLAIN_STYLE, readTextFile } from "../../support/text.js";
 import { automaticExports } from "./autoexport.js";
 import { type Session, withSession } from "./session.js";
 import { policyOptions, serviceOptions, targetOptions } from "./step-options.js";
@@ -106,9 +106,10 @@ export async function saveFiles(context: Context, lock: Lock | undefined, projec
   const writes: (FileWrite & { content: Buffer })[] = project
     ? [{ path: project.path, content: encodeText(project.file) }]
     : [];
+  const style = lock && readTextFile(lockPath(context))?.style;
   if (lock) {
-    // Line ends are kept, but other tools can read a lock only as plain UTF-8.
-    const newline = readIfExists(lockPath(context))?.includes("\r\n") ? "\r\n" : "\n";
+    // Line ends are kept, but other tools can read a lockfile only as plain UTF-8.
+    const newline = style?.newline === "\r\n" ? "\r\n" : "\n";
     writes.push({
       path: lockPath(context),
       content: encodeText({
@@ -119,6 +120,10 @@ export async function saveFiles(context: Context, lock: Lock | undefined, projec
   }
   if (lock) writes.push(...(await automaticExports(context, lock)));
   writeTogether(writes.filter(({ path, content }) => !readIfExists(path)?.equals(content)));
+  if (style && foreignStyle(style)) {
+    const message = `${lockName(context)} is now saved as plain UTF-8; its encoding changed so that other tools can read it`;
+    context.reporter({ kind: "notice", message });
+  }
 }
 
 export function lockChanges(before: Lock | undefined, after: Lock): Change[] {

@@ -1,4 +1,4 @@
-/** `tpdm publish`. Every file is read and signed before the first is sent. */
+/** Uploads a project's distributions for `tpdm publish`. Every file is read and signed before the first is sent. */
 import { readFileSync } from "node:fs";
 import { basename, relative } from "node:path";
 import type { Context } from "../../engine/context.js";
@@ -30,8 +30,6 @@ export interface PublishOptions extends RepositoryOptions {
   readonly sign?: boolean | undefined;
   /** The key to sign with. */
   readonly identity?: string | undefined;
-  /** The last resort for a login. */
-  readonly askCredentials?: ((url: string, username: string | undefined) => Promise<Credentials>) | undefined;
 }
 
 interface Distribution {
@@ -68,7 +66,16 @@ export async function publishProject(given: Context, options: PublishOptions = {
   });
   const pages = new Set<string>();
   try {
-    const login = await findCredentials(context, repository, http, options);
+    const {
+      url,
+      login: { username },
+    } = repository;
+    const credentials = new CredentialStore([{ url, login: username ? { username } : undefined }], env, {
+      reporter,
+      signal,
+      ask: context.askCredentials,
+    });
+    const login = await findCredentials(context, repository, http, credentials);
     for (const { path, metadata } of distributions) {
       const fileName = basename(path);
       const content = readFileSync(path);
@@ -82,9 +89,10 @@ export async function publishProject(given: Context, options: PublishOptions = {
         reporter({ kind: "notice", message: `Uploaded ${fileName} (${byteSize(content.length)})` });
         const { name, version } = coreMetadata(metadata);
         if (repository.website) pages.add(`${repository.website}/project/${name}/${version}/`);
-      } else if (options.skipExisting && meansAlreadyThere(response.status, response.body.toString()))
+      } else if (options.skipExisting && meansAlreadyThere(response.status, explanationOf(response)))
         reporter({ kind: "notice", message: `Skipped ${fileName}, which is there already` });
-      else throw refusal(fileName, response, login);
+      else throw http.tokens.hideInError(refusal(fileName, response, login));
+      await credentials.confirm(login);
     }
   } finally {
     http.close();
@@ -123,7 +131,7 @@ async function findCredentials(
   { env, reporter }: Context,
   { name, url, login: { username, password } }: Repository,
   http: HttpClient,
-  { askCredentials }: PublishOptions,
+  credentials: CredentialStore,
 ): Promise<Credentials> {
   if (password) return { username: username ?? TOKEN_USER, password };
   if (name && findProgram("keyring", env)) {
@@ -131,32 +139,38 @@ async function findCredentials(
     const { exitCode, stdout } = await capture("keyring", ["get", `pdm-repository-${name}`, user], { env });
     if (exitCode === 0 && stdout.trim()) return { username: user, password: stdout.trim() };
   }
-  const credentials = new CredentialStore([{ url, login: username ? { username } : undefined }], env);
-  const saved =
-    (await credentials.askKeyring(new URL(url), username)) ??
-    (await credentials.credentialsFor(new URL(url)));
+  const saved = (await credentials.askKeyring(new URL(url))) ?? credentials.credentialsFor(new URL(url));
   if (saved?.password) return saved;
   const token = await mintToken(url, env, http);
   if (token) {
     reporter({ kind: "notice", message: "Logged in by trusted publishing" });
     return { username: TOKEN_USER, password: token };
   }
-  if (askCredentials) return askCredentials(url, username);
+  const typed = await credentials.askUser(new URL(url));
+  if (typed) return typed;
   throw new TpdmError("no-login", `there is no password or token for ${withoutQuery(url)}`, {
     hint: `set PDM_PUBLISH_PASSWORD${name ? ` or repository.${name}.password` : ""}, and a user name unless it is a token`,
   });
 }
 
+/** The body of a response, after the text of its status line. Nexus, for one, explains itself only there. */
+function explanationOf({ reason = "", body }: HttpResponse): string {
+  const text = body.toString();
+  return text.includes(reason) ? text : `${reason}${text.trim() && ": "}${text}`;
+}
+
 function refusal(fileName: string, response: HttpResponse, login: Credentials): TpdmError {
   const { status, url } = response;
-  const text = response.body.toString();
+  const text = explanationOf(response);
   const moved = status < 400 && response.header("location");
   let hint: string | undefined;
   if (meansAlreadyThere(status, text)) hint = "raise the version, or pass --skip-existing";
-  else if (status === 401 || status === 403) hint = "check the login, and that it may upload this project";
+  else if (status === 401 || status === 403)
+    hint = "check the credentials, and that they may upload this project";
   else if (moved) hint = `it redirects to ${withoutQuery(moved)}; if you trust that address, publish to it`;
   else if (status === 404 || status === 405)
-    hint = "check the address: uploads often go to another than installs";
+    hint = "check the address; an index often takes uploads at a different one from its package pages";
+  else if (status === 413) hint = "the file is larger than the server, or a proxy in front of it, accepts";
   else if (status === 400) hint = `\`tpdm check\` finds problems in a wheel or sdist`;
   // The answer is often a web page, and may repeat what it was sent.
   const detail = [basicAuthorization(login), login.password]

@@ -40,7 +40,8 @@ describe.concurrent.each(["pdm.lock", "pylock.toml"])("with %s", async (lockName
     await box.ok("sync");
     expect(await box.installed()).toEqual({ "my-lib": "1.0" });
 
-    await box.ok("add", "--no-sync", "B");
+    const added = await box.ok("add", "--no-sync", "B");
+    expect(added.stderr.includes(`${lockName} is now saved as plain UTF-8`)).toBe(warning !== undefined);
     expect(readFileSync(box.path("pyproject.toml"))).toEqual(Buffer.from(save(clean.read("pyproject.toml"))));
     // A lock is written anew, and in the one encoding that other tools read.
     expect(box.read(lockName)).toBe(warning ? clean.read(lockName) : crlf(clean.read(lockName)));

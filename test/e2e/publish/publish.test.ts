@@ -263,3 +263,13 @@ test.each([
 ])("HTTP %d %s means that the file is there: %s", (status, text, expected) => {
   expect(meansAlreadyThere(status, text)).toBe(expected);
 });
+
+test("a refusal that is explained only in the status line is shown, and --skip-existing reads it", async () => {
+  const { origin } = await startIndex([], {
+    intercept: (_, response) => !!response.writeHead(400, "hosted/demo-1.0 cannot be updated").end(),
+  });
+  const box = createSandbox({ files: { ...sourceTree(RELEASE), ...ARTIFACTS } });
+  const publish = ["publish", "--no-build", "-r", origin, "-P", "token"];
+  expect((await box.tpdm(...publish)).stderr).toMatch(/HTTP 400.*cannot be updated.*--skip-existing/s);
+  expect((await box.ok(...publish, "--skip-existing")).stderr).toContain(`Skipped ${SDIST}`);
+});
