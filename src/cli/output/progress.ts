@@ -23,6 +23,8 @@ export function startProgress(
   dim: (text: string) => string,
   coloured: boolean,
 ): ProgressDisplay {
+  // A container's terminal may report no width, and ora would then erase an endless number of lines.
+  process.stderr.columns ||= 80;
   const spinner = ora({ discardStdin: false, hideCursor: false, color: coloured ? "cyan" : false });
   const update = (): void => {
     // A Jupyter cell passes for a terminal, but can only rewrite its last line.

@@ -101,7 +101,10 @@ describe.skipIf(IS_WINDOWS).concurrent("on a terminal, which needs POSIX here", 
       box.write(`dist/${fileName}`, content);
     const publish = ["publish", "--no-build", "-r", origin];
     expect((await converse(box, typing("wrong"), ...publish)).shown).toContain("HTTP 403");
-    expect(await converse(box, typing(auth.password), ...publish)).toEqual({ code: 0, shown: expect.stringContaining("Stored the credentials") });
+    expect(await converse(box, typing(auth.password), ...publish)).toEqual({
+      code: 0,
+      shown: expect.stringContaining("Stored the credentials"),
+    });
     expect((await box.ok(...publish)).stderr).toContain("Uploaded demo-0.1.0");
   });
 });
