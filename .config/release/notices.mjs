@@ -1,5 +1,5 @@
 // Collects the licence notices of everything that is inside the executable.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { root } from "../bundler.mjs";
@@ -28,7 +28,9 @@ const standardText = (id) =>
 /** A package that ships no licence file gets the standard text of the licence that it declares. */
 function packageNotice(folder) {
   const { name, version, license, author } = JSON.parse(read(folder, "package.json"));
-  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|copying|notice)/i.test(file));
+  const files = readdirSync(folder, { recursive: true })
+    .filter((file) => /^(licen[cs]e|copying|notice)/i.test(file) && statSync(join(folder, file)).isFile())
+    .sort();
   const text =
     files.map((file) => read(folder, file)).join("\n") ||
     `${author ? `By ${author.name ?? author}.\n\n` : ""}${standardText(license)}`;
