@@ -1,6 +1,7 @@
 /** Declares `tpdm run`. */
 import { resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
+import { environmentOwner } from "../../engine/environments/project-venvs.js";
 import { isStampCurrent } from "../../engine/run/environment-stamp.js";
 import { projectTasks, type RunOptions, runTask } from "../../engine/run/run.js";
 import type { PythonEnvironment } from "../../python/environment.js";
@@ -121,7 +122,7 @@ async function checkEnvironment(
   environment: PythonEnvironment,
   isNew: boolean,
 ): Promise<void> {
-  const { config, env, isGlobal, workspace } = context;
+  const { config, env, isGlobal, workspace } = environmentOwner(context);
   if (isGlobal || config.get("run.sync") === "off") return;
   // The tpdm that started this task has checked already, or is installing and has fired a hook.
   const projects = [workspace.root, ...workspace.members.map(({ project }) => project)];

@@ -17,7 +17,7 @@ export async function catchUp(
   const behind = await findBehind(context, environment);
   if (!behind) return;
   const installs =
-    given.config.get("run.sync") === "install" ||
+    context.config.get("run.sync") === "install" ||
     (isNew &&
       cli.interactive &&
       (await (

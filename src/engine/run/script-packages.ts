@@ -8,13 +8,16 @@ import { withInheritedMetadata } from "../../lockfile/graph.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import type { Requirement } from "../../standards/requirement.js";
+import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
 import { count } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { lockPolicy } from "../lock/lock-policy.js";
 import { type LockRequest, withRequirements } from "../lock-request.js";
+import { lockName } from "../read-lockfile.js";
 import { resolveFor } from "../resolve-for-interpreter.js";
 import { withServices } from "../services/with-services.js";
+import { checkLockCovers } from "../sync/check-targets.js";
 import { installPackages } from "../sync/install-packages.js";
 import { syncLock } from "../sync/sync-lock.js";
 import { type ProjectCopy, typedOverrides } from "./project-copy.js";
@@ -33,6 +36,7 @@ export async function installScriptPackages(
       pins: lock?.packages,
     });
   }
+  checkScriptLockCovers(context, lock, environment);
   const whole = lock.strategies.includes("inherit_metadata")
     ? lock
     : withInheritedMetadata(lock, request.requirements);
@@ -45,6 +49,20 @@ export async function installScriptPackages(
   await withServices(context, { interpreter: environment.interpreter }, (services) =>
     syncLock(context, services, usable, { environment, groups: request.groups, clean: "unselected" }),
   );
+}
+
+/** A script need not have `requires-python`, and its lockfile then starts at the Python that it was locked with. */
+function checkScriptLockCovers(context: Context, lock: Lock, { interpreter }: PythonEnvironment): void {
+  try {
+    checkLockCovers(context, lock, interpreter);
+  } catch (error) {
+    if (!(error instanceof TpdmError)) throw error;
+    const script = lockName(context).replace(/\.lock$/, "");
+    throw new TpdmError("lock-target", error.message, {
+      detail: error.detail,
+      hint: `choose a Python with --python, or set requires-python in the script and run \`tpdm lock --script ${script}\``,
+    });
+  }
 }
 
 /** `context` comes from `contextFor`. */

@@ -10,9 +10,9 @@ export function packagePath(...parts: string[]): string {
   return join(dirname(fileURLToPath(import.meta.url)), depth, ...parts);
 }
 
-/** Returns the words that start this tpdm, whatever is on PATH. */
+/** Returns the words that start this tpdm, whatever is on PATH. The `--` hides an `--env-file` from Node. */
 export function ownCommand(): string[] {
-  return IS_EXECUTABLE ? [process.execPath] : [process.execPath, packagePath("bin", "tpdm.cjs")];
+  return IS_EXECUTABLE ? [process.execPath] : [process.execPath, "--", packagePath("bin", "tpdm.cjs")];
 }
 
 /** Says where this tpdm is installed and what it runs on. */

@@ -87,7 +87,7 @@ const EXAMPLES: readonly (readonly [tasks: string, line: string, output: string,
   [
     "whoami = { shell = \"echo `{pdm} -V` was called as '{pdm} -V'\" }",
     "whoami",
-    `tpdm ${TPDM_VERSION} was called as ${joinWords(TPDM_COMMAND)} -V`,
+    `tpdm ${TPDM_VERSION} was called as ${joinWords(TPDM_COMMAND.flatMap((word, index) => (index === 1 ? ["--", word] : word)))} -V`,
   ],
   [
     `test_shell = {shell = "a", help = "shell command"}\ntest_cmd = "flask db upgrade"\n_helper = "a"

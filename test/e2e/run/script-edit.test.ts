@@ -63,6 +63,13 @@ test("a file that does not have the locked hash is refused", async () => {
   expect(await box.tpdm("run", "s.py")).toMatchObject({ code: 1, stdout: "" });
 });
 
+test("a lockfile for other Pythons is refused, with a hint for scripts", async () => {
+  const { box } = await setUp();
+  await box.ok("add", "--script", "s.py", "rich");
+  await box.ok("lock", "--script", "s.py", "--python", ">=3.99");
+  expect((await box.tpdm("run", "s.py")).stderr).toMatch(/does not cover.*tpdm lock --script s.py/s);
+});
+
 test("uv's lockfile of the same name is neither used nor replaced", async () => {
   const { box, report } = await setUp();
   box.write("s.py.lock", "version = 1\nrevision = 3\n");

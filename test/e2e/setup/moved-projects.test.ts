@@ -47,7 +47,7 @@ test("each move of a project is followed by its scripts, its editable installs a
     );
     const activated = await box.run("sh", "-c", '. .venv/bin/activate; echo "$VIRTUAL_ENV"', { cwd: to });
     expect(activated.stdout.trim()).toBe(join(to, ".venv"));
-    expect((await box.ok("run", "tool", { cwd: to })).stderr).toBe("");
+    expect((await box.ok("run", "--no-sync", "tool", { cwd: to })).stderr).toBe("");
   }
 });
 
@@ -58,7 +58,7 @@ test("a moved venv that the venv module made is repaired too", async () => {
   const to = join(box.root, "moved");
   renameSync(box.project, to);
   expect(await output(box, to, "tool")).toBe(join(to, ".venv"));
-  expect((await box.ok("run", "tool", { cwd: to })).stderr).toBe("");
+  expect((await box.ok("run", "--no-sync", "tool", { cwd: to })).stderr).toBe("");
 });
 
 test.each([
