@@ -15,6 +15,7 @@ import {
   type SyncPlan,
 } from "../../installer/plan.js";
 import { type Prepared, Preparer } from "../../installer/prepare.js";
+import { portableWheel } from "../../installer/target-folder.js";
 import { planRemoval } from "../../installer/uninstall.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { hasPatches } from "../../project/patches.js";
@@ -84,7 +85,7 @@ export async function executePlan(
   }
   checkouts.keep(reporter);
 
-  if (config.get("install.compile_bytecode") && !request.isBuildTool) {
+  if (config.get("install.compile_bytecode") && !request.isBuildTool && environment.kind !== "target") {
     const { compileBytecode } = await import("../../installer/bytecode.js");
     await reportStage(reporter, "Compiling bytecode", () =>
       compileBytecode(layouts, environment, { env, signal: context.signal }),
@@ -123,11 +124,16 @@ async function change(
   present: readonly InstalledPackage[],
   threads: ThreadPool | undefined,
 ): Promise<Layout[]> {
-  const layouts = await Promise.all(prepared.map((each) => layOut(each, environment)));
+  const isTarget = environment.kind === "target";
+  const wheels = isTarget
+    ? prepared.map((each) => portableWheel(each, environment.interpreter, reporter))
+    : prepared;
+  const layouts = await Promise.all(wheels.map((each) => layOut(each, environment)));
   const staying = present.filter((each) => !leaving.includes(each));
   const removal = planRemoval(leaving, staying, environment, reporter);
   await reportStage(reporter, "Installing", () =>
-    applyChange(removal, layouts, { environment, linkMode, threads, signal }),
+    // People strip and edit the files of a target directory, which through a hard link would damage the cache.
+    applyChange(removal, layouts, { environment, linkMode: isTarget ? "copy" : linkMode, threads, signal }),
   );
   return layouts;
 }
