@@ -14,6 +14,7 @@ import {
 import { pdmSettings, requireProjectFile } from "../project/project.js";
 import { type GroupSelection, selectGroups } from "../project/selection.js";
 import { unlockableRequirements } from "../project/unlocked.js";
+import { withUnpackagedMembers } from "../project/unpackaged-members.js";
 import { memberRequirements, type Workspace } from "../project/workspace.js";
 import type { Requirement } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";
@@ -79,7 +80,7 @@ export function rootRequirements(workspace: Workspace, groups: readonly string[]
   const isListed = (member: Requirement): boolean =>
     own.some(({ requirement }) => requirement.name === member.name && requirement.link);
   return [
-    ...own,
+    ...withUnpackagedMembers(workspace, own, groups),
     ...members
       .filter((member) => !isListed(member))
       .map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),

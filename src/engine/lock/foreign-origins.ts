@@ -9,7 +9,7 @@ import { enclosingUvRoot } from "../../formats/uv/workspace.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
 import { declaredGroups, groupRequirements } from "../../project/groups.js";
 import { loadProject, PROJECT_FILE, type Project, projectName } from "../../project/project.js";
-import { projectOverrides, resolutionSettings } from "../../project/resolution.js";
+import { excludedNames, projectOverrides, resolutionSettings } from "../../project/resolution.js";
 import { DEFAULT_SOURCE, projectSources } from "../../project/sources.js";
 import { leadingName, normalizeName, type PackageName } from "../../standards/name.js";
 import type { RequirementLine } from "../../standards/requirement.js";
@@ -41,7 +41,12 @@ export async function checkRequiredOrigins(
     ...(await tiesOf(context, [...projects, ...(outer ? [outer] : [])])),
     ...generalTies(outer ?? root),
   ];
-  report(context, ties, new Set(names.filter((name) => !linked.has(name))), outer);
+  report(
+    context,
+    ties,
+    new Set(names.filter((name) => !linked.has(name) && !excludedNames(root).has(name))),
+    outer,
+  );
 
   for (const field of projects.flatMap(unreadFields)) {
     const message = `${placeOf(field)} is not read by tpdm; ${importHint(context, outer)}`;

@@ -68,8 +68,14 @@ export async function importUv(original: Project, cwd: string): Promise<UvImport
   );
   const { sources, resolution: sourceRules } = convertIndexes(indexes, ties, settings);
   const rules = convertResolution(settings, warn);
+  // No index may supply the name of a member that is required but is no package.
+  const unpackaged = members
+    .filter((member) => uvTable(member).at("package").value === false)
+    .flatMap((member) => projectName(member) ?? [])
+    .filter((name) => required.has(name));
   const resolution = {
     ...rules,
+    excludes: unlessEmpty([...(Array.isArray(rules.excludes) ? rules.excludes : []), ...unpackaged]),
     ...sourceRules,
     overrides: { ...(isTable(rules.overrides) && rules.overrides), ...links.overrides },
     conflicts: unlessEmpty(projects.flatMap((project) => convertConflicts(project, root, warn))),

@@ -146,6 +146,22 @@ test("a workspace without a root project locks its members and their local packa
   expect(box.lock().package.find(({ name }) => name === "near")).toMatchObject({ editable: true });
 }, 120_000);
 
+test("a member that is no package brings its requirements, and its name is not taken from the index", async () => {
+  const index = await startIndex(["app", "base", "a", "b", "c"].map((name) => ({ name, version: "9.0" })));
+  const box = createSandbox({
+    index,
+    files: {
+      "pyproject.toml": `${head(["base[x]"])}[tool.uv.workspace]\nmembers = ["apps/*"]`,
+      "apps/app/pyproject.toml": head(["a"], "app"),
+      "apps/base/pyproject.toml": `${head(["b"], "base")}optional-dependencies = {x = ["c"]}\n[tool.uv]\npackage = false`,
+      ...sourceTree({ name: "lib", version: "1.0", requires: ["base"] }, "apps/lib"),
+    },
+  });
+  await box.ok("import", "pyproject.toml");
+  await box.ok("lock");
+  expect(box.locked()).toEqual({ a: "9.0", b: "9.0", c: "9.0", lib: "1.0" });
+});
+
 test("a path under a marker leaves the package to the index elsewhere", async () => {
   const index = await startIndex([{ name: "lib", version: "9.0" }]);
   const text = `${head(["lib"])}[tool.uv.sources]\nlib = {path = "lib", marker = "sys_platform == 'darwin'"}`;
