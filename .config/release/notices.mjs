@@ -28,7 +28,7 @@ const standardText = (id) =>
 /** A package that ships no licence file gets the standard text of the licence that it declares. */
 function packageNotice(folder) {
   const { name, version, license, author } = JSON.parse(read(folder, "package.json"));
-  const files = readdirSync(folder, { recursive: true })
+  const files = readdirSync(folder)
     .filter((file) => /^(licen[cs]e|copying|notice)/i.test(file) && statSync(join(folder, file)).isFile())
     .sort();
   const text =

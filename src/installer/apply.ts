@@ -10,6 +10,7 @@ import type { ThreadPool } from "../support/thread-pool.js";
 import { beginChange, completeChange, type Journal, moveAside, STATE_FOLDER, undoChange } from "./journal.js";
 import type { Layout, WrittenFile } from "./layout.js";
 import { createPlacer, type LinkMode, type Links, linking, makingFolders } from "./linker.js";
+import { withAsciiPathFiles } from "./path-files.js";
 import { type ProtectedPaths, protectedPathsOf } from "./protected-paths.js";
 import type { Removal } from "./uninstall.js";
 
@@ -26,11 +27,12 @@ const BREATH_MS = 40;
 /** The caller holds the environment's lock. */
 export async function applyChange(
   removal: Removal,
-  layouts: readonly Layout[],
+  wheels: readonly Layout[],
   { environment, linkMode, threads, signal }: ApplyOptions,
 ): Promise<void> {
   const { root } = environment;
   mkdirSync(root, { recursive: true });
+  const layouts = wheels.map((layout) => withAsciiPathFiles(layout, environment.interpreter));
   const all = [...layouts, { fileName: "easy-install.pth", trees: [], written: removal.rewritten }];
   if (countPaths(layouts.flatMap(({ trees }) => trees)) >= FILES_WORTH_A_THREAD) threads?.warmUp();
   const { journal, needed } = survey(removal.paths, all, root, protectedPathsOf(environment));
