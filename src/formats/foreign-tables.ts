@@ -99,6 +99,8 @@ function poetryTies(project: Project): Tie[] {
 
 /** The lists of requirements and the resolution settings that only the other tool would act on. */
 export function unreadFields(project: Project): TomlReader[] {
+  const settings = uvSettings(project);
+  if (settings.size === 0 && !project.document.at("tool", "poetry").exists) return [];
   const declared = new Set<string | undefined>([
     "python",
     projectName(project),
@@ -115,7 +117,7 @@ export function unreadFields(project: Project): TomlReader[] {
       table.entries().some(([name, entry]) => isLost(name) && !valueAt(entry.value, ["optional"])),
     );
   const resolution = project.document.at("tool", "pdm", "resolution");
-  const uv = [...uvSettings(project)].flatMap(([key, field]) => {
+  const uv = [...settings].flatMap(([key, field]) => {
     if (key === "dev-dependencies") return field.strings().some(isLost) ? field : [];
     const counterparts = Object.hasOwn(UV_COUNTERPARTS, key) ? UV_COUNTERPARTS[key] : undefined;
     const isEmpty = field.value === false || (Array.isArray(field.value) && field.value.length === 0);

@@ -39,7 +39,7 @@ export async function checkRequiredOrigins(
   ];
   const ties = [
     ...(await tiesOf(context, [...projects, ...(outer ? [outer] : [])])),
-    ...generalTies(outer ?? root),
+    ...(await tolerantly(context, () => generalTies(outer ?? root))),
   ];
   report(
     context,
@@ -48,7 +48,7 @@ export async function checkRequiredOrigins(
     outer,
   );
 
-  for (const field of projects.flatMap(unreadFields)) {
+  for (const field of await tolerantly(context, () => projects.flatMap(unreadFields))) {
     const message = `${placeOf(field)} is not read by tpdm; ${importHint(context, outer)}`;
     context.reporter({ kind: "warning", message });
   }
@@ -75,9 +75,30 @@ export async function checkLockedOrigins(context: Context, entries: readonly Loc
   report(context, [...ownTies, ...localTies], new Set(names), outer);
 }
 
-async function tiesOf({ workspace: { root }, cwd }: Context, projects: readonly Project[]): Promise<Tie[]> {
-  const ties = await Promise.all(projects.map((project) => namedTies(project, root.root, cwd)));
+async function tiesOf(context: Context, projects: readonly Project[]): Promise<Tie[]> {
+  const { root } = context.workspace;
+  const ties = await Promise.all(
+    projects.map((project) => tolerantly(context, () => namedTies(project, root.root, context.cwd))),
+  );
   return ties.flat().filter(({ name }) => name !== projectName(root));
+}
+
+/** An error in another tool's table must not stop a project that has been locking without that table. */
+async function tolerantly<T>(context: Context, read: () => T[] | Promise<T[]>): Promise<T[]> {
+  try {
+    return await read();
+  } catch (error) {
+    if (!(error instanceof TpdmError) || !hasOwnLockfile(context)) throw error;
+    context.reporter({ kind: "warning", message: error.message });
+    return [];
+  }
+}
+
+function hasOwnLockfile(context: Context): boolean {
+  return (
+    isFile(join(context.workspace.root.root, "pdm.lock")) ||
+    /^\[(tool\.pdm|metadata)\]/m.test(readIfExists(lockPath(context), "utf8") ?? "")
+  );
 }
 
 /** A project that already has a lockfile of its own has been using the index, and only gets a warning. */
@@ -99,10 +120,7 @@ function report(
   );
   if (first === undefined) return;
   const hint = importHint(context, outer);
-  const { root } = context.workspace.root;
-  const isLocked =
-    isFile(join(root, "pdm.lock")) || /^\[tool\.pdm\]/m.test(readIfExists(lockPath(context), "utf8") ?? "");
-  if (!isLocked) {
+  if (!hasOwnLockfile(context)) {
     throw new TpdmError("foreign-source", `${first}, and tpdm would use the default index instead`, {
       detail: others.join("\n") || undefined,
       hint,

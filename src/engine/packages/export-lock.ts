@@ -17,7 +17,7 @@ import { isDistribution, projectName, requireProjectFile, requiresPython } from 
 import { excludedNames } from "../../project/resolution.js";
 import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
 import { projectSources } from "../../project/sources.js";
-import { isAbsolutePath, linkUrl, parseLink } from "../../standards/link.js";
+import { isAbsolutePath, isStrongHash, linkUrl, parseLink } from "../../standards/link.js";
 import { evaluateMarker, type MarkerEnvironment } from "../../standards/marker/expression.js";
 import { formatMarkerAsPdm } from "../../standards/marker/pdm-format.js";
 import { normalizeName, type PackageName } from "../../standards/name.js";
@@ -59,7 +59,10 @@ export async function exportRequirements(
     const { packages } = await selectFromLock(context, options);
     requirements = pinnedRequirements(packages, { extras: !options.noExtras, markers: !options.noMarkers });
     if (options.noHashes) requirements = requirements.map((item) => ({ ...item, hashes: [] }));
-    else warnOfMissingHashes(context, requirements, options);
+    else {
+      warnOfMissingHashes(context, requirements, options);
+      requirements = withoutWeakHashes(context, requirements);
+    }
   }
   return formatRequirements(requirements, {
     rootUrl: linkUrl({ kind: "path", path: toPosix(root.root) }),
@@ -174,6 +177,20 @@ async function declaredRequirements(
       marker: environment ? undefined : requirement.marker && formatMarkerAsPdm(requirement.marker),
       hashes: [],
     }));
+}
+
+/** pip refuses a file with a digest such as MD5, which an older lockfile or another tool's may hold. */
+function withoutWeakHashes(
+  context: Context,
+  requirements: readonly ExportedRequirement[],
+): ExportedRequirement[] {
+  return requirements.map((item) => {
+    const hashes = item.hashes.filter(isStrongHash);
+    if (hashes.length > 0 || item.hashes.length === 0) return { ...item, hashes };
+    const message = `${item.requirement.name} is exported without a hash, since pip accepts none of those in ${lockName(context)}; \`tpdm lock --update-reuse\` records its SHA-256`;
+    context.reporter({ kind: "warning", message });
+    return { ...item, hashes };
+  });
 }
 
 function warnOfMissingHashes(

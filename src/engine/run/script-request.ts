@@ -13,6 +13,7 @@ import { didYouMean } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { contextFor, type LockRequest, standaloneRequest } from "../lock-request.js";
 import { readLock } from "../read-lockfile.js";
+import { checkUvTable } from "./script-uv-table.js";
 
 export interface Script {
   /** Has no project. Its lockfile is the script's, and its services follow the request. */
@@ -43,6 +44,7 @@ export function openScript(outer: Context, file: string, block: string): Script 
   const field = document.at("requires-python");
   const python = field.exists ? field.parsed("a valid version specifier", parseSpecifier) : ANY_VERSION;
   const lines = document.at("dependencies").items().map(readRequirement);
+  checkUvTable(document, lines, outer.reporter);
   const request = standaloneRequest(outer, lines, { python, document });
   const path = realpathSync.native(file);
   const root = outer.project.exists ? outer.project.root : dirname(path);

@@ -51,6 +51,16 @@ describe("a name that another tool's table ties elsewhere", () => {
     expect(await refusal(box, "lock", { cwd: "libs/lib" })).toContain("tool.uv.workspace ties utils");
   });
 
+  test("is not taken from the index for a script either", async () => {
+    const block =
+      '# /// script\n# dependencies = ["utils"]\n# [tool.uv.sources]\n# utils = {path = "libs/utils"}\n# ///\n';
+    const { code, stderr } = await (await project(pyproject(), { "job.py": block })).tpdm("run", "job.py");
+    expect([code, stderr]).toEqual([
+      1,
+      expect.stringContaining("job.py: tool.uv.sources.utils names an origin"),
+    ]);
+  });
+
   test("earns only a warning once there is a pdm.lock, and none if tpdm is told the same", async () => {
     const table = '[tool.uv.sources]\nutils = {path = "libs/utils"}';
     const box = await project(pyproject({ dependencies: ["utils"] }));
@@ -62,6 +72,8 @@ describe("a name that another tool's table ties elsewhere", () => {
       pyproject({ dependencies: ["utils @ file:///${PROJECT_ROOT}/libs/utils"] }, table),
     );
     expect((await box.ok("lock")).stderr).not.toContain("warning");
+    box.write("pyproject.toml", pyproject({}, "[tool.uv.sources]\nutils = 1"));
+    expect((await box.ok("lock")).stderr).toMatch(/warning: .*tool.uv.sources.utils must be a table/);
   });
 });
 
@@ -120,6 +132,7 @@ test("a file that its index lists with md5 is locked with its SHA-256, also from
   await box.ok("install");
   expect((await box.ok("export")).stdout).toContain(`--hash=${sha256}`);
   box.write("pdm.lock", box.read("pdm.lock").replace(String(sha256), String(md5)));
+  expect((await box.ok("export")).stderr).toContain("old is exported without a hash");
   await box.ok("lock", "--update-reuse");
   expect(box.read("pdm.lock")).toContain(sha256);
 });
