@@ -109,8 +109,6 @@ describe.each(RUNTIMES)("on %s", (runtime) => {
     await box.ok("install");
     box.write("src/demo/__init__.py", "MARK = 22\n");
     expect(await box.python("import demo; print(demo.MARK)")).toBe("22");
-    await box.ok("sync", "--clean", "--no-self");
-    expect(readdirSync(box.path(SITE)).filter((name) => name.endsWith(".pth"))).toEqual([]);
   });
 
   test("a path dependency that is typed with backslashes is saved with slashes", async () => {
@@ -119,6 +117,8 @@ describe.each(RUNTIMES)("on %s", (runtime) => {
     await box.ok("add", "-d", "-e", ".\\libs\\près");
     expect(box.lock().package).toMatchObject([{ name: "near", path: "./libs/près" }]);
     expect(await box.python("import near; print(near.__version__)")).toBe("1.0");
+    await box.ok("remove", "-d", "near");
+    expect(readdirSync(box.path(SITE)).filter((name) => name.endsWith(".pth"))).toEqual([]);
   });
 
   test("a file whose path is longer than 260 characters is installed and removed", async () => {
