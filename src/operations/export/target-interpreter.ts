@@ -1,4 +1,4 @@
-/** An interpreter that is only named, for choosing the files that another machine needs. */
+/** Describes another machine's interpreter from its name alone, in order to choose the files that it needs. */
 import { IMPLEMENTATIONS, targetValues } from "../../lockfile/target.js";
 import { type Interpreter, pythonVersion } from "../../python/interpreter.js";
 import { parsePlatform } from "../../standards/platform.js";
@@ -13,7 +13,8 @@ export interface NamedRuntime {
 
 /** What is not named stays as `real` has it. The result's paths are still those of `real`. */
 export function targetInterpreter(real: Interpreter, named: NamedRuntime): Interpreter {
-  const { implementation = real.implementation, platform } = named;
+  const { implementation = real.implementation } = named;
+  const platform = named.platform && fromWheelTag(named.platform);
   const system = platform === undefined ? undefined : parsePlatform(platform);
   const elsewhere = {
     ...real,
@@ -50,4 +51,16 @@ export function targetInterpreter(real: Interpreter, named: NamedRuntime): Inter
       platform_python_implementation: IMPLEMENTATIONS[implementation] ?? implementation,
     },
   };
+}
+
+const OLD_MANYLINUX: Readonly<Record<string, string>> = { "1": "2_5", "2010": "2_12", "2014": "2_17" };
+
+/** pip's `--platform` takes a wheel's platform tag, and that is what the guides of hosting services give. */
+function fromWheelTag(name: string): string {
+  return name
+    .replace(/^manylinux(1|2010|2014)_/, (_, age: string) => `manylinux_${OLD_MANYLINUX[age]}_`)
+    .replace(/^linux_/, "manylinux_2_17_")
+    .replace(/^macosx_/, "macos_")
+    .replace(/^win32$/, "windows_x86")
+    .replace(/^win_/, "windows_");
 }

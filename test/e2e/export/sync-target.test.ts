@@ -12,13 +12,13 @@ const RELEASES = [
   { name: "win", version: "1.0" },
   { name: "native", version: "1.0", tags: ["cp312-cp312-manylinux_2_17_aarch64", "cp313-cp313-win_amd64"] },
 ];
-const LAMBDA = ["--platform", "manylinux_2_34_aarch64", "--python", "3.12"];
+const LAMBDA = ["--platform", "manylinux2014_aarch64", "--python", "3.12"];
 
 test("the directory follows the platform, the Python and the lockfile, and keeps the user's files", async () => {
   const box = project(await startIndex(RELEASES), ["app", "native"], { "out/handler.py": "mine" });
   const tag = (): string | undefined => /Tag: (.*)/.exec(box.read("out/native-1.0.dist-info/WHEEL"))?.[1];
   await box.ok("lock");
-  await box.ok("sync", "--target", "out", "--platform", "windows", "--python", "3.13");
+  await box.ok("sync", "--target", "out", "--platform", "win_amd64", "--python", "3.13");
   expect([tag(), box.exists("out/win")]).toEqual(["cp313-cp313-win_amd64", true]);
   await box.ok("sync", "--target", "out", ...LAMBDA);
   expect([tag(), box.exists("out/win")]).toEqual(["cp312-cp312-manylinux_2_17_aarch64", false]);
