@@ -1,4 +1,4 @@
-/** Every command, by the heading that help shows it under. Each is loaded only when it is used. */
+/** Lists every command under the heading that help shows it with. A command's code is loaded only when it is used. */
 import type { CommandSpec } from "./args/command.js";
 
 export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, string>>>> = {

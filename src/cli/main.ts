@@ -1,4 +1,4 @@
-/** The entry point: finds the command, loads just that one, runs it and exits. */
+/** Runs the CLI: it finds the command, loads only that one, runs it and exits. */
 import { type Context, type ContextOptions, openContext } from "../engine/context.js";
 import { contextAfterHook } from "../engine/run/hooks.js";
 import { TpdmError } from "../support/errors.js";

@@ -1,4 +1,4 @@
-/** The shape of a file in `commands/`. */
+/** Defines what each file in `commands/` exports, and what a command is given when it runs. */
 import type { Context, ContextOptions } from "../../engine/context.js";
 import type { Variables } from "../../support/environment.js";
 import type { Terminal } from "../output/terminal.js";

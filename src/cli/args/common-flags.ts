@@ -1,4 +1,4 @@
-/** The flags that several commands share. */
+/** Declares the flags that several commands share. */
 import { commaList, either, type Flag, mapFlag, repeated, text, toggle } from "./flag.js";
 
 const verbosity: Flag<number> = {

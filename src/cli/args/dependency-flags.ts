@@ -1,4 +1,4 @@
-/** The flags of the commands that lock and install. Their names are those of the operations' options. */
+/** Declares the flags of the commands that lock and install. Their names are those of the operations' options. */
 import { buildFlags, dryRunFlag, lockfileFlag, projectFlags, skipFlag, venvFlag } from "./common-flags.js";
 import { either, repeated, toggle } from "./flag.js";
 

@@ -1,4 +1,4 @@
-/** Typed declarations of flags. Parsing, help, completion and the docs are all made from them. */
+/** Declares flags with their types. The parser, the help, completion and the docs are all made from these declarations. */
 import { isEnabled, type Variables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { listOf } from "../../support/words.js";

@@ -1,4 +1,4 @@
-/** A command with its values, and the reading of those command lines that need no parser. */
+/** Reads a command's flag values, and reads the simplest command lines without loading the parser. */
 import type { Variables } from "../../support/environment.js";
 import type { CommandSpec } from "./command.js";
 import { globalFlags } from "./common-flags.js";

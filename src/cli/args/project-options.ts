@@ -1,3 +1,4 @@
+/** Reads the default flags that a project gives a command in `[tool.pdm.options]`. */
 import { join, resolve } from "node:path";
 import { findProjectRoot, PROJECT_FILE, parseProject, pdmSettings } from "../../project/project.js";
 import { errorCode } from "../../support/errors.js";

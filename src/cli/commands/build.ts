@@ -1,3 +1,4 @@
+/** Declares `tpdm build`. */
 import { relative } from "node:path";
 import { buildProject } from "../../operations/publish/build.js";
 import { defineCommand } from "../args/command.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm cache`. */
 import type { Context } from "../../engine/context.js";
 import {
   cachedWheels,

@@ -1,3 +1,4 @@
+/** Declares `tpdm completion`. */
 import { listOf } from "../../support/words.js";
 import { defineCommand } from "../args/command.js";
 import { text, usageError } from "../args/flag.js";

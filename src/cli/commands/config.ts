@@ -1,3 +1,4 @@
+/** Declares `tpdm config`. */
 import { mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import {

@@ -1,3 +1,4 @@
+/** Declares `tpdm diff`. */
 import { type Alert, describeSource } from "../../lockfile/diff.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
 import { compareLocks, type ReviewedChange } from "../../operations/inspect/diff.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm download`. */
 import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { byteSize, count } from "../../support/words.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm fix`. */
 import { FIXERS } from "../../operations/setup/fix.js";
 import { didYouMean, listOf } from "../../support/words.js";
 import { defineCommand } from "../args/command.js";

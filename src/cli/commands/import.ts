@@ -1,3 +1,4 @@
+/** Declares `tpdm import`. */
 import { IMPORT_FORMATS, importFile } from "../../operations/setup/import.js";
 import { defineCommand } from "../args/command.js";
 import { projectFlags } from "../args/common-flags.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm info`. */
 import {
   ensureEnvironment,
   findEnvironment,

@@ -1,3 +1,4 @@
+/** Declares `tpdm init`. */
 import { finishProject, runGenerator } from "../../operations/setup/init.js";
 import { listOf } from "../../support/words.js";
 import { defineCommand } from "../args/command.js";

@@ -4,7 +4,6 @@ import { defineCommand } from "../args/command.js";
 import { groupFlags } from "../args/common-flags.js";
 import { frozenFlag, installFlags, policyFlags } from "../args/dependency-flags.js";
 import { toggle } from "../args/flag.js";
-import { printChangesAsJson } from "../output/outcome.js";
 import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
@@ -24,11 +23,11 @@ export const command = defineCommand({
     if (values.plugins) {
       (await import("../../engine/run/plugins.js")).noticePlugins(context);
       cli.terminal.status("No plugin was installed: tpdm loads no Python plugins");
-      if (values.json) printChangesAsJson(cli.terminal, {}, values);
+      if (values.json) (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, {}, values);
       return;
     }
     const outcome = await installProject(context, values);
-    if (values.json) printChangesAsJson(cli.terminal, outcome, values);
+    if (values.json) (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, outcome, values);
     else showChanges(cli.terminal, outcome.installed ?? [], "environment", values.dryRun);
   },
 });

@@ -1,3 +1,4 @@
+/** Declares `tpdm list`. */
 import type { Context } from "../../engine/context.js";
 import { createNameFilter, type PackageInfo } from "../../engine/packages/installed-packages.js";
 import {

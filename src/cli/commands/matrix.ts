@@ -1,3 +1,4 @@
+/** Declares `tpdm matrix`. */
 import { createReadStream } from "node:fs";
 import type { Context, ContextOptions } from "../../engine/context.js";
 import {

@@ -1,3 +1,4 @@
+/** Declares `tpdm merge-driver`. */
 import { dirname, relative, resolve } from "node:path";
 import { findProjectRoot } from "../../project/project.js";
 import { findProgram } from "../../support/environment.js";

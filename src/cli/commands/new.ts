@@ -1,3 +1,4 @@
+/** Declares `tpdm new`. */
 import { defineCommand } from "../args/command.js";
 import { usageError } from "../args/flag.js";
 import { inFolder, startFlags, startProject, TEMPLATE_HELP } from "../prompts/start-project.js";

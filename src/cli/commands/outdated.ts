@@ -1,3 +1,4 @@
+/** Declares `tpdm outdated`. */
 import { findOutdated, type OutdatedPackage } from "../../operations/inspect/outdated.js";
 import { defineCommand } from "../args/command.js";
 import { lockfileFlag, projectFlags, venvFlag } from "../args/common-flags.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm publish`. */
 import { defineCommand } from "../args/command.js";
 import { projectFlags, skipFlag } from "../args/common-flags.js";
 import { text, toggle, usageError } from "../args/flag.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm python`. */
 import type { Context } from "../../engine/context.js";
 import {
   discoveryOptions,

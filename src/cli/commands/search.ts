@@ -1,3 +1,4 @@
+/** Declares `tpdm search`. */
 import { searchPackages } from "../../operations/inspect/search.js";
 import { defineCommand } from "../args/command.js";
 import { projectFlags } from "../args/common-flags.js";

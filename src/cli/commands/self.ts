@@ -1,3 +1,4 @@
+/** Declares `tpdm self`. */
 import { TpdmError } from "../../support/errors.js";
 import { describeInstallation, upgradeAdvice } from "../../support/runtime/installation.js";
 import { defineCommand } from "../args/command.js";

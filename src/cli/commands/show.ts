@@ -1,3 +1,4 @@
+/** Declares `tpdm show`. */
 import {
   headerOf,
   installedFiles,

@@ -4,7 +4,6 @@ import { defineCommand } from "../args/command.js";
 import { groupFlags } from "../args/common-flags.js";
 import { installFlags } from "../args/dependency-flags.js";
 import { either, repeated, text, toggle, usageError } from "../args/flag.js";
-import { printChangesAsJson } from "../output/outcome.js";
 import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
@@ -48,7 +47,12 @@ export const command = defineCommand({
       const { syncTarget } = await import("../../operations/export/sync-target.js");
       const context = await cli.open();
       const { changes, runtime } = await syncTarget(context, await lockToInstall(context), target, values);
-      if (values.json) printChangesAsJson(cli.terminal, { installed: changes }, values);
+      if (values.json)
+        (await import("../output/outcome.js")).printChangesAsJson(
+          cli.terminal,
+          { installed: changes },
+          values,
+        );
       else if (changes.length > 0) showChanges(cli.terminal, changes, "environment", values.dryRun);
       cli.terminal.status(
         `${target} ${values.dryRun ? "would hold" : "holds"} the locked packages for ${runtime}`,
@@ -57,7 +61,8 @@ export const command = defineCommand({
     }
     const options = { ...values, dryRun: values.dryRun || values.check };
     const installed = await syncProject(await cli.open(), options);
-    if (values.json) printChangesAsJson(cli.terminal, { installed }, options);
+    if (values.json)
+      (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, { installed }, options);
     else showChanges(cli.terminal, installed, "environment", options.dryRun);
     return values.check && installed.length > 0 ? 1 : 0;
   },

@@ -1,3 +1,4 @@
+/** Declares `tpdm use`. */
 import { usePython, venvInterpreter } from "../../operations/setup/use.js";
 import type { Interpreter } from "../../python/interpreter.js";
 import { defineCommand } from "../args/command.js";

@@ -1,3 +1,4 @@
+/** Declares `tpdm venv`. */
 import { basename } from "node:path";
 import { findEnvironment, repairIfMoved } from "../../engine/environments/environment.js";
 import {

@@ -1,3 +1,4 @@
+/** Declares `tpdm why`. */
 import { requireLock } from "../../engine/read-lockfile.js";
 import type { Dependent } from "../../lockfile/dependents.js";
 import { entryName, type LockedPackage } from "../../lockfile/lock.js";

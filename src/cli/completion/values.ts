@@ -1,4 +1,4 @@
-/** The names that a project gives to things, as completions. Looking for them runs and changes nothing. */
+/** Suggests the project's own names, such as its tasks and groups. Looking them up runs nothing and changes nothing. */
 import { type Context, openContext } from "../../engine/context.js";
 import { projectVenvs } from "../../engine/environments/project-venvs.js";
 import { readLock } from "../../engine/read-lockfile.js";

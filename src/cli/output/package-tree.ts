@@ -1,4 +1,4 @@
-/** The trees of `list --tree`, in the words and the JSON that PDM has for them. */
+/** Formats the trees of `list --tree`, as text and as JSON, the way PDM does. */
 
 import { type PackageNode, sortNodes, treeRoots } from "../../engine/packages/package-graph.js";
 import type { Listing } from "../../operations/inspect/list.js";

@@ -1,3 +1,4 @@
+/** Chooses among the Pythons that were found, and asks the user where a terminal allows it. */
 import type { Context } from "../../engine/context.js";
 import { rememberedPick, rememberPick, usablePythons } from "../../operations/setup/use.js";
 import type { Interpreter } from "../../python/interpreter.js";

@@ -1,4 +1,4 @@
-/** The questions of `init` and `new`. What a flag has settled is not asked. */
+/** Asks the questions of `init` and `new`, except those that a flag has already answered. */
 import { confirm, select, text } from "@clack/prompts";
 import type { Context } from "../../engine/context.js";
 import { findPythons } from "../../engine/environments/interpreters.js";

@@ -1,4 +1,4 @@
-/** Questions for the user. Ask only where `cli.interactive` holds. They are shown on standard error. */
+/** Asks the user questions on standard error. Callers must first check `cli.interactive`. */
 import { TpdmError } from "../../support/errors.js";
 
 export interface Option<T> {

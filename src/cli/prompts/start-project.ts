@@ -1,4 +1,4 @@
-/** What `init` and `new` share: their flags, and the way from flags and questions to a project. */
+/** Declares the flags that `init` and `new` share, and turns those flags and the answers into a project. */
 import { mkdirSync, rmdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";

@@ -18,6 +18,7 @@ import { parseRequirementLine, type RequirementLine } from "../../standards/requ
 import { ANY_VERSION } from "../../standards/specifier.js";
 import { expandHome } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
+import { reportStage } from "../../support/events.js";
 import { isFile, toPosix } from "../../support/files.js";
 import { applyDependencyEdit, type EditOptions, editProjectOnly } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
@@ -162,6 +163,8 @@ export async function understand(
   if (line.name || !line.link) return line;
   const link =
     line.link.kind === "path" ? { ...line.link, path: resolve(project.root, line.link.path) } : line.link;
-  const { metadata } = await (await services()).metadata.ofLink(link, undefined);
+  const { metadata } = await reportStage(context.reporter, "Reading the package's name", async () =>
+    (await services()).metadata.ofLink(link, undefined),
+  );
   return { ...line, name: normalizeName(metadata.name), spelling: metadata.name };
 }

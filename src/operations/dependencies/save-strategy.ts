@@ -1,3 +1,4 @@
+/** Works out the constraint to write into `pyproject.toml` for a locked version. */
 import type { Lock } from "../../lockfile/lock.js";
 import { markerFromText, toMarker } from "../../standards/marker/convert.js";
 import { overlaps } from "../../standards/marker/diagram.js";

@@ -25,7 +25,12 @@ pre_invoke = "python -c 'open(\\"ran\\", \\"w\\")'"
 box.env.PATH = [join(REPOSITORY, "bin", "fallback"), box.env.PATH].join(delimiter);
 
 test.concurrent.each([
-  ["ve", ["venv"]],
+  ["ve", ["version", "venv"]],
+  ["version --bump m", ["major", "minor"]],
+  ["--bui", ["--builtin"]],
+  ["sync --ta", ["--target"]],
+  ["update --int", ["--interactive"]],
+  ["lock --j", ["--json"]],
   ["test", ["test:unit"]],
   ["-c file.toml py li", ["list", "link"]],
   ["run ", ["pre_invoke", "test:unit", "two $words"]],
