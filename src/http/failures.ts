@@ -98,7 +98,7 @@ export function statusError(url: string, status: number): TpdmError {
       "login-refused",
       `cannot fetch ${withoutQuery(url)}: the login is missing or was refused (HTTP ${status})`,
       {
-        hint: "give a login in the source's URL, in pypi.NAME.username and .password, in netrc or in the keyring",
+        hint: "give credentials in the source's URL, in pypi.NAME.username and .password, in netrc or in the keyring",
       },
     );
   }

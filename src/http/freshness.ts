@@ -1,4 +1,4 @@
-/** HTTP caching (RFC 9111), as far as a private cache of index pages needs it. */
+/** Decides how long a response may be reused, following as much of RFC 9111 as a private cache needs. */
 import type { ResponseHead } from "./exchange.js";
 
 export interface Freshness {

@@ -1,4 +1,4 @@
-/** Carries exchanges over HTTP/2 where a server offers it, and else over HTTP/1.1. */
+/** Carries exchanges over HTTP/2 where a server offers it, and otherwise over HTTP/1.1. */
 
 import type { Socket } from "node:net";
 import { lazy, remember } from "../support/async.js";
@@ -19,7 +19,7 @@ interface Origin {
   readonly route: Route;
   /** undici is loaded only for a request that goes over HTTP/1.1. */
   readonly http1: () => Promise<Http1Origin>;
-  /** Absent once the server is known not to speak it. */
+  /** This is undefined once the server is known not to speak HTTP/2. */
   http2: Promise<Http2Origin> | undefined;
 }
 

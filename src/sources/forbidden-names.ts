@@ -5,9 +5,10 @@
  * served another package in this run.
  */
 import type { HttpClient, HttpResponse } from "../http/client.js";
+import { statusError } from "../http/failures.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { lazy, remember } from "../support/async.js";
-import { errorCode } from "../support/errors.js";
+import { errorCode, TpdmError } from "../support/errors.js";
 import { ACCEPT } from "./simple-api.js";
 
 /** How many of the names on an index's front page are tried. */
@@ -72,6 +73,14 @@ export class ForbiddenNames {
   private isOwn(response: HttpResponse): boolean {
     return new URL(response.url).origin === new URL(this.pageUrl("")).origin;
   }
+}
+
+/** The error for a 403 from an index that served no package. Its hint names both possible causes. */
+export function forbiddenError({ url, status }: HttpResponse): TpdmError {
+  const { code, message, hint } = statusError(url, status);
+  return new TpdmError(code, message, {
+    hint: `${hint}; if the index answers so for packages that it lacks, list those in the source's exclude_packages`,
+  });
 }
 
 /** The first names on a front page, in HTML or JSON. The page can be tens of megabytes, so it is not parsed. */

@@ -11,7 +11,7 @@ import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFile, isFolder, listFolder, readIfExists } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
-import { ForbiddenNames } from "./forbidden-names.js";
+import { ForbiddenNames, forbiddenError } from "./forbidden-names.js";
 import { EMPTY_LISTING, type Listing, openListing, poolListings } from "./listing.js";
 import { packListing, packRuns } from "./pack-listing.js";
 import { type CachedPage, readCachedPage, writeCachedPage } from "./page-cache.js";
@@ -164,6 +164,7 @@ export class IndexSource {
       (response.status === 404 ||
         response.status === 410 ||
         (response.status === 403 && !isSpeculative && (await this.forbidden.meansAbsent(name, response))));
+    if (response.status === 403 && isIndex && !isAbsent) throw forbiddenError(response);
     if (response.status !== 200 && !isUnchanged && !isAbsent)
       throw statusError(response.url, response.status);
 

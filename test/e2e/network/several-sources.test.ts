@@ -48,7 +48,7 @@ describe.concurrent("a 403 for one name", () => {
   ])("is an error if the index %s", async (_, reply) => {
     const other = await startIndex(RELEASES);
     const own = await forbidding("other", FRONT_PAGE, reply(other));
-    await expectRefusal(withBoth(own, other), /source "own": .*HTTP 403/);
+    await expectRefusal(withBoth(own, other), /source "own": .*HTTP 403.*exclude_packages/s);
   });
 
   test("is an error once the index refuses everything, whatever the cache remembers", async () => {
