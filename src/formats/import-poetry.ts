@@ -12,7 +12,7 @@ import { type Imported, leftOver, namedBy } from "./imported.js";
 import { LINKED_GROUP, overrideFor } from "./link-overrides.js";
 import { platformCondition, pythonCondition } from "./poetry-constraints.js";
 import { readBuild, readConstraint, readMetadata } from "./poetry-package.js";
-import { convertSources, type SourcedLine } from "./poetry-sources.js";
+import { convertSources, type SourcedLine, testsExtras, underExtras } from "./poetry-sources.js";
 
 const KNOWN = [
   ...[
@@ -107,7 +107,9 @@ export function importPoetry(document: TomlReader, folder: string, options: Poet
         warnings.push(`${member} is left out of the extra ${extra}, since it is no dependency`);
       return [
         extra,
-        main.filter(({ line }) => line.name && members.includes(line.name)).map(({ line }) => line),
+        main
+          .filter(({ line }) => line.name && members.includes(line.name))
+          .flatMap(({ line }) => underExtras(line, [extra])),
       ];
     });
   const standardExtras = document.at("project", "optional-dependencies").entries();
@@ -115,7 +117,7 @@ export function importPoetry(document: TomlReader, folder: string, options: Poet
   for (const { line, isOptional } of main) {
     if (
       isOptional &&
-      !extras.some(([, lines]) => lines.includes(line)) &&
+      !extras.some(([, lines]) => lines.some(({ name }) => name === line.name)) &&
       !inStandardExtras.some((name) => name === line.name)
     ) {
       warnings.push(`${line.spelling} is left out: it is optional, but in no extra`);
@@ -129,7 +131,11 @@ export function importPoetry(document: TomlReader, folder: string, options: Poet
     .map((item) => readRequirement(item).name);
   const dependencies = main.flatMap(({ line, isOptional }) => {
     if (isOptional) return [];
-    if (listed.length === 0) return [line];
+    if (listed.length === 0 && testsExtras(line))
+      warnings.push(
+        `the marker of ${line.spelling} tests an extra, which [project] cannot do; list the line in that extra`,
+      );
+    if (listed.length === 0) return underExtras(line, []);
     // A line that adds only a source must not stand beside the one that has the version.
     if (listed.includes(line.name)) return line.link || line.specifier.clauses.length > 0 ? [line] : [];
     if (inStandardExtras.some((name) => name === line.name)) return [];
@@ -139,6 +145,7 @@ export function importPoetry(document: TomlReader, folder: string, options: Poet
   const { sources, resolution } = convertSources(
     poetry.at("source").items(),
     [main, ...groups.values()].flat(),
+    [...extras, ...standardExtras].map(([name]) => name),
   );
   const standardGroups = document
     .at("dependency-groups")

@@ -231,6 +231,32 @@ B_b = {version = "*", optional = true, source = "own"}
     expect(await box.installed()).toEqual({ a: "1.0", lib: "1.0" });
   });
 
+  test("extras that take a package from different sources become conflicts", async () => {
+    const source = (name: string): string =>
+      `[[tool.poetry.source]]\nname = "${name}"\nurl = "https://example.org/${name}"\npriority = "explicit"\n`;
+    const poetry = `[tool.poetry]\npackage-mode = false\nextras = {cpu = ["torch"], cuda = ["torch"]}
+[tool.poetry.dependencies]\npython = "^3.9"\ntorch = [
+  {version = "2.0", optional = true, source = "pt-cpu", markers = "extra == 'cpu' and extra != 'cuda'"},
+  {version = "2.1", optional = true, source = "pt-cuda", markers = "extra == 'cuda' and os_name == 'posix'"},
+]\n${source("pt-cpu")}${source("pt-cuda")}`;
+    const box = createSandbox({ files: { "pyproject.toml": poetry } });
+    await box.ok("import", "pyproject.toml");
+    const document = box.toml("pyproject.toml");
+    expect(document).toHaveProperty("project.optional-dependencies", {
+      cpu: ["torch==2.0"],
+      cuda: ['torch==2.1; os_name == "posix"'],
+    });
+    expect(document).toHaveProperty("tool.pdm.resolution", {
+      conflicts: [["cpu", "cuda"]],
+      sources: {
+        torch: [
+          { source: "pt-cpu", group: "cpu" },
+          { source: "pt-cuda", group: "cuda", marker: 'os_name == "posix"' },
+        ],
+      },
+    });
+  });
+
   test("a bad constraint is named by its line", async () => {
     const box = createSandbox({ files: { "pyproject.toml": '[tool.poetry.dependencies]\na = "latest"\n' } });
     expect((await box.tpdm("import", "pyproject.toml")).stderr).toContain(
