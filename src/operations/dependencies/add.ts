@@ -4,6 +4,7 @@ import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
 import type { GetServices } from "../../engine/service-types.js";
 import type { Lock } from "../../lockfile/lock.js";
+import { locksEveryGroup } from "../../project/default-groups.js";
 import {
   addRequirements,
   type ListedRequirement,
@@ -94,7 +95,12 @@ export async function addPackages(
       tracked,
       update: options.update,
       finish: (lock: Lock) => saveVersions(constrained, open, lock, save, options.unconstrained),
-      lockGroups: [...(start.previous ? defaultGroups(context, start.previous) : [DEFAULT_GROUP]), own],
+      lockGroups: [
+        ...(start.previous || locksEveryGroup(context.workspace.root)
+          ? defaultGroups(context, start.previous)
+          : [DEFAULT_GROUP]),
+        own,
+      ],
       syncGroups: [own],
     };
     return applyDependencyEdit(session, edit, options);
