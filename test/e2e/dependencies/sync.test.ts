@@ -1,10 +1,12 @@
-import { join } from "node:path";
+import { chmodSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { IS_WINDOWS } from "../../../src/support/environment.js";
 import { listFolder } from "../../../src/support/files.js";
 import { CACHE, SITE, snapshot } from "../../helpers/disks.js";
 import { startIndex } from "../../helpers/index-server.js";
 import { BACKEND_FILES, BUILD_SYSTEM } from "../../helpers/packages.js";
-import { pyproject, type Sandbox } from "../../helpers/sandbox.js";
+import { pyproject, type Sandbox, systemPython } from "../../helpers/sandbox.js";
 import { project, refusal } from "../../helpers/synced.js";
 
 const names = ["main", "extra1", "extra2", "dev1", "dev2", "stray", "pip"];
@@ -107,7 +109,21 @@ test("a first sync of many packages asks for each page once, and for none that i
   await box.ok("lock", "--no-cache");
   box.remove(".venv");
   own.requests.length = 0;
-  await box.ok("sync", "--prod");
+  // This Python answers only once the index has been asked for a page, so the sync must prefetch to get on.
+  const [asked, late, folder] = ["asked", "late", "slow"].map((name) => join(box.root, name)) as [
+    string,
+    string,
+    string,
+  ];
+  own.options.intercept = () => box.write(asked, "");
+  const wait = `for i in $(seq 300); do [ -e '${asked}' ] && break; sleep 0.1; done; [ -e '${asked}' ] || touch '${late}'`;
+  box.write(
+    join(folder, "python"),
+    `#!/bin/sh\n${wait}\ntouch '${folder}/ran'\nexec '${systemPython().path}' "$@"\n`,
+  );
+  chmodSync(join(folder, "python"), 0o755);
+  await box.ok("sync", "--prod", { env: { PATH: `${folder}${delimiter}${box.env.PATH}` } });
+  expect([box.exists(join(folder, "ran")), box.exists(late)]).toEqual([!IS_WINDOWS, false]);
   const pages = own.requests.flatMap(({ path }) => /^\/simple\/(.+)\/$/.exec(path)?.[1] ?? []);
   expect(pages.sort()).toEqual(many.sort());
   expect(present(box)).toBe(many.join(" "));

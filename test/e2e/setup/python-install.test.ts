@@ -121,6 +121,8 @@ describe.skipIf(IS_WINDOWS).concurrent("with archives of stand-ins, which need a
     expect(await chosenVersion(box)).toBe("3.12.1");
     await box.ok("use", "--auto-install-min");
     expect(await chosenVersion(box)).toBe("3.9.1");
+    await box.ok("use", "--auto-install-max");
+    expect(await chosenVersion(box)).toBe("3.12.1");
   });
 
   test("a mirror without a catalog says what it lacks, and can take one from elsewhere", async () => {
