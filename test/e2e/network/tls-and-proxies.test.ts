@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { mkdirSync, readFileSync } from "node:fs";
 import { createServer, request as forward, type RequestListener, type Server } from "node:http";
 import { createSecureServer, constants as http2 } from "node:http2";
@@ -203,6 +204,13 @@ describe
       const box = projectWith([source]);
       await box.ok("install");
       expect([await box.installed(), seen.sessions]).toEqual([{ a: "1.0", b: "2.0" }, 1]);
+    });
+
+    test("HTTP/2 carries a file that is larger than a stream's window", async () => {
+      await index.add({ name: "wide", version: "1.0", files: { "wide.bin": randomBytes(17 * 2 ** 20) } });
+      const box = projectWith([(await serveHttp2()).source], { TPDM_REQUEST_RETRIES: "0" });
+      await box.ok("add", "wide");
+      expect(await box.installed()).toMatchObject({ wide: "1.0" });
     });
 
     test.each([
