@@ -1,5 +1,5 @@
 // Makes the installed `tpdm` start with the shell lines of tpdm.cjs, where there is a shell.
-// If this does not run, tpdm still works, with the limits that docs/scripts.md lists.
+// If this does not run, tpdm still works, with the limits that docs/reference/scripts.md lists.
 const fs = require("node:fs");
 const path = require("node:path");
 

@@ -1,4 +1,4 @@
-/** The library. What is exported here is a promise for good; docs/library.md is its manual. */
+/** The library. What is exported here is a promise for good; docs/reference/library.md is its manual. */
 export {
   type Distribution,
   type DistributionFile,

@@ -15,19 +15,20 @@ const commands = new Map<string, CommandSpec>();
 for (const name of COMMANDS.keys()) commands.set(name, await loadCommand(name));
 
 function expectCurrent(page: string, generated: string): void {
-  const path = join(REPOSITORY, "docs", page);
+  const path = join(REPOSITORY, "docs", "reference", page);
   const current = `${readFileSync(path, "utf8").split(MARK)[0]}${MARK}\n\n${generated}\n`;
   if (process.env.UPDATE_DOCS) writeFileSync(path, current);
   expect(readFileSync(path, "utf8"), "rewrite it with UPDATE_DOCS=1").toBe(current);
 }
 
-test("docs/commands.md is up to date", () => expectCurrent("commands.md", commandReference(commands)));
+test("docs/reference/commands.md is up to date", () =>
+  expectCurrent("commands.md", commandReference(commands)));
 
-test.skipIf(IS_WINDOWS)("docs/config.md, whose folders are not Windows's, is up to date", () =>
+test.skipIf(IS_WINDOWS)("docs/reference/config.md, whose folders are not Windows's, is up to date", () =>
   expectCurrent("config.md", configReference()),
 );
 
-test("docs/errors.md is up to date", () => expectCurrent("errors.md", errorReference()));
+test("docs/reference/errors.md is up to date", () => expectCurrent("errors.md", errorReference()));
 
 const examplesOf = (spec: CommandSpec): string[] => [
   ...spec.examples,

@@ -8,7 +8,7 @@ import { type Index, startIndex } from "../helpers/index-server.js";
 import { REPOSITORY } from "../helpers/machine.js";
 import { createSandbox, pyproject, type Sandbox, succeeded } from "../helpers/sandbox.js";
 
-const PAGE = readFileSync(join(REPOSITORY, "docs", "library.md"), "utf8");
+const PAGE = readFileSync(join(REPOSITORY, "docs", "reference", "library.md"), "utf8");
 const EXAMPLES = Array.from(PAGE.matchAll(/^```ts\n(.*?)^```\n\n```text\n(.*?)^```$/gms), (match) => ({
   code: match[1] as string,
   output: match[2] as string,
