@@ -1,6 +1,8 @@
 /** The PEP 517 and PEP 660 frontend. */
+
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import type { FileAccess } from "../project/source-record.js";
 import { activate, type PythonEnvironment } from "../python/environment.js";
 import { findMetadataPath } from "../store/manifest.js";
 import type { Store } from "../store/store.js";
@@ -15,6 +17,7 @@ import { capture } from "../support/process.js";
 import { type BuildSystem, readBuildSystem } from "./build-system.js";
 import { buildFailure } from "./failure.js";
 import hookScript from "./hook.py?raw";
+import { freshBuildFolder } from "./setuptools-leftovers.js";
 
 export type ConfigSettings = Readonly<Record<string, string | readonly string[]>>;
 export type BuildKind = "wheel" | "editable" | "sdist";
@@ -25,6 +28,8 @@ export interface SourceTree {
   readonly name: string | undefined;
   /** How messages name it, such as `crcmod 1.7 (required by the project)`. */
   readonly subject: string;
+  /** Hears which files each hook of the backend opened. */
+  readonly onAccess?: ((access: FileAccess) => void) | undefined;
 }
 
 /** Supplies an environment that has some requirements installed. */
@@ -46,6 +51,12 @@ export interface BuilderOptions {
 
 /** Calls a hook. Undefined means that the backend does not have it. */
 type CallHook = (hook: string, ...leading: string[]) => Promise<unknown>;
+
+interface HookResult {
+  readonly status: string;
+  readonly value?: unknown;
+  readonly opened: FileAccess;
+}
 
 export class Builder {
   constructor(private readonly options: BuilderOptions) {}
@@ -148,7 +159,15 @@ export class Builder {
     const [request, result] = [join(dirname(script), "request.json"), join(dirname(script), "result.json")];
     const settings = Object.keys(configSettings).length > 0 ? configSettings : null;
     writeFileSync(script, hookScript);
-    writeFileSync(request, JSON.stringify({ ...system, hook, arguments: [...leading, settings] }));
+    writeFileSync(
+      request,
+      JSON.stringify({
+        ...system,
+        hook,
+        watch: tree.onAccess !== undefined,
+        arguments: [...leading, settings],
+      }),
+    );
 
     const { PYTHONPATH: _, ...inherited } = this.options.env;
     reporter({ kind: "debug", message: `Calling ${system.backend}.${hook} for ${tree.subject}` });
@@ -157,14 +176,20 @@ export class Builder {
       [script, request, result],
       {
         cwd: tree.folder,
-        env: { ...activate(environment, inherited), PYTHONIOENCODING: "utf-8", PYTHONUNBUFFERED: "1" },
+        env: {
+          ...activate(environment, inherited),
+          PYTHONIOENCODING: "utf-8",
+          PYTHONUNBUFFERED: "1",
+          ...freshBuildFolder(tree.folder, dirname(script), inherited),
+        },
         signal,
         onLine: (message) => reporter({ kind: "debug", message }),
       },
     );
     if (exitCode !== 0 || !isFile(result))
       throw buildFailure(tree.subject, `${hook} of ${system.backend} failed`, output);
-    const { status, value } = JSON.parse(readFileSync(result, "utf8")) as { status: string; value?: unknown };
+    const { status, value, opened } = JSON.parse(readFileSync(result, "utf8")) as HookResult;
+    tree.onAccess?.(opened);
     if (status === "no-backend")
       throw buildFailure(tree.subject, `its backend ${system.backend} cannot be loaded`, output);
     return value;

@@ -14,6 +14,7 @@ import { launcherSource, scriptShebang, shebang, windowsLauncher } from "./launc
 import { LOCKED_RELEASE_FILE, lockedRelease } from "./locked-release.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
+import { PROVENANCE_FILE } from "./provenance.js";
 
 /** Files of the store that keep their relative paths below another folder. */
 export interface LinkedTree {
@@ -42,7 +43,7 @@ export function recordHash(content: Buffer): string {
 }
 
 export async function layOut(
-  { entry, wheel, requested, directUrl, origin }: Prepared,
+  { entry, wheel, requested, directUrl, origin, provenance }: Prepared,
   environment: PythonEnvironment,
 ): Promise<Layout> {
   const { manifest, folder } = wheel;
@@ -66,6 +67,7 @@ export async function layOut(
   if (origin) write(info + ORIGIN_FILE, origin);
   else if (!manifest.distInfo.endsWith(`-${entry.version}.dist-info`))
     write(info + LOCKED_RELEASE_FILE, lockedRelease(entry));
+  write(info + PROVENANCE_FILE, JSON.stringify(provenance));
 
   const rows = [...written.values()].map(({ path, content }) =>
     formatRecordRow({

@@ -1,8 +1,9 @@
 /** Where an installed package came from, and whether that is where the lock wants it from. */
+
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { LockedPackage } from "../lockfile/lock.js";
-import { metadataFingerprint } from "../project/metadata-fingerprint.js";
+import { editableInputs, metadataFingerprint } from "../project/metadata-fingerprint.js";
 import { isFile } from "../support/files.js";
 import { withoutCredentials } from "../support/redact.js";
 import { type InstalledDistribution, readDirectUrl, readInfoFile } from "./installed.js";
@@ -18,9 +19,10 @@ export function wantedOrigin(entry: LockedPackage, root: string, settings: objec
     return originText(link.url, link.subdirectory, editable ? `editable ${link.ref} ${revision}` : revision);
   if (link.kind === "url") return originText(link.url, link.subdirectory, files[0]?.hash);
   const path = resolve(root, link.path);
+  const folder = resolve(path, link.subdirectory ?? "");
   const state = isFile(path)
     ? files[0]?.hash
-    : `${editable ? "editable" : "copy"} ${metadataFingerprint(resolve(path, link.subdirectory ?? ""))} ${JSON.stringify(settings)}`;
+    : `${editable ? `editable${editableInputs(folder).layout}` : "copy"} ${metadataFingerprint(folder)} ${JSON.stringify(settings)}`;
   return originText(pathToFileURL(path).href, link.subdirectory, state);
 }
 

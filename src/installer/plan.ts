@@ -21,6 +21,8 @@ export interface PlanOptions {
   /** Whether a package that is not wanted may stay. */
   keeps(name: PackageName): boolean;
   readonly reinstall: boolean;
+  /** Whether a copy of the right version and origin would come out the same if it were installed today. */
+  isCurrent?(installed: InstalledPackage, entry: LockedPackage): boolean;
 }
 
 export interface Installation extends RequiredPackage {
@@ -38,7 +40,7 @@ const SPARED: readonly string[] = ["pip", "setuptools", "wheel"];
 export function planSync(
   wanted: readonly RequiredPackage[],
   present: readonly InstalledPackage[],
-  { keeps, reinstall }: PlanOptions,
+  { keeps, reinstall, isCurrent = () => true }: PlanOptions,
 ): SyncPlan {
   const byName = new Map<PackageName, InstalledPackage[]>();
   for (const each of present) byName.set(each.name, [...(byName.get(each.name) ?? []), each]);
@@ -46,7 +48,8 @@ export function planSync(
   for (const each of wanted) {
     const replaces = byName.get(each.entry.name) ?? [];
     byName.delete(each.entry.name);
-    if (reinstall || replaces.length !== 1 || !serves(replaces[0] as InstalledPackage, each))
+    const [only, another] = replaces;
+    if (reinstall || !only || another || !serves(only, each) || !isCurrent(only, each.entry))
       install.push({ ...each, replaces });
   }
   // Some backends' editable wheels need it, and no lock says so.

@@ -1,8 +1,9 @@
 /** Gets a wheel for each package that a plan installs. Every download, hash check and build happens here. */
+
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { LockedPackage } from "../lockfile/lock.js";
-import { editableFingerprint } from "../project/metadata-fingerprint.js";
+import { recordFile } from "../project/source-record.js";
 import type { PythonEnvironment } from "../python/environment.js";
 import { pythonVersion } from "../python/interpreter.js";
 import { checkSize, type RemoteFile } from "../sources/download.js";
@@ -12,7 +13,7 @@ import { filesOfVersion } from "../sources/listing.js";
 import type { BuildSubject, WheelProvider } from "../sources/wheel-provider.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, urlFileName } from "../standards/link.js";
-import { normalizeName, type PackageName } from "../standards/name.js";
+import { leadingName, normalizeName, type PackageName } from "../standards/name.js";
 import { formatPlatform } from "../standards/platform.js";
 import { createTagRanker, type TagRanker } from "../standards/tags.js";
 import type { StoredWheel } from "../store/manifest.js";
@@ -25,10 +26,19 @@ import { rankFiles } from "./choose-file.js";
 import { directUrlOf } from "./direct-url.js";
 import type { DirectUrl } from "./installed.js";
 import type { Installation } from "./plan.js";
+import type { Provenance } from "./provenance.js";
 
 export interface Prepared extends Installation {
   readonly wheel: StoredWheel;
   readonly directUrl: DirectUrl | undefined;
+  readonly provenance: Provenance;
+}
+
+interface Found extends Pick<Provenance, "file" | "sources"> {
+  readonly wheel: StoredWheel;
+  readonly revision?: string;
+  /** The working copy of an editable repository. */
+  readonly checkout?: string;
 }
 
 export interface PrepareOptions {
@@ -60,9 +70,7 @@ export class Preparer {
 
   async prepare(installation: Installation): Promise<Prepared> {
     const { entry } = installation;
-    const found = entry.link
-      ? await this.fromLink(installation, entry.link)
-      : { wheel: await this.fromIndex(entry) };
+    const found = await (entry.link ? this.fromLink(installation, entry.link) : this.fromIndex(entry));
     const { name, fileName } = found.wheel.manifest;
     if (name && normalizeName(name) !== entry.name) {
       throw new TpdmError(
@@ -73,7 +81,19 @@ export class Preparer {
     // A wheel from the cache was not downloaded, so nothing has compared its size yet.
     const locked = entry.files.find((file) => file.name === fileName);
     if (locked) checkSize(locked, found.wheel.manifest.archiveSize);
-    return { ...installation, wheel: found.wheel, directUrl: directUrlOf(entry, this.options.root, found) };
+    return {
+      ...installation,
+      wheel: found.wheel,
+      directUrl: directUrlOf(entry, this.options.root, found),
+      provenance: await this.provenanceOf(entry, found),
+    };
+  }
+
+  private async provenanceOf(entry: LockedPackage, { file, sources, revision }: Found): Promise<Provenance> {
+    const seen = this.hasWheel(entry) ? {} : await this.options.wheels.builtAgainst(entry.name);
+    const needed = new Set<string>(entry.dependencies?.map(leadingName));
+    const builtAgainst = Object.fromEntries(Object.entries(seen).filter(([name]) => needed.has(name)));
+    return { file, sources, builtAgainst, lockedVersion: revision && entry.version };
   }
 
   /** Whether a wheel of it can be had without running a backend. */
@@ -82,7 +102,7 @@ export class Preparer {
     return rankFiles(files, { rank: this.rank, wheels, sdists: false }).length > 0;
   }
 
-  private async fromIndex(entry: LockedPackage): Promise<StoredWheel> {
+  private async fromIndex(entry: LockedPackage): Promise<Found> {
     const { finder, wheels, needsHashes, ignoresLockedUrls, reporter } = this.options;
     const { name, version } = entry;
     const locked = entry.files.length > 0 ? this.usable(entry, entry.files) : undefined;
@@ -91,7 +111,7 @@ export class Preparer {
     // Two sources may have different files of one name, and the lock then has a hash for each.
     for (const each of locked?.filter((other) => other.name === best?.name) ?? []) {
       const cached = await wheels.cached(each, { name });
-      if (cached) return cached;
+      if (cached) return { wheel: cached, file: each.hash.toLowerCase() };
     }
 
     let file: RemoteFile | undefined =
@@ -118,7 +138,9 @@ export class Preparer {
       });
     }
     reporter({ kind: "debug", message: `Fetching ${file.name}` });
-    return (await wheels.cached(file, { name })) ?? wheels.fromFile(file, this.subjectOf(entry));
+    const wheel =
+      (await wheels.cached(file, { name })) ?? (await wheels.fromFile(file, this.subjectOf(entry)));
+    return { wheel, file: file.hash.toLowerCase() };
   }
 
   private usable<F extends { readonly name: string }>(
@@ -151,27 +173,19 @@ export class Preparer {
     );
   }
 
-  private async fromLink(
-    { entry, origin }: Installation,
-    link: Link,
-  ): Promise<{ wheel: StoredWheel; revision?: string; checkout?: string }> {
+  private async fromLink({ entry, origin }: Installation, link: Link): Promise<Found> {
     const { wheels, checkouts, root, env, rebuild, needsHashes, ignoresLockedUrls } = this.options;
     const subject = this.subjectOf(entry);
     if (link.kind === "vcs") {
-      if (!entry.editable) return wheels.fromRepository(link, entry.revision, subject);
+      if (!entry.editable) return wheels.fromRepository(link, entry, subject);
       const checkout = await checkouts.place(entry.name, origin ?? "", (folder) =>
         wheels.checkOutAt(link, entry.revision, folder),
       );
-      return { wheel: await wheels.fromFolder(checkout, "editable", subject), checkout };
+      return { wheel: await wheels.fromCheckout(checkout, subject), checkout };
     }
     const path = link.kind === "path" ? resolve(root, link.path) : undefined;
-    if (path && !isFile(path)) {
-      // A copy holds the sources, which no fingerprint covers, so it never comes from the cache.
-      const layout =
-        entry.editable && !rebuild ? editableFingerprint(resolve(path, link.subdirectory ?? "")) : undefined;
-      const kind = entry.editable ? "editable" : "wheel";
-      return { wheel: await wheels.fromFolder(path, kind, subject, layout && origin + layout) };
-    }
+    if (path && !isFile(path))
+      return wheels.fromFolder(path, subject, { editable: entry.editable, origin, rebuild });
     const url = path ? pathToFileURL(path).href : expandUrl((link as { url: string }).url, root, env);
     const file = {
       name: path ? basename(path) : urlFileName(url),
@@ -181,6 +195,8 @@ export class Preparer {
     };
     if (!file.hash && needsHashes()) throw missingHash(file.name);
     if (isWheel(file.name)) this.usable(entry, [file]);
+    // A local archive can be replaced under its name, so its hash is checked even if the cache has the old one.
+    if (path) return { sources: recordFile(path), wheel: await wheels.fromFile(file, subject) };
     const cached = await wheels.cached(file, subject);
     if (cached) return { wheel: cached };
     const copy = link.kind === "url" && ignoresLockedUrls ? await this.findCopy(entry.name, file) : undefined;

@@ -2,13 +2,14 @@
  * Gets metadata from the cheapest place that has it: the cache, a PEP 658 file, a range read of a wheel,
  * the whole wheel, a trustworthy `PKG-INFO`, a static `[project]`, and only then a build.
  */
+
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { SourceTree } from "../build/builder.js";
 import { loginPageError, withoutQuery } from "../http/failures.js";
-import { metadataFingerprint } from "../project/metadata-fingerprint.js";
+import { gitState } from "../project/metadata-fingerprint.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, linkUrl, urlFileName } from "../standards/link.js";
 import { type CoreMetadata, parseMetadata } from "../standards/metadata.js";
@@ -56,13 +57,16 @@ export class MetadataReader {
 
   /** Of a file on an index. */
   ofFile(name: PackageName, file: IndexFile, subject: string): Promise<CoreMetadata> {
-    // A local file without a hash can change under its name, so nothing is kept for it.
-    const key = file.hash || (file.url.startsWith("file:") ? undefined : sha256(file.url));
-    const known = key && this.cache.get(name, key);
+    const known = file.hash && this.cache.get(name, file.hash);
     if (known) return Promise.resolve(known);
     const read = (): Promise<CoreMetadata> =>
       isWheel(file.name) ? this.ofRemoteWheel(file) : this.ofArchive(file, { name, subject });
-    return remember(this.files, file.url, () => (key ? this.cached(name, key, read) : read()));
+    return remember(this.files, file.url, () => {
+      if (file.hash) return this.cached(name, file.hash, read);
+      if (file.url.startsWith("file:")) return read();
+      // A file without a hash can be replaced under its name, so what is kept for it serves only offline.
+      return this.cached(name, sha256(file.url), read, !this.tools.offline);
+    });
   }
 
   /** `revision` is the locked one, if the link's ref is not to be looked up again. */
@@ -77,20 +81,19 @@ export class MetadataReader {
         const known = revision && this.cache.get(LINKED, keyFor(revision));
         if (known) return { metadata: known, revision };
         const checkout = await this.wheels.checkOut(link, revision);
-        const metadata = await this.cached(LINKED, keyFor(checkout.revision), () =>
-          this.ofTree(treeAt(checkout.folder, subject), false),
-        );
+        // A new tag can change the version of a commit. The latest answer is the one that a locked revision gets.
+        const read = (): Promise<CoreMetadata> =>
+          this.cached(LINKED, keyFor(checkout.revision + gitState(checkout.folder)), () =>
+            this.ofTree(treeAt(checkout.folder, subject), false),
+          );
+        const metadata = await this.cached(LINKED, keyFor(checkout.revision), read, true);
         return { metadata, revision: checkout.revision };
       }
       const path = link.kind === "path" ? resolve(root, link.path) : undefined;
       if (path && !isFile(path)) {
         const tree = treeAt(path, subject);
-        return {
-          metadata: await this.ofTree(tree, false, () =>
-            sha256(tree.folder + metadataFingerprint(tree.folder)),
-          ),
-          folder: tree.folder,
-        };
+        // A backend can read anything, so a local package's dynamic metadata is never cached.
+        return { metadata: await this.ofTree(tree, false), folder: tree.folder };
       }
       const url = path ? pathToFileURL(path).href : expandUrl(place, root, env);
       const file = {
@@ -116,11 +119,17 @@ export class MetadataReader {
     return listFolder(this.tools.store.path("metadata")).filter((name) => name !== LINKED);
   }
 
-  private async cached(name: string, key: string, read: () => Promise<CoreMetadata>): Promise<CoreMetadata> {
+  private async cached(
+    name: string,
+    key: string,
+    read: () => Promise<CoreMetadata>,
+    reread = false,
+  ): Promise<CoreMetadata> {
     const known = this.cache.get(name, key);
-    if (known) return known;
+    if (known && !reread) return known;
     const metadata = await read();
-    if (!this.guesses.has(metadata)) this.cache.set(name, key, metadata);
+    const isNew = JSON.stringify(metadata) !== JSON.stringify(known);
+    if (isNew && !this.guesses.has(metadata)) this.cache.set(name, key, metadata);
     return metadata;
   }
 
@@ -173,17 +182,13 @@ export class MetadataReader {
       throw loginPageError(`${withoutQuery(file.url)} gives a web page and not the file`);
   }
 
-  /** The result of a build is cached under `buildKey`, if there is one. */
-  private async ofTree(tree: SourceTree, isSdist: boolean, buildKey?: () => string): Promise<CoreMetadata> {
+  private async ofTree(tree: SourceTree, isSdist: boolean): Promise<CoreMetadata> {
     const { readEggInfo, readStaticMetadata } = await import("../build/static-metadata.js");
     const build = async (): Promise<CoreMetadata> =>
       parseMetadata(await (await this.tools.builder()).metadata(tree));
     const fallback = isSdist ? readEggInfo(tree.folder) : undefined;
     try {
-      return (
-        readStaticMetadata(tree.folder, isSdist) ??
-        (await (buildKey ? this.cached(LINKED, buildKey(), build) : build()))
-      );
+      return readStaticMetadata(tree.folder, isSdist) ?? (await build());
     } catch (error) {
       if (!fallback || errorCode(error) !== "build-failed") throw error;
       this.tools.reporter({

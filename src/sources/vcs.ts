@@ -107,6 +107,8 @@ async function findCommit(
   const known = isCommit
     ? await lookUp(wanted as string)
     : isCutOff && ((await lookUp(local)) ?? (wanted && (await lookUp(wanted))));
+  // A version can come from tags, which may have changed since the commit was fetched.
+  if (known && !isCutOff) await fetch(["--prune"], true);
   if (known) return known;
   goOnline();
   if ((await fetch([`+${wanted ?? "HEAD"}:${local}`], wanted !== undefined)) !== undefined)

@@ -1,7 +1,9 @@
 /** Turns files, folders and repositories into unpacked wheels, building them where they are source. */
+
 import { statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Builder, BuildKind, SourceTree } from "../build/builder.js";
+import { editableInputs } from "../project/metadata-fingerprint.js";
 import type { Interpreter } from "../python/interpreter.js";
 import { isWheel } from "../standards/file-name.js";
 import type { StoredWheel } from "../store/manifest.js";
@@ -13,6 +15,7 @@ import { hashFile, sha256 } from "../support/hash.js";
 import { withoutCredentials } from "../support/redact.js";
 import type { DownloadTools, RemoteFile } from "./download.js";
 import { expandUrl } from "./expand-url.js";
+import type { FolderBuild } from "./folder-builds.js";
 import type { VcsLink, VcsTools } from "./vcs.js";
 
 export interface WheelProviderTools extends DownloadTools, VcsTools {
@@ -21,6 +24,15 @@ export interface WheelProviderTools extends DownloadTools, VcsTools {
   interpreter(): Promise<Interpreter>;
   /** All else that can change what building a package gives, such as its settings and its locked tools. */
   buildVariant(name: string | undefined): Promise<string>;
+  buildSurroundings(name: string | undefined): Promise<BuildSurroundings>;
+}
+
+/** What a build sees of this machine. */
+export interface BuildSurroundings {
+  /** The variables that steer compilers and backends, as far as they are set. */
+  readonly variables: Readonly<Record<string, string>>;
+  /** For a build without isolation, the version of each package in its environment. */
+  readonly installed: Readonly<Record<string, string>>;
 }
 
 /** Who is being built, and where in its source. */
@@ -54,9 +66,7 @@ export class WheelProvider {
   /** The wheel for a file with this hash, if the store has it. */
   async cached(file: Omit<RemoteFile, "url">, subject: BuildName): Promise<StoredWheel | undefined> {
     if (!file.hash) return undefined;
-    return isWheel(file.name)
-      ? this.tools.store.wheel(file.hash)
-      : this.tools.store.builtWheel(await this.buildKey(file.hash, subject));
+    return isWheel(file.name) ? this.tools.store.wheel(file.hash) : this.builtWheel(file.hash, subject);
   }
 
   /** From a wheel or a source distribution. */
@@ -68,39 +78,61 @@ export class WheelProvider {
       if (known) return known;
       if (isWheel(file.name)) return this.tools.store.addWheel(archive);
       const tree = treeAt(await this.extract(archive), subject);
-      return this.build(tree, "wheel", await this.buildKey(archive.hash, subject));
+      return (await this.build(tree, "wheel", await this.buildKey(archive.hash, subject))).wheel;
     });
   }
 
+  /** `locked` is the lockfile's entry. A tag can give its commit another version, and so another wheel. */
   async fromRepository(
     link: VcsLink,
-    revision: string | undefined,
+    locked: { readonly revision: string | undefined; readonly version: string },
     subject: BuildSubject,
   ): Promise<{ wheel: StoredWheel; revision: string }> {
+    const { revision, version } = locked;
     // Expanded, because revision 1 of one project's `${PROJECT_ROOT}/lib` is not that of another's.
     const url = withoutCredentials(expandUrl(link.url, this.tools.root, this.tools.env));
-    const keyFor = (exact: string): Promise<string> =>
-      this.buildKey(`${link.vcs} ${url} ${exact}`, { name: subject.name, subdirectory: link.subdirectory });
-    const known = revision && (await this.tools.store.builtWheel(await keyFor(revision)));
-    if (known) return { wheel: known, revision };
+    const name = { name: subject.name, subdirectory: link.subdirectory };
+    const source = (exact: string): string => `${link.vcs} ${url} ${exact}`;
+    if (revision) {
+      const known = await this.builtWheel(`${source(revision)} ${version}`, name);
+      if (known) return { wheel: known, revision };
+      // Release 0.1.0 left the version out of the key.
+      const older = await this.builtWheel(source(revision), name);
+      if (older && (this.tools.offline || older.manifest.version === version))
+        return { wheel: older, revision };
+    }
     const checkout = await this.checkOut(link, revision);
-    return {
-      wheel: await this.build(treeAt(checkout.folder, subject), "wheel", await keyFor(checkout.revision)),
-      revision: checkout.revision,
-    };
+    const key = await this.buildKey(`${source(checkout.revision)} ${version}`, name);
+    const { wheel } = await this.build(treeAt(checkout.folder, subject), "wheel", key);
+    return { wheel, revision: checkout.revision };
   }
 
-  /** With a `fingerprint` that stands for all that the build depends on, the result is cached under it. */
+  /** The editable wheel of a working copy, which is built each time. */
+  async fromCheckout(folder: string, subject: BuildSubject): Promise<StoredWheel> {
+    return (await this.build(treeAt(folder, subject), "editable", undefined)).wheel;
+  }
+
+  /** `origin` stands for what the package declares, and `rebuild` passes over the cache. */
   async fromFolder(
     folder: string,
-    kind: BuildKind,
     subject: BuildSubject,
-    fingerprint?: string,
-  ): Promise<StoredWheel> {
+    { editable, origin, rebuild }: { editable: boolean; origin: string | undefined; rebuild: boolean },
+  ): Promise<FolderBuild> {
     const tree = treeAt(folder, subject);
-    const key =
-      fingerprint && (await this.buildKey(`${kind} ${tree.folder} ${fingerprint}`, { name: subject.name }));
-    return (key && (await this.tools.store.builtWheel(key))) || this.build(tree, kind, key);
+    const kind = editable ? "editable" : "wheel";
+    const { buildFolder } = await import("./folder-builds.js");
+    return buildFolder(this.tools.store, {
+      tree,
+      scope: editable ? editableInputs(tree.folder).scope : "all",
+      key: await this.buildKey(`${kind} ${tree.folder} ${origin}`, { name: subject.name }),
+      rebuild,
+      build: (watched) => this.build(watched, kind, undefined),
+    });
+  }
+
+  /** The version of each installed package that a build of this one can see. */
+  async builtAgainst(name: string): Promise<BuildSurroundings["installed"]> {
+    return (await this.tools.buildSurroundings(name)).installed;
   }
 
   /** A working copy that lasts until the store is closed. */
@@ -125,7 +157,11 @@ export class WheelProvider {
     });
   }
 
-  private async build(tree: SourceTree, kind: BuildKind, key: string | undefined): Promise<StoredWheel> {
+  private async build(
+    tree: SourceTree,
+    kind: BuildKind,
+    key: string | undefined,
+  ): Promise<{ wheel: StoredWheel; hash: string }> {
     const { store } = this.tools;
     const path = await (await this.tools.builder()).build(tree, kind, store.temporaryFolder());
     const hash = `sha256:${hashFile(path)}`;
@@ -139,10 +175,28 @@ export class WheelProvider {
         verified: false,
       }));
     if (key) store.rememberBuild(key, hash);
-    return wheel;
+    return { wheel, hash };
   }
 
-  private async buildKey(source: string, { name, subdirectory }: BuildName): Promise<string> {
+  private async builtWheel(source: string, name: BuildName): Promise<StoredWheel | undefined> {
+    const { store, offline, reporter } = this.tools;
+    const exact = await store.builtWheel(await this.buildKey(source, name));
+    if (exact || !offline) return exact;
+    // Offline the source cannot be fetched again, and release 0.1.0 stored every build under the plain key.
+    const plain = await store.builtWheel(await this.plainKey(source, name));
+    const message = `tpdm is offline, so it uses a cached ${plain?.manifest.fileName} that may have been built with other variables or packages`;
+    if (plain) reporter({ kind: "warning", message });
+    return plain;
+  }
+
+  private async buildKey(source: string, name: BuildName): Promise<string> {
+    const { variables, installed } = await this.tools.buildSurroundings(name.name);
+    const more = [...Object.entries(variables).sort(), ...Object.entries(installed).sort()];
+    const plain = await this.plainKey(source, name);
+    return more.length === 0 ? plain : sha256(JSON.stringify([plain, more]));
+  }
+
+  private async plainKey(source: string, { name, subdirectory }: BuildName): Promise<string> {
     const { abis, platform } = await this.tools.interpreter();
     return sha256(
       JSON.stringify([source, subdirectory, abis, platform, await this.tools.buildVariant(name)]),

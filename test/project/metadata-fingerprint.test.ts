@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { editableFingerprint, metadataFingerprint } from "../../src/project/metadata-fingerprint.js";
+import { editableInputs, metadataFingerprint } from "../../src/project/metadata-fingerprint.js";
 import { createSandbox } from "../helpers/sandbox.js";
 
 const DYNAMIC = '[project]\nname = "a"\ndynamic = ["version"]\nreadme = "README.md"\n';
@@ -26,13 +26,32 @@ test.each([
   expect(metadataFingerprint(box.project) !== before).toBe(expected);
 });
 
-test("an editable wheel is not reused if its build may write into the tree, or would find other packages", () => {
-  for (const files of [SCM, { "setup.py": "" }])
-    expect(editableFingerprint(createSandbox({ files }).project)).toBeUndefined();
-  const box = createSandbox({ files: { "pyproject.toml": DYNAMIC } });
-  const before = editableFingerprint(box.project);
-  box.write("a.egg-info/PKG-INFO", "");
-  expect(editableFingerprint(box.project)).toBe(before);
-  box.write("b/__init__.py", "");
-  expect(editableFingerprint(box.project)).not.toBe(before);
+const HATCH = '[build-system]\nbuild-backend = "hatchling.build"\n';
+
+test.each([
+  [SCM, "none"],
+  [{ "pyproject.toml": `${HATCH}[tool.hatch.build.hooks.vcs]\nversion-file = "a/_version.py"` }, "none"],
+  [{ "pyproject.toml": `${HATCH}[tool.hatch.build.hooks.custom]` }, "all-but-modules"],
+  [{ "pyproject.toml": `${HATCH}[tool.hatch.build.force-include]\na = "b"` }, "all-but-modules"],
+  [{ "pyproject.toml": '[build-system]\nbuild-backend = "maturin"' }, "all-but-modules"],
+  [{ "setup.py": "" }, "all-but-modules"],
+])("the editable wheel of %j depends on these files of the tree: %s", (files, scope) => {
+  expect(editableInputs(createSandbox({ files }).project).scope).toBe(scope);
+});
+
+test.each([
+  ["a.egg-info/PKG-INFO", false],
+  ["log", false],
+  ["a/more.py", false],
+  ["build/lib/a/__init__.py", false],
+  ["b/__init__.py", true],
+  ["b.py", true],
+  ["space/b/__init__.py", true],
+  ["code/b/__init__.py", true],
+])("a new %s changes the packages that setuptools finds: %s", (path, expected) => {
+  const text = `${DYNAMIC}[tool.setuptools.packages.find]\nwhere = [".", "code"]`;
+  const box = createSandbox({ files: { "pyproject.toml": text, "a/__init__.py": "" } });
+  const before = editableInputs(box.project).layout;
+  box.write(path, "");
+  expect(editableInputs(box.project).layout !== before).toBe(expected);
 });

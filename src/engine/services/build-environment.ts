@@ -1,8 +1,11 @@
 /** Isolated environments for builds. One is kept for each exact set of packages, with its bytecode. */
+
+import { resolve } from "node:path";
 import type { SourceTree } from "../../build/builder.js";
 import { keepEnvironment } from "../../build/environment-cache.js";
 import { wantedOrigin } from "../../installer/origin.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
+import { sourcesDigest } from "../../project/source-record.js";
 import { type PythonEnvironment, venvEnvironment } from "../../python/environment.js";
 import type { Interpreter } from "../../python/interpreter.js";
 import { createVenv } from "../../python/venv.js";
@@ -74,6 +77,9 @@ async function environmentWith(
     entry.name,
     entry.files.map(({ hash }) => hash),
     origin,
+    ...(entry.link?.kind === "path" && entry.files.length === 0
+      ? [sourcesDigest(resolve(context.workspace.root.root, entry.link.path))]
+      : []),
   ]);
   const key = sha256(
     JSON.stringify([interpreter.baseExecutable, interpreter.markers.python_full_version, contents]),

@@ -23,6 +23,7 @@ import type { Context } from "../context.js";
 import { ensureEnvironment, projectInterpreter } from "../environments/environment.js";
 import { rulesOf, sourcesOf } from "../package-settings.js";
 import type { ServiceOptions, Services } from "../service-types.js";
+import { buildSurroundings } from "./build-surroundings.js";
 
 /** `withServices` is the way to use it, since that also closes them. */
 export function openServices(context: Context, options: ServiceOptions): Services {
@@ -110,6 +111,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
       builder,
       interpreter,
       buildVariant,
+      buildSurroundings: (name) => buildSurroundings(context, name, isIsolated),
     };
     const wheels = new WheelProvider(tools);
     return { http, store, finder, wheels, builder, metadata: new MetadataReader(wheels, tools) };

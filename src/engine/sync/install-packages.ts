@@ -1,4 +1,5 @@
 /** Makes an environment hold some packages: plan, prepare, apply. */
+
 import { join } from "node:path";
 import { readInstalled } from "../../installer/installed.js";
 import { STATE_FOLDER } from "../../installer/journal.js";
@@ -11,6 +12,7 @@ import {
   planSync,
   type SyncPlan,
 } from "../../installer/plan.js";
+import { isCurrent } from "../../installer/provenance.js";
 import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
 import { seesSystemPackages } from "../../python/venv-location.js";
 import type { PackageName } from "../../standards/name.js";
@@ -38,7 +40,14 @@ export async function installPackages(
   };
   const survey = (): { plan: SyncPlan; present: InstalledPackage[] } => {
     const present = readInstalledState(environment);
-    const plan = planSync(wanted, present, { keeps, reinstall });
+    const versions = new Map<string, string>(
+      [...present, ...wanted.map(({ entry }) => entry)].map(({ name, version }) => [name, version]),
+    );
+    const plan = planSync(wanted, present, {
+      keeps,
+      reinstall,
+      isCurrent: (installed, entry) => isCurrent(installed, entry, (name) => versions.get(name)),
+    });
     const install = plan.install.filter(
       (each) => !isInherited(each) && (reinstall || !isAlreadyInstalled(each)),
     );

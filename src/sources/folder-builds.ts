@@ -1,0 +1,67 @@
+/** Builds local packages, and reuses a build for as long as the files that it depended on are unchanged. */
+
+import { realpathSync } from "node:fs";
+import { relative, resolve, sep } from "node:path";
+import type { SourceTree } from "../build/builder.js";
+import type { ScanScope, SourceRecord } from "../project/source-record.js";
+import { isUnchanged, recordAfterBuild, recordSources } from "../project/source-record.js";
+import type { StoredWheel } from "../store/manifest.js";
+import type { Store } from "../store/store.js";
+import { isFile, isInside, readIfExists, writeAtomic } from "../support/files.js";
+import { sha256 } from "../support/hash.js";
+
+export interface FolderBuild {
+  readonly wheel: StoredWheel;
+  readonly sources: SourceRecord;
+}
+
+export interface FolderJob {
+  readonly tree: SourceTree;
+  readonly scope: ScanScope;
+  /** Stands for all that the build depends on, apart from the tree's files. */
+  readonly key: string;
+  readonly rebuild: boolean;
+  build(tree: SourceTree): Promise<{ wheel: StoredWheel; hash: string }>;
+}
+
+export async function buildFolder(
+  store: Store,
+  { tree, scope, key, rebuild, build }: FolderJob,
+): Promise<FolderBuild> {
+  const path = store.path("built", `${key}.json`);
+  const known = rebuild ? undefined : readEntry(path);
+  const cached = known && isUnchanged(known.sources) && (await store.wheel(known.hash));
+  if (cached) return { wheel: cached, sources: known.sources };
+
+  const before = recordSources(tree.folder, scope);
+  const [read, written]: [string[], string[]] = [[], []];
+  // The backend sees the directory with its links resolved.
+  const real = realpathSync.native(tree.folder);
+  const nearby = (paths: readonly string[]): string[] =>
+    paths
+      .filter((each) => isNear(real, each) && !isInside(store.root, each))
+      .map((each) => resolve(tree.folder, relative(real, each)));
+  const { wheel, hash } = await build({
+    ...tree,
+    onAccess(access) {
+      for (const each of nearby(access.read)) read.push(each);
+      for (const each of nearby(access.written)) written.push(each);
+    },
+  });
+  const sources = recordAfterBuild(before, { read, written });
+  const text = JSON.stringify({ hash, sources });
+  store.write(() => writeAtomic(path, `${sha256(text)}${text}`));
+  return { wheel, sources };
+}
+
+/** A file that shares only the root with the package belongs to the system, as `/proc/cpuinfo` does. */
+function isNear(folder: string, path: string): boolean {
+  return isInside(folder.split(sep).slice(0, 2).join(sep), path);
+}
+
+/** An entry starts with the digest of the rest, so that a damaged one is never believed. */
+function readEntry(path: string): { hash: string; sources: SourceRecord } | undefined {
+  const content = (isFile(path) && readIfExists(path, "utf8")) || "";
+  const text = content.slice(64);
+  return content.startsWith(sha256(text)) ? JSON.parse(text) : undefined;
+}
