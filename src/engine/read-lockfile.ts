@@ -66,11 +66,14 @@ export async function requireFreshLock(context: Context): Promise<Lock> {
   requireProjectFile(context.project);
   const lock = requireLock(context);
   const reason = await staleReason(context.workspace, lock);
-  if (reason)
-    throw new TpdmError("stale-lock", `${lockName(context)} ${reason}`, {
-      hint: "run `tpdm lock --update-reuse`",
-    });
+  if (reason) throw staleLockError(context, reason);
   return lock;
+}
+
+export function staleLockError(context: Context, reason: string): TpdmError {
+  return new TpdmError("stale-lock", `${lockName(context)} ${reason}`, {
+    hint: "run `tpdm lock --update-reuse`",
+  });
 }
 
 /** What the workspace's root asks for in some groups, its members included. */

@@ -16,12 +16,19 @@ export async function staleReason(workspace: Workspace, lock: Lock): Promise<str
     !lock.tool?.build
   )
     return "does not record its build requirements, which lock-build-requirements asks for";
-  if (lock.inputs) return (await import("./inputs-check.js")).inputsStaleReason(workspace, lock);
-  if (asksForInputs(workspace)) return "does not record its inputs, which lock_inputs asks for";
-  if (lock.contentHash !== `sha256:${contentHash(workspace)}`) return "does not match pyproject.toml";
+  const reason = await fingerprintMismatch(workspace, lock);
+  if (reason) return reason;
   if (!lock.packages.some(({ link }) => link?.kind === "path")) return undefined;
   const changed = (await import("./local-requirements.js")).findChangedLocalPackage(workspace, lock);
   return changed && `does not match the requirements of ${changed}`;
+}
+
+async function fingerprintMismatch(workspace: Workspace, lock: Lock): Promise<string | undefined> {
+  if (lock.inputs) return (await import("./inputs-check.js")).inputsStaleReason(workspace, lock);
+  if (asksForInputs(workspace)) return "does not record its inputs, which lock_inputs asks for";
+  return lock.contentHash === `sha256:${contentHash(workspace)}`
+    ? undefined
+    : "does not match pyproject.toml";
 }
 
 /** What a lock made now records of the project. One that has recorded its inputs goes on doing so. */

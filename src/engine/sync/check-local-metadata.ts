@@ -3,12 +3,6 @@
 import { readInstalled, readInstalledHeaders } from "../../installer/installed.js";
 import { installedOrigin } from "../../installer/origin.js";
 import { isCurrent } from "../../installer/provenance.js";
-import {
-  folderOf,
-  hasDynamicRequirements,
-  localEntries,
-  requirementsDiffer,
-} from "../../lockfile/local-requirements.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { loadProject } from "../../project/project.js";
 import { excludedNames } from "../../project/resolution.js";
@@ -18,6 +12,10 @@ import { findEnvironment } from "../environments/environment.js";
 
 /** Returns the reason as the end of a sentence about the lockfile, or undefined if all agree. */
 export async function builtMetadataMismatch(context: Context, lock: Lock): Promise<string | undefined> {
+  if (!lock.packages.some(({ link }) => link?.kind === "path")) return undefined;
+  const { folderOf, hasDynamicRequirements, localEntries, requirementsDiffer } = await import(
+    "../../lockfile/local-requirements.js"
+  );
   const entries = localEntries(lock);
   const environment = entries.length > 0 && (await findEnvironment(context));
   if (!environment) return undefined;

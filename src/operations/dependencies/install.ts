@@ -1,8 +1,16 @@
 /** Locks the project if its lockfile is missing or out of date, and then syncs the environment. */
 
+import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import type { PolicyOptions } from "../../engine/lock/lock-options.js";
-import { lockedGroups, lockName, readLock, requireFreshLock } from "../../engine/read-lockfile.js";
+import {
+  lockedGroups,
+  lockName,
+  readLock,
+  requireFreshLock,
+  staleLockError,
+} from "../../engine/read-lockfile.js";
+import { builtMetadataMismatch } from "../../engine/sync/check-local-metadata.js";
 import { type InstallOptions, syncLock } from "../../engine/sync/sync-lock.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
@@ -37,14 +45,29 @@ export async function installProject(
       return { ...step, groups: lockedGroups(session.context, step.lock, options) };
     };
     const first = await prepare();
-    const last = (await beforeInstall(session)) ? await prepare() : first;
-    const installed = await syncLock(session.context, session.services, last.lock, {
-      ...installOptions(options),
-      groups: last.groups,
-    });
+    const steps = (await beforeInstall(session)) ? [first, await prepare()] : [first];
+    const { lock, groups } = steps.at(-1) ?? first;
+    const sync = (chosen: Lock): Promise<Change[]> =>
+      syncLock(session.context, session.services, chosen, { ...installOptions(options), groups });
+    const installed = await sync(lock);
+    // Only a build tells the dynamic requirements of a local package, so a change in them shows after the sync.
+    const reason = await builtMetadataMismatch(session.context, lock);
+    if (reason && options.check) throw staleLockError(session.context, reason);
+    if (reason) {
+      noticeRelock(session.context, reason);
+      const again = await relock(session, options);
+      steps.push({ ...again, groups });
+      installed.push(...(await sync(again.lock)));
+    }
     await session.fire("post_install");
-    const locked = last === first ? first.locked : [...first.locked, ...last.locked];
-    return { locked, isFirstLock: first.isFirstLock, installed };
+    return { locked: steps.flatMap(({ locked }) => locked), isFirstLock: first.isFirstLock, installed };
+  });
+}
+
+function noticeRelock(context: Context, reason: string): void {
+  context.reporter({
+    kind: "notice",
+    message: `${lockName(context)} ${reason}, so the project is resolved again`,
   });
 }
 
@@ -56,11 +79,7 @@ async function usableLock(context: Context, options: RelockOptions): Promise<Loc
     if (errorCode(error) !== "lock-conflict" || options.frozen) throw error;
   }
   const reason = lock && (await staleReason(context.workspace, lock));
-  if (reason)
-    context.reporter({
-      kind: "notice",
-      message: `${lockName(context)} ${reason}, so the project is resolved again`,
-    });
+  if (reason) noticeRelock(context, reason);
   return reason || options.overrideFiles?.length || options.constraintFiles?.length ? undefined : lock;
 }
 

@@ -1,7 +1,9 @@
 /** Installs what the lockfile says, between the install hooks. It never resolves. */
+
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import { lockedGroups, lockName, requireLock } from "../../engine/read-lockfile.js";
+import { builtMetadataMismatch } from "../../engine/sync/check-local-metadata.js";
 import { type SyncOptions, syncLock } from "../../engine/sync/sync-lock.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
@@ -24,6 +26,7 @@ export function syncProject(context: Context, options: SyncOptions & GroupSelect
       reinstall: options.reinstall,
       groups,
     });
+    warnIfStale(session.context, await builtMetadataMismatch(session.context, lock));
     await session.fire("post_install");
     return changes;
   });
@@ -32,12 +35,13 @@ export function syncProject(context: Context, options: SyncOptions & GroupSelect
 /** Reads the lockfile, and warns if it no longer matches the project. */
 export async function lockToInstall(context: Context): Promise<Lock> {
   const lock = requireLock(context);
-  const reason = await staleReason(context.workspace, lock);
-  if (reason) {
-    const message = `${lockName(context)} ${reason}; \`tpdm install\` would lock again first`;
-    context.reporter({ kind: "warning", message });
-  }
+  warnIfStale(context, await staleReason(context.workspace, lock));
   return lock;
+}
+
+function warnIfStale(context: Context, reason: string | undefined): void {
+  const message = `${lockName(context)} ${reason}; \`tpdm install\` would lock again first`;
+  if (reason) context.reporter({ kind: "warning", message });
 }
 
 /** Fires `pre_install`, and tells whether that changed the project or the lockfile. */

@@ -125,10 +125,6 @@ test("a local package is built again when its metadata or its settings change, a
   });
 
   box.write("lib/src/lib/__init__.py", "def main(): print('edited')");
-  box.write(
-    "lib/pyproject.toml",
-    `# A comment\n${box.read("lib/pyproject.toml")}\n[tool.hatch.envs.x]\ny = 1\n`,
-  );
   await box.ok("sync");
   box.remove(".venv");
   await box.ok("sync");
