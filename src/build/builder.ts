@@ -9,7 +9,7 @@ import type { Store } from "../store/store.js";
 import { withZip } from "../store/zip.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
-import type { Reporter } from "../support/events.js";
+import { type Reporter, reportJob } from "../support/events.js";
 import { withFileLock } from "../support/file-lock.js";
 import { isFile, readIfExists } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
@@ -140,10 +140,11 @@ export class Builder {
     const call: CallHook = (hook, ...leading) => this.callHook(tree, system, environment, hook, leading);
     // Backends write into the source tree, so one tree is never built twice at once.
     const lock = store.path("tmp", `build-${sha256(tree.folder).slice(0, 16)}`);
+    const add = async (more: string[]): Promise<void> => {
+      environment = await provideEnvironment([...system.requires, ...more], tree);
+    };
     return withFileLock(lock, { subject: tree.subject, reporter, signal }, () =>
-      work(call, system, async (more) => {
-        environment = await provideEnvironment([...system.requires, ...more], tree);
-      }),
+      reportJob(reporter, `Building ${tree.subject}`, () => work(call, system, add)),
     );
   }
 
