@@ -9,6 +9,7 @@ export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, s
     lock: "Resolve the requirements and write the lock",
     install: "Lock if needed, then install",
     sync: "Install what the lock says, without resolving",
+    patch: "Change a dependency's code, and keep the change as a patch",
   },
   Running: {
     run: "Run a task, a command or a script in the environment",

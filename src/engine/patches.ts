@@ -48,9 +48,9 @@ export function refuseEditable({ name, editable }: LockedPackage): void {
 
 export function withPatches<P extends RequiredPackage>(
   context: Context,
-  wanted: readonly (P & { patch?: Patch })[],
+  wanted: readonly P[],
   lock?: Lock,
-): (P & { patch?: Patch })[] {
+): P[] {
   const patches = declaredPatches(context.workspace);
   if (lock) checkPatchesAreUsed(context, patches, lock);
   return wanted.map((each) => {

@@ -27,8 +27,14 @@ export function warnAboutOtherVersion({ entry, wheel: { manifest } }: Prepared, 
 }
 
 /** Whether the installation would only put back what an earlier sync installed for the same entry. */
-export function isAlreadyInstalled({ entry, origin, replaces: [present, ...others] }: Installation): boolean {
+export function isAlreadyInstalled({
+  entry,
+  origin,
+  patch,
+  replaces: [present, ...others],
+}: Installation): boolean {
   if (!present || others.length > 0 || origin !== undefined || present.origin !== undefined) return false;
+  if (present.patchHash !== patch?.hash) return false;
   return (
     present.version !== entry.version && readInfoFile(present, LOCKED_RELEASE_FILE) === lockedRelease(entry)
   );

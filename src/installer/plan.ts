@@ -2,6 +2,7 @@
 import type { LockedPackage } from "../lockfile/lock.js";
 import type { PackageName } from "../standards/name.js";
 import { keyAfterLocals, tryParseVersion } from "../standards/version.js";
+import type { Patch } from "./applied-patch.js";
 import type { InstalledDistribution } from "./installed.js";
 
 export interface RequiredPackage {
@@ -10,11 +11,14 @@ export interface RequiredPackage {
   readonly requested: boolean;
   /** For a package from a link: all that must stay the same for an installed copy to do. */
   readonly origin: string | undefined;
+  readonly patch?: Patch | undefined;
 }
 
 export interface InstalledPackage extends InstalledDistribution {
   /** As `RequiredPackage.origin`; undefined if it came from an index. */
   readonly origin: string | undefined;
+  /** The hash of the patch that it was installed with. */
+  readonly patchHash?: string | undefined;
 }
 
 export interface PlanOptions {
@@ -64,7 +68,8 @@ export function isEmptyPlan({ install, remove }: SyncPlan): boolean {
   return install.length + remove.length === 0;
 }
 
-function serves(present: InstalledPackage, { entry, origin }: RequiredPackage): boolean {
+function serves(present: InstalledPackage, { entry, origin, patch }: RequiredPackage): boolean {
+  if (present.patchHash !== patch?.hash) return false;
   if (origin !== undefined || present.origin !== undefined) return origin === present.origin;
   if (present.version === entry.version) return true;
   const [installed, locked] = [tryParseVersion(present.version), tryParseVersion(entry.version)];

@@ -85,6 +85,7 @@ const FIRST_ARGUMENT: Readonly<Record<string, Source>> = {
   matrix: tasks,
   show: locked,
   why: locked,
+  patch: locked,
   "tool run": async (project) => [...(await projectTools(project)), ...(await installedTools())],
   "venv activate": venvs,
   "venv remove": venvs,

@@ -1,6 +1,7 @@
 /** Makes an environment hold some packages: plan, prepare, apply. */
 
 import { join } from "node:path";
+import { appliedPatch } from "../../installer/applied-patch.js";
 import { readInstalled } from "../../installer/installed.js";
 import { STATE_FOLDER } from "../../installer/journal.js";
 import { isAlreadyInstalled } from "../../installer/locked-release.js";
@@ -13,6 +14,7 @@ import {
   type SyncPlan,
 } from "../../installer/plan.js";
 import { isCurrent } from "../../installer/provenance.js";
+import { hasPatches } from "../../project/patches.js";
 import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
 import { seesSystemPackages } from "../../python/venv-location.js";
 import type { PackageName } from "../../standards/name.js";
@@ -27,15 +29,19 @@ export async function installPackages(
   services: GetServices,
   request: InstallRequest,
 ): Promise<Change[]> {
-  const { environment, wanted, keeps = () => true, reinstall = false } = request;
+  const { environment, keeps = () => true, reinstall = false } = request;
+  const wanted =
+    !request.isBuildTool && hasPatches(context.workspace)
+      ? (await import("../patches.js")).withPatches(context, request.wanted, request.lock)
+      : request.wanted;
   const inherited = seesSystemPackages(environment)
     ? await (await import("./system-python.js")).readInheritedPackages(environment, context.env)
     : undefined;
-  const isInherited = ({ entry, origin, replaces }: Installation): boolean => {
+  const isInherited = ({ entry, origin, patch, replaces }: Installation): boolean => {
     const copy = replaces.length === 0 && origin === undefined && inherited?.get(entry.name);
     return (
       !!copy &&
-      isEmptyPlan(planSync([{ entry, origin, requested: false }], [copy], { keeps, reinstall: false }))
+      isEmptyPlan(planSync([{ entry, origin, patch, requested: false }], [copy], { keeps, reinstall: false }))
     );
   };
   const survey = (): { plan: SyncPlan; present: InstalledPackage[] } => {
@@ -83,6 +89,7 @@ function readInstalledState(environment: PythonEnvironment): InstalledPackage[] 
   return readInstalled(environment.scheme).map((distribution) => ({
     ...distribution,
     origin: installedOrigin(distribution),
+    patchHash: appliedPatch(distribution)?.hash,
   }));
 }
 

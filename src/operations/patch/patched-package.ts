@@ -1,3 +1,4 @@
+/** Finds the locked package that a patch is for, and installs it again when the patch changes. */
 import { basename } from "node:path";
 import { type Context, withProject } from "../../engine/context.js";
 import { findEnvironment } from "../../engine/environments/environment.js";
@@ -109,10 +110,10 @@ export async function saveAndApply(
   const [stored, environment] = [readLock(context), await findEnvironment(context)];
   writeTogether(writes);
   try {
-    const entry =
-      stored &&
-      environment &&
-      entriesHere(stored, environment, name).find((each) => isInstalled(environment, each));
+    if (!stored || !environment) return;
+    const entries = entriesHere(stored, environment, name);
+    if (entries.length === 0) return;
+    const entry = entries.find((each) => isInstalled(environment, each));
     // Another version would need its own dependencies, and installing those is the job of a whole sync.
     if (!entry)
       return context.reporter({
