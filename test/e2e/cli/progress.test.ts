@@ -47,7 +47,11 @@ describe.skipIf(IS_WINDOWS)("on a terminal", () => {
     expect(code).not.toBe(0);
     expect(shown).toMatch(download);
     expect(shown).toMatch(/Building slow 1\.0.* \d+s/);
-    const drawn = shown.split(CONTROL_SEQUENCE).flatMap((text) => text.split("\n"));
+    // The terminal echoes the interrupt wherever the cursor is.
+    const drawn = shown
+      .replace("^C", "")
+      .split(CONTROL_SEQUENCE)
+      .flatMap((text) => text.split("\n"));
     const jobLines = drawn.filter((line) => /^ {2}(large|Building)/.test(line));
     expect(Math.max(...jobLines.map((line) => stringWidth(line)))).toBeLessThan(columns);
   });
