@@ -20,7 +20,7 @@ export interface ContextOptions {
   readonly env?: Variables | undefined;
   readonly reporter?: Reporter | undefined;
   readonly signal?: AbortSignal | undefined;
-  /** The project's folder, instead of the nearest one at or above `cwd`. */
+  /** The project's directory, instead of the nearest one at or above `cwd`. */
   readonly project?: string | undefined;
   readonly global?: boolean | undefined;
   readonly configFile?: string | undefined;
@@ -45,7 +45,7 @@ export interface Context {
   readonly env: Variables;
   readonly reporter: Reporter;
   readonly signal: AbortSignal | undefined;
-  /** The versioned folder below `cache_dir`; a temporary one when the cache is off. */
+  /** The versioned directory below `cache_dir`; a temporary one when the cache is off. */
   readonly cacheFolder: string;
   readonly noCache: boolean;
   readonly offline: boolean;
@@ -90,7 +90,7 @@ export async function openContext(
   }
   root ??= isGlobal ? userConfig.folder("global_project.path") : cwd;
   if (named !== undefined && !isGlobal && !isFolder(root)) {
-    throw new TpdmError("no-project", `the project folder ${root} does not exist`);
+    throw new TpdmError("no-project", `the project directory ${root} does not exist`);
   }
 
   let project = loadProject(root, cwd);

@@ -1,4 +1,4 @@
-/** Resolving for one interpreter, with no project and no lock file: for builds and scripts. */
+/** Resolving for one interpreter, with no project and no lockfile: for builds and scripts. */
 import type { LockedPackage } from "../lockfile/lock.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
 import { type Interpreter, pythonVersion } from "../python/interpreter.js";

@@ -26,7 +26,7 @@ export interface ServiceOptions {
   readonly interpreter?: Interpreter | undefined;
   /** Asks the sources even about pages that are still fresh in the cache. */
   readonly revalidate?: boolean | undefined;
-  /** Folders or pages of files to use beside the project's sources. */
+  /** Directories or pages of files to use beside the project's sources. */
   readonly findLinks?: readonly string[] | undefined;
   /** Leaves out the project's sources. */
   readonly noIndex?: boolean | undefined;

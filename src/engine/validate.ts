@@ -15,7 +15,7 @@ import { parseSyntax, positionOf } from "../support/toml-syntax.js";
 
 export interface Diagnostic {
   readonly severity: Severity;
-  /** From the current folder. A file in an archive follows the archive's path after a `!`. */
+  /** From the current directory. A file in an archive follows the archive's path after a `!`. */
   readonly file: string;
   readonly line?: number | undefined;
   readonly column?: number | undefined;
@@ -28,7 +28,7 @@ export interface Diagnostic {
 
 const ARCHIVE = /\.(whl|zip|tgz|tar\.gz)$/i;
 
-/** The files that a path stands for: itself, a folder's `pyproject.toml`, or else the folder's archives. */
+/** The files that a path stands for: itself, a directory's `pyproject.toml`, or else the directory's archives. */
 export function filesToCheck(path: string, cwd: string): string[] {
   const place = relative(cwd, path) || ".";
   if (isFile(path)) {
@@ -39,7 +39,7 @@ export function filesToCheck(path: string, cwd: string): string[] {
     );
   }
   if (!isFolder(path))
-    throw new TpdmError("no-file", `cannot check ${place}: there is no such file or folder`);
+    throw new TpdmError("no-file", `cannot check ${place}: there is no such file or directory`);
   if (isFile(join(path, PROJECT_FILE))) return [join(path, PROJECT_FILE)];
   const archives = listFolder(path).filter((name) => ARCHIVE.test(name));
   if (archives.length > 0) return archives.map((name) => join(path, name));

@@ -136,11 +136,11 @@ function checkWheel(fileName: string, zip: ZipFile): ArchiveProblem[] {
   if (!info || folders.length > 1)
     return [
       ...problems,
-      error(undefined, `a wheel needs one .dist-info folder, but this has ${folders.length}`),
+      error(undefined, `a wheel needs one .dist-info directory, but this has ${folders.length}`),
     ];
   const stem = info.slice(0, -".dist-info".length);
   if (wheel && !isSameVersion(versionInFileName(`${stem}.zip`, wheel.name), wheel.version)) {
-    problems.push(error(info, "the folder's name does not match the wheel's"));
+    problems.push(error(info, "the directory's name does not match the wheel's"));
   }
 
   const read = (name: string, isRequired = true): Buffer | undefined => {
@@ -239,9 +239,9 @@ function checkSdist(fileName: string, files: Listing): ArchiveProblem[] {
   const tops = [...new Set(files.map(({ path }) => path.split("/")[0]))];
   const [top] = tops;
   if (!top || tops.length > 1)
-    return [...problems, error(undefined, "a source distribution has all its files in one folder")];
+    return [...problems, error(undefined, "a source distribution has all its files in one directory")];
   if (top !== fileName.replace(/\.(zip|tgz|tar\.gz)$/i, ""))
-    problems.push(error(top, "the folder's name does not match the archive's"));
+    problems.push(error(top, "the directory's name does not match the archive's"));
   const find = (name: string): Listing[number] | undefined =>
     files.find(({ path }) => path === `${top}/${name}`);
 

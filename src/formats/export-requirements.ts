@@ -85,7 +85,7 @@ export function formatRequirements(
 
 function requirementText({ requirement, marker }: ExportedRequirement): string {
   const { link, editable, extras } = requirement;
-  // pip takes an editable folder as a path only without a fragment, a marker or a space.
+  // pip takes an editable directory as a path only without a fragment, a marker or a space.
   if (link?.kind === "path" && editable && !link.subdirectory && !marker && /^[\w./-]+$/.test(link.path)) {
     const isBare = !isAbsolutePath(link.path) && !/^\.\.?(\/|$)/.test(link.path);
     return `-e ${withExtras(isBare ? `./${link.path}` : link.path, extras)}`;
@@ -107,7 +107,7 @@ function sourceLines({ name, type, url, verifySsl }: Source): string[] {
   ];
 }
 
-/** A line break or a stray option in a lock's text would become an instruction to pip. */
+/** A line break or a stray option in a lockfile's text would become an instruction to pip. */
 function oneLine(text: string): string {
   if (/[\p{Cc}\u2028\u2029]|\s--?[a-z]/u.test(text)) throw unwritable(text);
   return text;
@@ -120,6 +120,6 @@ function oneWord(text: string): string {
 
 function unwritable(text: string): TpdmError {
   return new TpdmError("export", `${JSON.stringify(text)} cannot be written in a requirements file`, {
-    hint: "remove the line break or the space from it in the lock or pyproject.toml",
+    hint: "remove the line break or the space from it in the lockfile or pyproject.toml",
   });
 }

@@ -1,4 +1,4 @@
-/** The versions that another tool has locked, so that a first lock can keep them. */
+/** The versions that another tool has locked, so that a first lockfile can keep them. */
 import { join } from "node:path";
 import { type Link, parseLink } from "../standards/link.js";
 import { toMarker } from "../standards/marker/convert.js";
@@ -23,9 +23,9 @@ export interface ForeignPin {
 }
 
 export interface ForeignPins {
-  /** The lock's name, such as `poetry.lock`. */
+  /** The lockfile's name, such as `poetry.lock`. */
   readonly file: string;
-  /** A name comes more than once where the lock splits it by marker. Directories and archives are left out. */
+  /** A name comes more than once where the lockfile splits it by marker. Directories and archives are left out. */
   readonly pins: readonly ForeignPin[];
 }
 
@@ -145,7 +145,7 @@ function explained(file: string, read: () => Entry[]): Entry[] {
     if (!(error instanceof TpdmError)) throw error;
     throw new TpdmError(error.code, error.message, {
       detail: error.detail,
-      hint: `a first lock keeps the versions in ${file}; fix that file, or move it away to lock afresh`,
+      hint: `a first lockfile keeps the versions in ${file}; fix that file, or move it away to lock afresh`,
     });
   }
 }

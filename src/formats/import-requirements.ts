@@ -17,7 +17,7 @@ const WITHOUT_SETTING: readonly PipOptionName[] = [
   "--install-option",
 ];
 
-/** `rootUrl` stands for `root`, the project's folder, which relative paths start at. */
+/** `rootUrl` stands for `root`, the project's directory, which relative paths start at. */
 export function importRequirements(file: RequirementsFile, root: string, rootUrl: string): Imported {
   const values = (wanted: PipOptionName): string[] =>
     file.options.filter(({ name }) => name === wanted).map(({ value }) => value);

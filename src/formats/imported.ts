@@ -14,7 +14,7 @@ export interface Imported {
   readonly metadata: TomlTable;
   /** Keys of `[tool.pdm]`, other than the sources and the development groups. */
   readonly settings: TomlTable;
-  /** A relative path in any requirement starts at the imported file's folder. */
+  /** A relative path in any requirement starts at the imported file's directory. */
   readonly dependencies: readonly RequirementLine[];
   readonly extras: RequirementLists;
   readonly groups: RequirementLists;
@@ -95,7 +95,7 @@ export function entryPointFields(
   return { scripts: { ...commands, ...scripts }, "gui-scripts": windows, "entry-points": others };
 }
 
-/** The file or folder of a top-level module, as a path from `folder`. */
+/** The file or directory of a top-level module, as a path from `folder`. */
 export function findModule(folder: string, module: string): string | undefined {
   const path = module.replaceAll(".", "/");
   return [path, `${path}.py`, `src/${path}`, `src/${path}.py`].find((place) =>

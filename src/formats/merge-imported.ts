@@ -8,7 +8,7 @@ import { isTable, type KeyPath, type TomlTable, type TomlValue } from "../suppor
 import type { Imported } from "./imported.js";
 import { addItem, definedPairs, mergeTable, readValue, replaceValue } from "./toml-merge.js";
 
-/** `rootUrl` stands for the project's folder. With `keep`, the fields that `[project]` has stay as they are. */
+/** `rootUrl` stands for the project's directory. With `keep`, the fields that `[project]` has stay as they are. */
 export function mergeImported(
   original: string,
   imported: Imported,

@@ -22,7 +22,7 @@ export interface PlacedOption extends PipOption {
 }
 
 export interface RequirementsFile {
-  /** A relative path stays as written: pip reads it from the current folder, not from the file's. */
+  /** A relative path stays as written: pip reads it from the current directory, not from the file's. */
   readonly requirements: readonly ListedRequirement[];
   /** What the files named by `-c` list. */
   readonly constraints: readonly ListedRequirement[];
@@ -34,7 +34,7 @@ export interface RequirementsFileOptions {
   readonly env: Variables;
   /** Without it, a file at an HTTP address is an error. */
   readonly fetchText?: ((url: string) => Promise<string>) | undefined;
-  /** Messages name the files below this folder by their relative paths. */
+  /** Messages name the files below this directory by their relative paths. */
   readonly cwd?: string | undefined;
   /** Leave `${NAME}` in URLs, for a result that is to be stored: the value may be a secret. */
   readonly keepUrlVariables?: boolean | undefined;

@@ -10,7 +10,7 @@ import { isFile, isFolder, listFolder } from "../support/files.js";
 
 export interface TlsSettings {
   readonly verifySsl?: boolean | undefined;
-  /** A PEM file, or a folder of them. */
+  /** A PEM file, or a directory of them. */
   readonly caCerts?: string | undefined;
   readonly clientCert?: string | undefined;
   readonly clientKey?: string | undefined;

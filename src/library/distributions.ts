@@ -35,7 +35,7 @@ export interface Distribution {
   readonly entryPoints: readonly EntryPoint[];
   /** Undefined if there is no `RECORD`. */
   readonly files: readonly DistributionFile[] | undefined;
-  /** The archive, or the metadata folder. */
+  /** The archive, or the metadata directory. */
   readonly path: string;
 }
 
@@ -50,7 +50,7 @@ export interface EntryPoint {
 }
 
 export interface DistributionFile {
-  /** Within the wheel, or from the folder that holds the metadata folder. */
+  /** Within the wheel, or from the directory that holds the metadata directory. */
   readonly path: string;
   /** `algorithm=digest`, in URL-safe base64; or empty. */
   readonly hash: string;
@@ -94,7 +94,7 @@ function describeInstalled(installed: InstalledDistribution): Distribution {
   const described = describe(installed.path, readInstalledHeaders(installed), (file) =>
     hasFolder ? readInfoFile(installed, file) : undefined,
   );
-  // Where the metadata file is lost, the folder's name still tells these two.
+  // Where the metadata file is lost, the directory's name still tells these two.
   return {
     ...described,
     name: described.name || installed.name,
@@ -109,9 +109,9 @@ async function readPath(context: Context, path: string): Promise<Distribution> {
   if (!isFile(path)) {
     throw new TpdmError(
       "no-distribution",
-      `${path} ${isFolder(path) ? "is a plain folder" : "does not exist"}`,
+      `${path} ${isFolder(path) ? "is a plain directory" : "does not exist"}`,
       {
-        hint: "give the path of a wheel, an sdist or a .dist-info folder",
+        hint: "give the path of a wheel, an sdist or a .dist-info directory",
       },
     );
   }

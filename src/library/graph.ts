@@ -1,4 +1,4 @@
-/** A lock as plain data about who needs whom. A package's extras count as the package. */
+/** A lockfile as plain data about who needs whom. A package's extras count as the package. */
 import { findDependents } from "../lockfile/dependents.js";
 import { orderByDependencies } from "../solver/order.js";
 import { normalizeName } from "../standards/name.js";
@@ -19,7 +19,7 @@ export interface DependencyGraph {
 }
 
 export interface GraphPackage {
-  /** `name==version`, since a lock can hold one name at several versions. */
+  /** `name==version`, since a lockfile can hold one name at several versions. */
   readonly id: string;
   readonly name: string;
   readonly version: string;
@@ -34,12 +34,12 @@ export interface GraphEdge {
   readonly requirement: string;
 }
 
-/** Covers every environment of the lock's targets. A line that applies in none is left out. */
+/** Covers every environment of the lockfile's targets. A line that applies in none is left out. */
 export function dependencyGraph(given: Lock): DependencyGraph {
   const lock = toModel(given);
   if (lock.packages.length > 1 && lock.packages.every(({ dependencies }) => !dependencies)) {
-    throw new TpdmError("no-dependencies", "the lock does not record what its packages depend on", {
-      hint: "resolve again, with that lock as `previous`",
+    throw new TpdmError("no-dependencies", "the Lock does not record what its packages depend on", {
+      hint: "resolve again, with that Lock as `previous`",
     });
   }
   const nodes = new Map<string, GraphPackage & { dependencies: GraphEdge[]; dependents: GraphEdge[] }>();

@@ -1,4 +1,4 @@
-/** A lock as callers see it. The model in `lockfile/` must stay assignable to this, which the compiler checks. */
+/** A lockfile as callers see it. The model in `lockfile/` must stay assignable to this, which the compiler checks. */
 
 export interface Lock {
   readonly format: "pdm" | "pylock";

@@ -1,4 +1,4 @@
-/** Between the lock that callers hold and the model. Fields that the public type omits travel along. */
+/** Between the lockfile that callers hold and the model. Fields that the public type omits travel along. */
 import { knownStrategies, type Lock as Model } from "../lockfile/lock.js";
 import { isValidName, normalizeName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
@@ -11,13 +11,13 @@ export function fromModel(lock: Model): Lock {
 
 export function toModel(lock: Lock): Model {
   if (!Array.isArray(lock?.packages) || !["pdm", "pylock"].includes(lock.format)) {
-    throw new TpdmError("usage", "that value is not a lock", {
+    throw new TpdmError("usage", "that value is not a Lock", {
       hint: "pass what `readLock`, `resolve` or `resolveRequirements` gave",
     });
   }
   const packages = lock.packages.map((entry, i) => {
     if (isValidName(entry.name ?? "")) return { ...entry, name: normalizeName(entry.name) };
-    throw new TpdmError("usage", `the lock's packages[${i}].name is not a package name`);
+    throw new TpdmError("usage", `the Lock's packages[${i}].name is not a package name`);
   });
   return { ...(lock as Model), strategies: knownStrategies(lock.strategies), packages };
 }

@@ -12,7 +12,7 @@ export interface WriteLockOptions extends ProjectOptions {
   readonly lock: Lock;
 }
 
-/** The project's lock or `lockfile`, in either format; undefined if there is none. */
+/** The project's lockfile or `lockfile`, in either format; undefined if there is none. */
 export function readLock(options: ProjectOptions = {}): Promise<Lock | undefined> {
   return inProject(options, (context) => {
     const lock = readStoredLock(context);
@@ -20,7 +20,7 @@ export function readLock(options: ProjectOptions = {}): Promise<Lock | undefined
   });
 }
 
-/** Whether the lock still answers to `pyproject.toml`, as `tpdm lock --check` asks. */
+/** Whether the lockfile still answers to `pyproject.toml`, as `tpdm lock --check` asks. */
 export function checkLock(
   options: ProjectOptions = {},
 ): Promise<{ readonly fresh: true } | { readonly fresh: false; readonly reason: string }> {
@@ -38,11 +38,11 @@ export function writeLock(options: WriteLockOptions): Promise<string> {
     const lock = toModel(options.lock);
     const path = lockPath(context);
     if (formatForPath(path, lock.format) !== lock.format) {
-      throw new TpdmError("usage", `a lock in the ${lock.format} format cannot be ${lockName(context)}`, {
+      throw new TpdmError("usage", `a Lock in the ${lock.format} format cannot be ${lockName(context)}`, {
         hint: "give the same `lockfile` when resolving, which then chooses the format",
       });
     }
-    // A lock that the caller has edited must not replace a good one unless it can be read again.
+    // A lockfile that the caller has edited must not replace a good one unless it can be read again.
     parseLock(formatLock(lock, context.workspace.root), "the given lock");
     await (await import("../operations/dependencies/lock.js")).saveFiles(context, lock);
     return path;

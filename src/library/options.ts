@@ -21,13 +21,13 @@ export interface Options {
 }
 
 export interface ProjectOptions extends Options {
-  /** The project's folder, instead of the nearest one at or above `cwd`. */
+  /** The project's directory, instead of the nearest one at or above `cwd`. */
   readonly project?: string | undefined;
   /** Instead of the project's `pdm.lock` or `pylock.toml`. */
   readonly lockfile?: string | undefined;
 }
 
-/** With none of these, the groups of the lock; without a lock, `default` and the development groups. */
+/** With none of these, the groups of the lockfile; without a lockfile, `default` and the development groups. */
 export interface GroupOptions {
   /** As `-G`: names, or `:all` for every extra. */
   readonly groups?: readonly string[] | undefined;

@@ -32,9 +32,9 @@ export interface Project {
     readonly url: string;
     readonly type: "index" | "find_links";
   }[];
-  /** Where the lock is, or would be. */
+  /** Where the lockfile is, or would be. */
   readonly lockfile: string;
-  /** The project whose lock and environment this one uses, and the folders of that one's members. */
+  /** The project whose lock and environment this one uses, and the directories of that one's members. */
   readonly workspace: { readonly root: string; readonly members: readonly string[] };
 }
 

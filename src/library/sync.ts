@@ -10,7 +10,7 @@ import type { GroupOptions, ProjectOptions } from "./options.js";
 export interface SyncOptions extends ProjectOptions, GroupOptions {
   /** Instead of the one on disk. */
   readonly lock?: Lock | undefined;
-  /** Removes what is in no group of the lock, or all that the selected groups do not need. */
+  /** Removes what is in no group of the lockfile, or all that the selected groups do not need. */
   readonly clean?: "unlocked" | "unselected" | undefined;
   readonly reinstall?: boolean | undefined;
   /** Leaves out the project itself. */
@@ -18,7 +18,7 @@ export interface SyncOptions extends ProjectOptions, GroupOptions {
   readonly noEditable?: boolean | undefined;
   /** Only says what would change. */
   readonly dryRun?: boolean | undefined;
-  /** Folders or pages of files to use beside the project's sources, or with `noIndex` instead of them. */
+  /** Directories or pages of files to use beside the project's sources, or with `noIndex` instead of them. */
   readonly findLinks?: readonly string[] | undefined;
   readonly noIndex?: boolean | undefined;
 }
@@ -30,7 +30,7 @@ export interface Change {
   readonly after: string | undefined;
 }
 
-/** Makes the project's environment match a lock, and creates it if need be. No hook runs. */
+/** Makes the project's environment match a lockfile, and creates it if need be. No hook runs. */
 export function sync(options: SyncOptions = {}): Promise<readonly Change[]> {
   const { clean, reinstall, noSelf, noEditable, dryRun, findLinks, noIndex } = options;
   const how = { clean, reinstall, noSelf, noEditable, dryRun, findLinks, noIndex };

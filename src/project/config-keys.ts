@@ -76,7 +76,7 @@ export const CONFIG_KEYS = {
   }),
   "global_project.path": folder(
     (env) => join(userFolder("config", "pdm", env), "global-project"),
-    "The folder of the global project",
+    "The directory of the global project",
     { userOnly: true },
   ),
   "global_project.user_site": flag(false, "Install the global project into the user's site-packages", {
@@ -105,7 +105,7 @@ export const CONFIG_KEYS = {
   "install.parallel": flag(true, "Download and build several packages at once", {
     variable: "PDM_INSTALL_PARALLEL",
   }),
-  "lock.format": oneOf(["pdm", "pylock"], "Whether the lock is pdm.lock or pylock.toml", {
+  "lock.format": oneOf(["pdm", "pylock"], "Whether the lockfile is pdm.lock or pylock.toml", {
     variable: "PDM_LOCK_FORMAT",
   }),
   log_dir: optional("Where PDM writes its logs", {
@@ -190,7 +190,7 @@ export const CONFIG_KEYS = {
     variable: "PDM_SCRIPTS_SHOW_HEADER",
   }),
   "strategy.exclude-newer": optional("Ignore files uploaded after this date, or within a span such as 7d"),
-  "strategy.inherit_metadata": flag(true, "Record each package's groups and marker in a new lock"),
+  "strategy.inherit_metadata": flag(true, "Record each package's groups and marker in a new lockfile"),
   "strategy.resolve_max_rounds": number(10000, "The limit on PDM's resolver", {
     variable: "PDM_RESOLVE_MAX_ROUNDS",
     noEffect: "tpdm's solver always reaches an answer",

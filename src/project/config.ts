@@ -45,7 +45,7 @@ export class Config {
     return this.files.find((file) => file.values.has(name) && !(userOnly && file.scope === "project"));
   }
 
-  /** A setting that names a folder, made absolute. */
+  /** A setting that names a directory, made absolute. */
   folder(name: "cache_dir" | "global_project.path" | "python.install_root" | "venv.location"): string {
     return resolve(expandHome(this.get(name), this.env));
   }

@@ -130,11 +130,11 @@ function modulePaths(module: string): string[] {
   return ["", "src/"].flatMap((root) => [`${root}${module}.py`, `${root}${module}/__init__.py`]);
 }
 
-/** The commit and the tags of the repository around the folder. */
+/** The commit and the tags of the repository around the directory. */
 export function gitState(folder: string): string {
   const read = (...parts: string[]): string =>
     isFile(resolve(...parts)) ? String(readIfExists(resolve(...parts))).trim() : "";
-  // In a linked working tree or a submodule, `.git` is a file that names the real folder.
+  // In a linked working tree or a submodule, `.git` is a file that names the real directory.
   const git = resolve(folder, read(folder, ".git").replace("gitdir: ", "") || ".git");
   const head = read(git, "HEAD");
   if (!head) return dirname(folder) === folder ? "" : gitState(dirname(folder));

@@ -24,7 +24,7 @@ export interface Project {
   readonly document: TomlReader;
 }
 
-/** The nearest folder at or above `start` that has a `pyproject.toml`. */
+/** The nearest directory at or above `start` that has a `pyproject.toml`. */
 export function findProjectRoot(start: string): string | undefined {
   for (let folder = resolve(start); ; folder = dirname(folder)) {
     if (isFile(join(folder, PROJECT_FILE))) return folder;
@@ -32,7 +32,7 @@ export function findProjectRoot(start: string): string | undefined {
   }
 }
 
-/** A folder without the file gives an empty project. Messages name the file as seen from `cwd`. */
+/** A directory without the file gives an empty project. Messages name the file as seen from `cwd`. */
 export function loadProject(root: string, cwd: string = root): Project {
   const path = join(root, PROJECT_FILE);
   const file = readTextFile(path);
@@ -95,7 +95,7 @@ export function isDistribution(project: Project): boolean {
   return legacy ? legacy === "library" : (pdmSettings(project).at("distribution").boolean() ?? true);
 }
 
-/** How a requirement must name the project's folder for its build backend to understand it. */
+/** How a requirement must name the project's directory for its build backend to understand it. */
 export function rootUrl(project: Project): string {
   const backend = project.document.at("build-system", "build-backend").string();
   if (backend === "hatchling.build") return "{root:uri}";

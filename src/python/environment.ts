@@ -10,18 +10,18 @@ export interface PythonEnvironment {
    * plain directory for another machine, whose interpreter is only named and cannot be started.
    */
   readonly kind: "venv" | "pypackages" | "system" | "target";
-  /** Nothing outside this folder is ever written or deleted. */
+  /** Nothing outside this directory is ever written or deleted. */
   readonly root: string;
   readonly interpreter: Interpreter;
   readonly scheme: Scheme;
-  /** For `__pypackages__`: the folder of the `sitecustomize` that makes Python look there. */
+  /** For `__pypackages__`: the directory of the `sitecustomize` that makes Python look there. */
   readonly startupFolder?: string | undefined;
 }
 
-/** A folder holds this file for as long as tpdm is building a venv in it, or deleting one. */
+/** A directory holds this file for as long as tpdm is building a venv in it, or deleting one. */
 export const UNFINISHED_MARK = ".tpdm-unfinished";
 
-/** The lock, in an environment's folder, of whoever is installing into it or replacing it. */
+/** The lock, in an environment's directory, of whoever is installing into it or replacing it. */
 export const ENVIRONMENT_LOCK = ".tpdm-lock";
 
 export function venvPython(root: string): string {

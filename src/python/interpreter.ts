@@ -12,7 +12,7 @@ import { errorCode, TpdmError } from "../support/errors.js";
 import { statIfExists, writeAtomic } from "../support/files.js";
 import { lastLines } from "../support/process.js";
 
-/** Where each kind of file in a wheel goes. A package's headers go in a folder of its name below `headers`. */
+/** Where each kind of file in a wheel goes. A package's headers go in a directory of its name below `headers`. */
 export type Scheme = Readonly<Record<"purelib" | "platlib" | "scripts" | "data" | "headers", string>>;
 
 export interface Interpreter extends Runtime {
@@ -126,7 +126,7 @@ async function ask(path: string, { env, cwd }: ProbeOptions): Promise<Answer> {
   });
 }
 
-/** PDM's name for the kind of interpreter, as in folder names and prompts: `3.12`, `3.13t`, `3.9-32`. */
+/** PDM's name for the kind of interpreter, as in directory names and prompts: `3.12`, `3.13t`, `3.9-32`. */
 export function pythonIdentifier({ python, freeThreaded, is64Bit, platform }: Interpreter): string {
   return `${python.join(".")}${freeThreaded ? "t" : ""}${platform.os === "windows" && !is64Bit ? "-32" : ""}`;
 }

@@ -1,4 +1,4 @@
-/** The Pythons in `python.install_root`: a folder or a link each, named as PDM names them. */
+/** The Pythons in `python.install_root`: a directory or a link each, named as PDM names them. */
 import {
   lstatSync,
   mkdirSync,
@@ -22,7 +22,7 @@ export interface ManagedPython {
   readonly python: string | undefined;
 }
 
-/** Hidden names are work in progress. A folder that has no Python and no Python's name is someone else's. */
+/** Hidden names are work in progress. A directory that has no Python and no Python's name is someone else's. */
 export function managedPythons(root: string): ManagedPython[] {
   return listFolder(root)
     .filter((name) => !name.startsWith("."))
@@ -120,13 +120,14 @@ async function extractWithLinks(archive: string, folder: string): Promise<void> 
   for (const [path, target] of links) {
     const isWithin = isInside(root, path) && isInside(root, resolve(dirname(path), target));
     const isThroughLink = [...links.keys()].some((link) => path.startsWith(link + sep));
-    if (!isWithin || isThroughLink) throw new Error(`the link ${basename(path)} may lead out of its folder`);
+    if (!isWithin || isThroughLink)
+      throw new Error(`the link ${basename(path)} may lead out of its directory`);
     mkdirSync(dirname(path), { recursive: true });
     symlinkSync(target, path);
   }
 }
 
-/** The builds record the folder and the compiler of the machine that made them, and extensions are built by that record. */
+/** The builds record the directory and the compiler of the machine that made them, and extensions are built by that record. */
 export function relocateSysconfig(source: string, prefix: string): string {
   const escaped = prefix.replace(/['"\\]/g, "\\$&");
   return source

@@ -25,7 +25,7 @@ const PROGRAM = IS_WINDOWS ? /^(python|pypy)(3(\.\d+t?)?)?\.exe$/i : /^(python|p
 
 /** By their names in `python.providers`. */
 export const PROVIDERS: Readonly<Record<string, Provider>> = {
-  // What a shim leads to is found through its own tool's folder.
+  // What a shim leads to is found through its own tool's directory.
   path: ({ env }) =>
     searchPath(env)
       .filter((folder) => basename(folder) !== "shims")
@@ -50,7 +50,7 @@ export function pyenvRoot(env: Variables): string {
   return expandHome(env.PYENV_ROOT || (IS_WINDOWS ? "~/.pyenv/pyenv-win" : "~/.pyenv"), env);
 }
 
-/** The program of each installation in a folder of them. Hidden ones are still being unpacked. */
+/** The program of each installation in a directory of them. Hidden ones are still being unpacked. */
 export function installations(folder: string): string[] {
   return readable(folder).flatMap((name) => (!name.startsWith(".") && pythonIn(join(folder, name))) || []);
 }
@@ -59,7 +59,7 @@ function dataFolder(tool: string, onWindows: string | undefined, env: Variables)
   return join((IS_WINDOWS ? onWindows : env.XDG_DATA_HOME) || join(homeFolder(env), ".local", "share"), tool);
 }
 
-/** PATH often names folders of other users. */
+/** PATH often names directories of other users. */
 function readable(folder: string): string[] {
   try {
     return listFolder(folder);

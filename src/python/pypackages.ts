@@ -1,4 +1,4 @@
-/** `__pypackages__` (PEP 582): packages in a folder of the project, used by a Python outside it. */
+/** `__pypackages__` (PEP 582): packages in a directory of the project, used by a Python outside it. */
 import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { IS_WINDOWS } from "../support/environment.js";

@@ -1,9 +1,9 @@
 /**
- * Fills and empties the folder of a venv, safely.
+ * Fills and empties the directory of a venv, safely.
  *
- * Work happens in place, because the folder may be a mount point or a link. It holds a mark from before the
+ * Work happens in place, because the directory may be a mount point or a link. It holds a mark from before the
  * first change until after the last, so whatever a kill leaves behind is known to be tpdm's own: it is never
- * used as an environment, and may be cleared. A folder that is neither marked nor a venv is never touched.
+ * used as an environment, and may be cleared. A directory that is neither marked nor a venv is never touched.
  * Checkouts in a venv may hold the user's work, so they stay when the venv is replaced or removed.
  */
 import { lstatSync, mkdirSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
@@ -25,12 +25,12 @@ export function folderState(root: string): FolderState {
   );
   if (names.includes(UNFINISHED_MARK)) return "unfinished";
   if (names.every((name) => holdsCheckout(join(root, name)))) return "empty";
-  // `python -m venv .` makes a venv of a folder that holds someone's work. A conda installation holds other environments.
+  // `python -m venv .` makes a venv of a directory that holds someone's work. A conda installation holds other environments.
   if ([".git", "pyproject.toml", "condabin"].some((name) => names.includes(name))) return "foreign";
   return names.includes("pyvenv.cfg") || names.includes("conda-meta") ? "venv" : "foreign";
 }
 
-/** Runs `work` while no other tpdm can change the folder. */
+/** Runs `work` while no other tpdm can change the directory. */
 export async function withVenvFolder<T>(
   root: string,
   wait: Omit<LockWait, "subject">,
@@ -42,7 +42,7 @@ export async function withVenvFolder<T>(
   return withFileLock(join(root, ENVIRONMENT_LOCK), { ...wait, subject: root }, () => work(ownState(root)));
 }
 
-/** Clears the folder and lets `build` make a venv in it. Call it inside `withVenvFolder`. */
+/** Clears the directory and lets `build` make a venv in it. Call it inside `withVenvFolder`. */
 export async function refillVenvFolder<T>(root: string, build: () => Promise<T>): Promise<T> {
   clear(root);
   const result = await build();

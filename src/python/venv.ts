@@ -19,7 +19,7 @@ export function createVenv(root: string, base: Interpreter, options: VenvOptions
   makeFolders(purelib);
   makeFolders(scripts);
   writeFileSync(join(root, ".gitignore"), "*\n");
-  // Backup tools and build backends skip a folder that has this.
+  // Backup tools and build backends skip a directory that has this.
   writeFileSync(join(root, "CACHEDIR.TAG"), "Signature: 8a477f597d28d172789f06886806bc55\n");
 
   if (IS_WINDOWS) {

@@ -58,7 +58,7 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
       windowsVerbatimArguments: launch.isVerbatim ?? false,
     });
     relay.setTarget(child.pid);
-    // Whoever waits for the program to close a pipe or release a lock must not wait for tpdm's copy too.
+    // Whoever waits for the program to close a pipe or release a lockfile must not wait for tpdm's copy too.
     if (isLast) for (const descriptor of descriptors) closeSync(descriptor);
     child.stdout?.on("data", (chunk: Buffer) => onOutput?.(1, chunk));
     child.stderr?.on("data", (chunk: Buffer) => onOutput?.(2, chunk));

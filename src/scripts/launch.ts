@@ -35,8 +35,8 @@ export interface Site {
 export async function prepareLaunch({ command, options, isInTask }: Step, site: Site): Promise<Launch> {
   const cwd = options.workingDir ? resolve(site.root, options.workingDir) : isInTask ? site.root : site.cwd;
   if (!isFolder(cwd)) {
-    throw new TpdmError("no-working-dir", `the working folder ${cwd} does not exist`, {
-      hint: "working_dir and --working-dir start from the project's folder",
+    throw new TpdmError("no-working-dir", `the working directory ${cwd} does not exist`, {
+      hint: "working_dir and --working-dir start from the project's directory",
     });
   }
   const first = command.kind === "program" ? removeMarks(command.words[0]) : "";
@@ -63,7 +63,7 @@ async function variablesFor(
 ): Promise<VariableMap> {
   const activated = activate(environment, site.env);
   const variables = toVariableMap(activated);
-  // Tasks call `pdm` by name. Coming last, this folder answers only on a machine without PDM.
+  // Tasks call `pdm` by name. Coming last, this directory answers only on a machine without PDM.
   const fallback = fallbackCommands(site.env);
   variables.set("PATH", [...new Set([...searchPath(activated), fallback.folder])].join(delimiter));
   for (const [name, value] of Object.entries(fallback.variables)) variables.set(name, value);

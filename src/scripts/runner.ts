@@ -28,7 +28,7 @@ import { markAsTyped, removeMarks } from "./variables.js";
 export interface Step {
   readonly command: Command;
   readonly options: TaskOptions;
-  /** A task starts in the project's folder, and a plain command where the user is. */
+  /** A task starts in the project's directory, and a plain command where the user is. */
   readonly isInTask: boolean;
   /** No step or hook follows, and this step's exit code is that of the whole run. */
   readonly isLast: boolean;

@@ -35,7 +35,7 @@ export function splitFragment(url: string): { base: string; fields: ReadonlyMap<
   return { base: url.slice(0, at), fields: new Map(pairs) };
 }
 
-/** The strongest usable digest of those that an index or a lock lists, as `algorithm:hex`. */
+/** The strongest usable digest of those that an index or a lockfile lists, as `algorithm:hex`. */
 export function pickHash(digests: Readonly<Record<string, unknown>>): string | undefined {
   for (let i = 0; i < HASH_NAMES.length; i++) {
     const algorithm = HASH_NAMES[i] as string;
@@ -78,7 +78,7 @@ export function isAbsolutePath(path: string): boolean {
   return /^(\/|[a-z]:\/)/i.test(path);
 }
 
-/** The link as a URL without a fragment. `rootUrl` stands for the project's folder. */
+/** The link as a URL without a fragment. `rootUrl` stands for the project's directory. */
 export function linkUrl(link: Link, rootUrl: string = PROJECT_ROOT_URL): string {
   if (link.kind === "url") return link.url;
   if (link.kind === "vcs") return `${link.vcs}+${link.url}${link.ref ? `@${link.ref}` : ""}`;

@@ -24,7 +24,7 @@ export function parseHeaders(text: string): Headers {
     const colon = line.indexOf(":");
     if (colon <= 0) continue;
     const name = line.slice(0, colon).trim().toLowerCase();
-    // PDM copies a summary into the lock with any space at its end.
+    // PDM copies a summary into the lockfile with any space at its end.
     const value =
       name === "summary"
         ? line

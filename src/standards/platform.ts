@@ -50,7 +50,7 @@ export function parsePlatform(text: string): Platform {
   });
 }
 
-/** The name that PDM writes in a lock target. */
+/** The name that PDM writes in a lockfile target. */
 export function formatPlatform({ os, version, arch }: Platform): string {
   let spelling = arch === "i686" ? "x86" : arch;
   if (arch === "aarch64" && (os === "macos" || os === "windows")) spelling = "arm64";

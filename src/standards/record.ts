@@ -1,6 +1,6 @@
 /** `RECORD`: the CSV list of a distribution's files. */
 export interface RecordRow {
-  /** Relative to the folder that holds the `.dist-info`, or absolute. */
+  /** Relative to the directory that holds the `.dist-info`, or absolute. */
   readonly path: string;
   /** `algorithm=digest`, in URL-safe base64 without padding; or empty. */
   readonly hash: string;

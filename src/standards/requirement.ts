@@ -98,7 +98,7 @@ export function parseRequirementLine(line: string, lenient = false): Requirement
   const requirement = BARE_LINK.test(text) ? parseBareLink(text) : parseRequirement(text, lenient);
   if (!editable) return requirement;
   if (!requirement.link || requirement.link.kind === "url") {
-    throw invalid(line, "only a folder or a repository can be editable", 0, 2);
+    throw invalid(line, "only a directory or a repository can be editable", 0, 2);
   }
   return { ...requirement, editable };
 }
@@ -156,7 +156,7 @@ export function hasName(line: RequirementLine): line is Requirement {
   return line.name !== undefined;
 }
 
-/** The line as PDM writes it in locks and projects. `rootUrl` stands for the project's folder. */
+/** The line as PDM writes it in locks and projects. `rootUrl` stands for the project's directory. */
 export function formatRequirement(line: RequirementLine, rootUrl?: string): string {
   const name = line.spelling && withExtras(line.spelling.replace(/[-_.]+/g, "-"), line.extras);
   const marker = line.marker && `; ${formatMarkerAsPdm(line.marker)}`;

@@ -1,7 +1,7 @@
 /**
  * A lock between processes that a `kill -9` gives up at once.
  *
- * The lock is a folder that holds one file, named for its owner. Renaming a prepared folder into place
+ * The lock is a directory that holds one file, named for its owner. Renaming a prepared directory into place
  * takes it. Breaking a dead owner's lock deletes that owner's file by name, so two waiters can never
  * break each other's fresh lock. An owner whose process cannot be identified, such as one on another host
  * or in another container, counts as dead when it stops touching its file.
@@ -91,13 +91,13 @@ function tryAcquire(path: string, owner: string): boolean {
     if (statIfExists(prepared)) removeTree(prepared);
     const isTaken = isPrepared && ["ENOTEMPTY", "EEXIST", "EPERM"].includes(errorCode(error) ?? "");
     if (!isTaken) throw explainSystemError(error, dirname(path));
-    // Windows does not rename onto a folder, even an empty one.
+    // Windows does not rename onto a directory, even an empty one.
     removeIfEmpty(path);
     return false;
   }
 }
 
-/** Deletes what was left by a kill between preparing a folder and renaming it. */
+/** Deletes what was left by a kill between preparing a directory and renaming it. */
 function sweepPrepared(path: string): void {
   const prefix = `${basename(path)}.`;
   for (const name of listFolder(dirname(path))) {

@@ -65,7 +65,7 @@ export function readIfExists(path: string, encoding?: "utf8"): Buffer | string |
   }
 }
 
-/** The names in a folder, sorted; none if there is no such folder. */
+/** The names in a directory, sorted; none if there is no such directory. */
 export function listFolder(path: string): string[] {
   try {
     return readdirSync(path).sort();
@@ -75,7 +75,7 @@ export function listFolder(path: string): string[] {
   }
 }
 
-/** Makes a folder and those above it. Node's own way reports a read-only or full disk as a missing folder. */
+/** Makes a directory and those above it. Node's own way reports a read-only or full disk as a missing directory. */
 export function makeFolders(path: string): void {
   try {
     mkdirSync(path);

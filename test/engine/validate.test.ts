@@ -105,7 +105,7 @@ const ERRORS: readonly (readonly [text: string, message: string, hint?: string])
   ['[build-system]\nrequires = []\nbackend-path = [".."]', "must stay inside the project"],
   ['[tool.pdm]\ndistribution = "no"', "tool.pdm.distribution must be true or false"],
   ["[tool.pdm.dev-dependecies]", "is not a known key", '"dev-dependencies"'],
-  ['[tool.pdm.dev-dependencies]\na = ["-e b"]', "only a folder or a repository can be editable"],
+  ['[tool.pdm.dev-dependencies]\na = ["-e b"]', "only a directory or a repository can be editable"],
   ['[tool.pdm.source]\nname = "a"', "tool.pdm.source must be an array", "two brackets"],
   ['[[tool.pdm.source]]\nurl = "https://example.org"', "tool.pdm.source[0].name is missing"],
   ['[[tool.pdm.source]]\nname = "a"\ntype = "find-links"', "type must be", '"find_links"'],

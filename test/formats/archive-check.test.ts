@@ -61,7 +61,7 @@ test.each<[Files, string]>([
   [{ [`${INFO}/WHEEL`]: WHEEL.replace("py2", "cp312") }, "Tag lines do not match"],
   [{ [`${INFO}/WHEEL`]: WHEEL.replace("1.0", "2.0") }, "Wheel-Version must be 1.0"],
   [{ [`${INFO}/entry_points.txt`]: "[console_scripts]\na = demo\n" }, "a in [console_scripts] must be like"],
-  [{ "other-1.0.dist-info/METADATA": "" }, "needs one .dist-info folder, but this has 2"],
+  [{ "other-1.0.dist-info/METADATA": "" }, "needs one .dist-info directory, but this has 2"],
   [{ "demo-1.0.data/bin/a": "" }, "must lie in one of"],
   [{ "Demo.py": "" }, "only in case"],
 ])("a wheel with %j: %s", async (files, message) => {
@@ -83,7 +83,7 @@ test.each([
 test.each<[Files, string]>([
   [{ "demo-1.0/setup.py": "" }, "PKG-INFO: the file is missing"],
   [{ "demo-1.0/PKG-INFO": METADATA }, "nothing can build this"],
-  [{ "demo-1.0/PKG-INFO": METADATA, "setup.py": "" }, "in one folder"],
+  [{ "demo-1.0/PKG-INFO": METADATA, "setup.py": "" }, "in one directory"],
   [{ "demo-1.0/PKG-INFO": METADATA, "demo-1.0/pyproject.toml": '[project]\nreadme = "a.md"' }, "names a.md"],
   [{ "demo-1.0/PKG-INFO": METADATA, "demo-1.0/pyproject.toml": "[" }, "invalid TOML"],
 ])("a source distribution with %j: %s", async (files, message) => {

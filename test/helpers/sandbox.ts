@@ -126,7 +126,7 @@ export class Sandbox {
     return { metadata, package: packages };
   }
 
-  /** The version of each package in the lock. */
+  /** The version of each package in the lockfile. */
   locked(path = "pdm.lock"): Record<string, string> {
     return Object.fromEntries(this.lock(path).package.map(({ name, version }) => [name, version]));
   }

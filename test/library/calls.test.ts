@@ -248,7 +248,7 @@ test.each<[string, string, (at: tpdm.Options) => Promise<unknown>]>([
   ["no-project", "no pyproject.toml", (at) => tpdm.loadProject({ ...at, project: ".." })],
   ["no-working-dir", "absent", (at) => tpdm.loadProject({ ...at, cwd: `${at.cwd}/absent` })],
   ["usage", "gave 9 for a", (at) => tpdm.resolve({ ...at, choose: () => "9" })],
-  ["usage", "not a lock", (at) => tpdm.writeLock({ ...at, lock: {} as tpdm.Lock })],
+  ["usage", "not a Lock", (at) => tpdm.writeLock({ ...at, lock: {} as tpdm.Lock })],
   [
     "usage",
     "cannot be pylock.toml",

@@ -47,7 +47,7 @@ test.each([
   ["a[b c]", '"b c" is not the name of an extra', "  ^^^"],
   ["a @ ", 'expected a URL after "@"', "   ^"],
   ['a @ https://example.org/a os_name=="nt"', "the URL holds a space", `${" ".repeat(25)}^`],
-  ["-e a>=1", "only a folder or a repository can be editable", "^^"],
+  ["-e a>=1", "only a directory or a repository can be editable", "^^"],
   [">=1", "expected a package name", "^"],
 ])("%s is refused: %s", (line, problem, carets) => {
   const { message, detail } = refusal(line);

@@ -6,7 +6,7 @@ export const jsonFlag = { json: toggle("--json", "Print the changes, or the erro
 
 export const installFlags = {
   noSelf: toggle("--no-self", "Do not install the project itself", "PDM_NO_SELF"),
-  noEditable: toggle("--no-editable", "Install copies where the lock says editable", "PDM_NO_EDITABLE"),
+  noEditable: toggle("--no-editable", "Install copies where the lockfile says editable", "PDM_NO_EDITABLE"),
   failFast: toggle("-x, --fail-fast", "Stop at the first package that fails"),
   ...buildFlags,
   ...dryRunFlag,
@@ -30,7 +30,7 @@ export const policyFlags = {
   ),
 };
 
-const frozen = toggle("--frozen-lockfile, --no-lock", "Do not write the lock", "PDM_FROZEN_LOCKFILE");
+const frozen = toggle("--frozen-lockfile, --no-lock", "Do not write the lockfile", "PDM_FROZEN_LOCKFILE");
 
 export const frozenFlag = {
   frozen: {

@@ -6,14 +6,14 @@ import { repeated, text, toggle, usageError } from "../args/flag.js";
 import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
-  details: "If any step fails, pyproject.toml, the lock and the environment stay as they were.",
+  details: "If any step fails, pyproject.toml, the lockfile and the environment stay as they were.",
   arguments: {
     "[requirements...]": "Names with any extras, constraint and marker; or paths, URLs and repositories",
   },
   flags: {
     dev: toggle("-d, --dev", "Add to a development group, by default dev"),
     group: text("-G, --group <name>", "Add to this group; a new one is an extra, or with -d for development"),
-    editables: repeated("-e, --editable <path>", "Add a folder or a repository as editable"),
+    editables: repeated("-e, --editable <path>", "Add a directory or a repository as editable"),
     script: text("--script <file>", "Add to the inline metadata of this single-file script"),
     ...versionFlags,
     ...editFlags,

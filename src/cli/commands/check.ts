@@ -22,7 +22,7 @@ interface Report {
 export const command = defineCommand({
   details: "Reports every problem in one run, and exits with 1 if one of them is an error.",
   arguments: {
-    "[paths...]": "Projects, wheels, source distributions or folders of them; this project if left out",
+    "[paths...]": "Projects, wheels, source distributions or directories of them; this project if left out",
   },
   flags: {
     imports: toggle("--imports", "Instead, compare what the code imports with the declared dependencies"),

@@ -15,8 +15,8 @@ const HEADER = ["Package", "Change", "Before", "After", "Direct"];
 export const command = defineCommand({
   details: "It flags a changed source, a changed hash, and a package that must newly be built from source.",
   arguments: {
-    "[before]": "A git revision or a lock file (default: HEAD)",
-    "[after]": "Another one (default: the lock as it is now)",
+    "[before]": "A git revision or a lockfile (default: HEAD)",
+    "[after]": "Another one (default: the lockfile as it is now)",
   },
   flags: {
     format: either(

@@ -5,7 +5,7 @@ import { projectFlags } from "../args/common-flags.js";
 import { choice, text, toggle } from "../args/flag.js";
 
 export const command = defineCommand({
-  details: "The result goes into the pyproject.toml of the current folder. Importing setup.py runs it.",
+  details: "The result goes into the pyproject.toml of the current directory. Importing setup.py runs it.",
   arguments: {
     "<file>": "requirements.txt, Pipfile, setup.py, setup.cfg, or the pyproject.toml of uv, Poetry or flit",
   },

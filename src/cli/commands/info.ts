@@ -18,8 +18,8 @@ export const command = defineCommand({
   flags: {
     field: either(
       ["--python", "python", "Show only the interpreter's path"],
-      ["--where", "where", "Show only the project's folder"],
-      ["--packages", "packages", "Show only the folder of installed packages"],
+      ["--where", "where", "Show only the project's directory"],
+      ["--packages", "packages", "Show only the directory of installed packages"],
       ["--env", "env", "Show the values of the environment markers, as JSON"],
       ["--json", "json", "Show everything, as JSON"],
     ),

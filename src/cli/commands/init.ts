@@ -33,7 +33,7 @@ export const command = defineCommand({
   async run(values, [template, ...extra], cli) {
     const { generator } = values;
     if (!generator && extra.length > 0) {
-      throw usageError(`unexpected argument "${extra[0]}"`, "to name a folder, use `tpdm new`");
+      throw usageError(`unexpected argument "${extra[0]}"`, "to name a directory, use `tpdm new`");
     }
     if (generator && !template) throw usageError(`--${generator} needs a template`);
     const unused = BUILT_IN_ONLY.filter((field) => generator && values[field]).flatMap((field) =>

@@ -14,9 +14,9 @@ import { commaList, either, repeated, text, toggle, usageError } from "../args/f
 
 export const command = defineCommand({
   details:
-    "Every package moves to its best version, unless --update-reuse keeps the pins. The lock keeps its groups, strategies and targets.",
+    "Every package moves to its best version, unless --update-reuse keeps the pins. The lockfile keeps its groups, strategies and targets.",
   flags: {
-    check: toggle("--check", "Only check that the lock matches the project"),
+    check: toggle("--check", "Only check that the lockfile matches the project"),
     refresh: toggle("--refresh", "Keep every version, and read files and hashes again"),
     update: either(
       ["--update-reuse", "reuse", "Keep the locked versions"],
@@ -36,7 +36,7 @@ export const command = defineCommand({
     python: text("--python <range>", "Lock for these Pythons only, such as >=3.11"),
     platform: text("--platform <name>", "Lock for one platform, such as linux, macos or windows"),
     implementation: text("--implementation <name>", "Lock for cpython, pypy or pyston only"),
-    append: toggle("--append", "Add that target to those in the lock"),
+    append: toggle("--append", "Add that target to those in the lockfile"),
     excludeNewer: text(
       "--exclude-newer <when>",
       "Ignore files uploaded after a date, or within a span such as 7d",

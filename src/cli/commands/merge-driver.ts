@@ -12,7 +12,7 @@ import { either, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
   details: "Run it once in each clone with --install. Git then calls it with the files of a merge.",
-  arguments: { "[files...]": "From git: the base, our side, their side, and the lock's path" },
+  arguments: { "[files...]": "From git: the base, our side, their side, and the lockfile's path" },
   flags: {
     action: either(
       ["--install", "install", "Set the driver up in .git/config and .gitattributes"],
@@ -40,7 +40,7 @@ export const command = defineCommand({
     const attributes = relative(cli.cwd, path);
     cli.terminal.status(
       isInstall
-        ? `Git now merges the lock with tpdm here. Commit ${attributes}.`
+        ? `Git now merges the lockfile with tpdm here. Commit ${attributes}.`
         : `Removed the driver from git's settings and ${attributes}.`,
     );
     return 0;

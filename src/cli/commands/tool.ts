@@ -160,7 +160,7 @@ const lock = defineCommand({
   arguments: { "[names...]": "The tools; all of them if left out" },
   flags: {
     upgrade: toggle("--upgrade", "Take the newest versions that the requirements allow"),
-    check: toggle("--check", "Change nothing, and exit with 1 if a tool's lock is out of date"),
+    check: toggle("--check", "Change nothing, and exit with 1 if a tool's lockfile is out of date"),
   },
   examples: ["tool lock", "tool lock --upgrade ruff", "tool lock --check"],
   async run({ upgrade, check }, names, cli) {

@@ -144,7 +144,7 @@ const purge = defineCommand({
 
 export const command = defineCommand({
   flags: {
-    path: text("--path <key>", "With no command: print the folder of this virtual environment"),
+    path: text("--path <key>", "With no command: print the directory of this virtual environment"),
     python: text("--python <key>", "With no command: print the Python of this virtual environment"),
     project: projectFlags.project,
   },

@@ -92,7 +92,7 @@ function explanationTree({ entry, reasons }: Explanation): TreeNode {
 
 function reasonTrees(reasons: readonly Reason[]): TreeNode[] {
   if (reasons.length === 0)
-    return [{ label: "nothing in the project or the lock asks for it", children: [] }];
+    return [{ label: "nothing in the project or the lockfile asks for it", children: [] }];
   return reasons.map(({ dependent, reasons: further }) => {
     if (dependent.kind === "project")
       return {

@@ -38,7 +38,7 @@ export function showChanges(
   const parts = VERBS[place][dryRun ? "planned" : "done"].flatMap((verb, i) =>
     amounts[i] ? `${verb} ${amounts[i]}` : [],
   );
-  const noun = `${changes.length === 1 ? "package" : "packages"}${place === "lock" ? " in the lock" : ""}`;
+  const noun = `${changes.length === 1 ? "package" : "packages"}${place === "lock" ? " in the lockfile" : ""}`;
   const heading = `${dryRun ? "would " : ""}${listOf(parts)} ${noun}`;
   const hidden = new Set(
     dryRun || terminal.verbosity > 0 || added.length <= MAX_ADDITIONS + 5 ? [] : added.slice(MAX_ADDITIONS),

@@ -20,14 +20,15 @@ export const startFlags = {
   distribution: toggle("--dist, --lib", "Make a package that can be built"),
   backend: choice("--backend <name>", "Make a package with this build backend", BACKEND_NAMES),
   license: text("--license <expression>", "The licence, as SPDX names it"),
-  name: text("--name <name>", "The project's name, instead of the folder's"),
+  name: text("--name <name>", "The project's name, instead of the directory's"),
   version: text("--project-version <version>", "The project's version"),
   noGit: toggle("--no-git", "Create no git repository"),
   overwrite: toggle("-r, --overwrite", "Let the template replace files that are there"),
   ...skipFlag,
 };
 
-export const TEMPLATE_HELP = "minimal, library, application, a folder, or a git URL with an optional @branch";
+export const TEMPLATE_HELP =
+  "minimal, library, application, a directory, or a git URL with an optional @branch";
 
 export async function startProject(
   cli: Cli,
@@ -50,7 +51,7 @@ export async function startProject(
   if (cli.interactive) await (await import("./init-questions.js")).offerImport(cli, finished);
 }
 
-/** Opens the project in this very folder, not one above it. A folder made for work that fails is removed. */
+/** Opens the project in this very directory, not one above it. A directory made for work that fails is removed. */
 export async function inFolder(
   cli: Cli,
   folder: string | undefined,

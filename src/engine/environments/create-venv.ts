@@ -62,7 +62,7 @@ async function venvLocation({ config, project }: Context, { name, base }: VenvPl
   const key = name ?? identifier(base);
   if (!/^[^\\/:*?"<>|\p{Cc}]+$/u.test(key)) {
     throw new TpdmError("invalid-name", `"${key}" cannot name a virtual environment`, {
-      hint: "the name becomes part of a folder's name, so use letters, digits, dots and dashes",
+      hint: "the name becomes part of a directory's name, so use letters, digits, dots and dashes",
     });
   }
   return join(config.folder("venv.location"), (await centralPrefix(project.root)) + key);

@@ -49,7 +49,7 @@ export function discoveryOptions(context: Context): DiscoveryOptions {
   return { env, cacheFolder, cwd, providers, installRoot: config.folder("python.install_root") };
 }
 
-/** The interpreters that a version, a path, a folder or a program's name stands for, best first. */
+/** The interpreters that a version, a path, a directory or a program's name stands for, best first. */
 export async function* findPythons(context: Context, wanted?: string): AsyncGenerator<Interpreter> {
   const options = discoveryOptions(context);
   if (!wanted) return yield* findInterpreters(options);

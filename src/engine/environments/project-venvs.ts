@@ -62,7 +62,7 @@ export function workingPython({ key, root, python }: ProjectVenv): string {
   });
 }
 
-/** How the folders of a project's venvs in `venv.location` begin. */
+/** How the directories of a project's venvs in `venv.location` begin. */
 export async function centralPrefix(projectRoot: string): Promise<string> {
   const { createHash } = await import("node:crypto");
   const digest = createHash("md5").update(toPosix(projectRoot)).digest("base64url");

@@ -66,7 +66,7 @@ export async function fetchHeaders(
   return read(folder, manifest.distInfo, "METADATA");
 }
 
-/** All the metadata of a lock's entry. A folder or a repository is asked through its build backend. */
+/** All the metadata of a lockfile's entry. A directory or a repository is asked through its build backend. */
 export async function lockedHeaders(
   { workspace, env }: Context,
   services: Services,

@@ -11,7 +11,7 @@ import { sha256 } from "../../support/hash.js";
 import type { Context } from "../context.js";
 
 export interface EnvironmentRecipe {
-  /** For people who look at the folder. */
+  /** For people who look at the directory. */
   readonly label: string;
   /** Tells this environment from all others. */
   readonly key: string;

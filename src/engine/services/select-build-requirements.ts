@@ -1,4 +1,4 @@
-/** Chooses the packages of a build's environment: the locked ones, where the lock has them. */
+/** Chooses the packages of a build's environment: the locked ones, where the lockfile has them. */
 
 import type { SourceTree } from "../../build/builder.js";
 import { findBuild, holds, type LockedBuild, packagesFor, pinOf, readBuilds } from "../../lockfile/builds.js";
@@ -37,7 +37,7 @@ export async function buildPackages(
   return resolved.map((entry) => locked.get(pinOf(entry)) ?? entry);
 }
 
-/** What the lock has a package built with. A cached wheel that was built with anything else does not serve. */
+/** What the lockfile has a package built with. A cached wheel that was built with anything else does not serve. */
 export async function lockedTools(
   context: Context,
   name: string | undefined,
@@ -59,7 +59,7 @@ async function storedBuilds(context: Context): Promise<LockedBuild[]> {
     if (errorCode(error) !== "lock-conflict") throw error;
   }
   const builds = readBuilds(lock, lockName(context));
-  // A stale lock is about to be replaced. A fresh one without them was written by PDM.
+  // A stale lockfile is about to be replaced. A fresh one without them was written by PDM.
   if (lock && !builds && !(await staleReason(context.workspace, lock))) {
     const message = `${lockName(context)} has no build requirements; \`tpdm lock --update-reuse\` records them`;
     context.reporter({ kind: "warning", message });

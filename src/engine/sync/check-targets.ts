@@ -8,7 +8,7 @@ import { TpdmError } from "../../support/errors.js";
 import type { Context } from "../context.js";
 import { lockName } from "../read-lockfile.js";
 
-/** Refuses a lock that was made for other Pythons or platforms, since packages could be missing from it. */
+/** Refuses a lockfile that was made for other Pythons or platforms, since packages could be missing from it. */
 export function checkLockCovers(context: Context, lock: Lock, interpreter: Interpreter): void {
   const { targets, environments = [] } = lock;
   const inTargets = targets.length === 0 || targets.some((target) => covers(target, interpreter));

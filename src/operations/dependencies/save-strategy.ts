@@ -14,7 +14,7 @@ import {
 
 export type SaveStrategy = "minimum" | "compatible" | "safe_compatible" | "wildcard" | "exact";
 
-/** The constraint that the locked version suggests; undefined if the lock has none for the requirement. */
+/** The constraint that the locked version suggests; undefined if the lockfile has none for the requirement. */
 export function specifierToSave(
   requirement: RequirementLine,
   lock: Lock,
@@ -36,7 +36,7 @@ export function specifierToSave(
   const [major = "0", minor = "0"] = release;
   const prefix = epoch === "0" ? "" : `${epoch}!`;
   let constraint: string;
-  // Where the lock splits the package, only a lower bound holds for all its versions.
+  // Where the lockfile splits the package, only a lower bound holds for all its versions.
   if (strategy === "minimum" || versions.at(-1)?.key !== lowest.key) constraint = `>=${text}`;
   else if (strategy === "exact") constraint = `==${text}`;
   else if (isPrerelease(lowest)) constraint = `>=${text},<${prefix}${increment(major)}`;

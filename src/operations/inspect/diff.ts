@@ -1,4 +1,4 @@
-/** Compares the project's lock with an earlier state of it, or with another file. */
+/** Compares the project's lockfile with an earlier state of it, or with another file. */
 import { dirname, join, relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { readFromGit, runGit } from "../../engine/lock/git-history.js";
@@ -19,13 +19,13 @@ export interface ReviewedChange extends PackageChange {
 }
 
 interface Snapshot {
-  /** Undefined at a commit that has no lock. */
+  /** Undefined at a commit that has no lockfile. */
   readonly lock: Lock | undefined;
   /** With the project as it was then, where that is known. */
   readonly context: Context;
 }
 
-/** Each state is a lock file, or else a git revision. Without `to`, the lock as it is now. */
+/** Each state is a lockfile, or else a git revision. Without `to`, the lockfile as it is now. */
 export async function compareLocks(context: Context, from: string, to?: string): Promise<ReviewedChange[]> {
   const after = to === undefined ? { lock: requireLock(context), context } : await snapshot(context, to);
   const before = await snapshot(context, from);
@@ -69,6 +69,6 @@ async function findCommit(context: Context, revision: string): Promise<string> {
   if (exitCode === 0) return stdout.trim();
   throw new TpdmError("unknown-revision", `"${revision}" is neither a file nor a git revision`, {
     detail: lastLines(output, 3),
-    hint: "name a commit, a branch or another lock file",
+    hint: "name a commit, a branch or another lockfile",
   });
 }

@@ -1,4 +1,4 @@
-/** Why a package is in the lock: every way that leads to it from the project. */
+/** Why a package is in the lockfile: every way that leads to it from the project. */
 
 import type { Context } from "../../engine/context.js";
 import { explainableLock } from "../../engine/packages/explainable-lock.js";

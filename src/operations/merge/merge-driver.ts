@@ -2,9 +2,9 @@
  * A git merge driver for locks.
  *
  * Git calls a driver before it writes any merged file, so the merged `pyproject.toml` is not on disk yet.
- * The driver finds the project that each side's lock was made from, merges those as git will, and resolves
+ * The driver finds the project that each side's lockfile was made from, merges those as git will, and resolves
  * the result. Where any step fails it leaves ordinary conflict markers, which `tpdm lock` then heals: a
- * stale lock is never passed off as merged.
+ * stale lockfile is never passed off as merged.
  */
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -27,11 +27,11 @@ import { encodeText, PLAIN_STYLE, readTextFile } from "../../support/text.js";
 /** The temporary files that git hands to a driver. The result goes into `ours`. */
 export type MergeFiles = Readonly<Record<"base" | "ours" | "theirs", string>>;
 
-/** Writes a fresh lock and returns the choices made, or throws and writes nothing. */
+/** Writes a fresh lockfile and returns the choices made, or throws and writes nothing. */
 export async function mergeLockFiles(context: Context, files: MergeFiles): Promise<readonly string[]> {
   const read = (path: string): Lock => parseLock(readTextFile(path)?.text ?? "", lockName(context));
   const [ours, theirs] = [read(files.ours), read(files.theirs)];
-  // Where both sides added the lock, git gives an empty base.
+  // Where both sides added the lockfile, git gives an empty base.
   const base = readTextFile(files.base)?.text.trim() ? read(files.base) : undefined;
   // Their version of a local package is not on disk yet either.
   const local = diffLocks(base, theirs).find(({ after }) => after?.link?.kind === "path");
@@ -68,7 +68,7 @@ export async function mergeAsText(caller: GitCaller, { base, ours, theirs }: Mer
   );
 }
 
-/** The `pyproject.toml` of a commit that has this very lock, and for which the lock is fresh. */
+/** The `pyproject.toml` of a commit that has this very lock, and for which the lockfile is fresh. */
 async function projectTextFor(context: Context, file: string, lock: Lock): Promise<string> {
   const { project, workspace } = context;
   const folder = dirname(lockPath(context));
@@ -105,7 +105,7 @@ async function projectTextFor(context: Context, file: string, lock: Lock): Promi
       if (text) return text;
     }
   }
-  throw unmergeable("the lock of one side does not match its pyproject.toml");
+  throw unmergeable("the lockfile of one side does not match its pyproject.toml");
 }
 
 async function mergeTexts(

@@ -1,4 +1,4 @@
-/** Tells a git repository to merge its locks with tpdm. */
+/** Tells a git repository to merge its lockfiles with tpdm. */
 import { basename, dirname, join } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { runGit } from "../../engine/lock/git-history.js";

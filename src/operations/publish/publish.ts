@@ -103,7 +103,7 @@ export async function publishProject(given: Context, options: PublishOptions = {
 
 async function gather(context: Context, options: PublishOptions): Promise<Distribution[]> {
   const folder = distFolder(context.project, options.dest);
-  // A build leaves other projects' files in the folder, and they are not what it was asked to publish.
+  // A build leaves other projects' files in the directory, and they are not what it was asked to publish.
   const own = options.noBuild ? undefined : projectName(context.project);
   const paths = distributionsIn(folder).filter((path) => !own || isDistributionOf(own, basename(path)));
   if (paths.length === 0) {
@@ -111,7 +111,7 @@ async function gather(context: Context, options: PublishOptions): Promise<Distri
       "not-found",
       `there is no wheel or sdist in ${relative(context.cwd, folder) || "."}`,
       {
-        hint: "run `tpdm build`, or name their folder with --dest",
+        hint: "run `tpdm build`, or name their directory with --dest",
       },
     );
   }

@@ -19,7 +19,7 @@ export interface CacheEntry {
   readonly lastUsed: number;
 }
 
-/** `bin/tpdm.cjs` names a folder for the build, the version of Node and the processor. */
+/** `bin/tpdm.cjs` names a directory for the build, the version of Node and the processor. */
 const CODE_FOLDER = /^[0-9a-f]{16}-v\d+\.\d+\.\d+\S*-\w+$/;
 const LOCK = /\.lock($|\.)/;
 
@@ -42,7 +42,7 @@ export function entryPaths(context: Context, kind: CacheKind): string[] {
     case "repositories":
       return children(folder, (name) => !LOCK.test(name));
     case "tmp":
-      // The folders here that are not named for a process are locks.
+      // The directories here that are not named for a process are locks.
       return children(folder, (name) => /^\d+-/.test(name) && !isRunning(Number.parseInt(name, 10)));
     default:
       return children(folder);
@@ -50,7 +50,7 @@ export function entryPaths(context: Context, kind: CacheKind): string[] {
 }
 
 export function measure(kind: CacheKind, path: string): CacheEntry {
-  // The store touches these folders on each use, and their files may be linked into venvs that read them.
+  // The store touches these directories on each use, and their files may be linked into venvs that read them.
   const isTouched = kind === "wheels" || kind === "environments" || kind === "repositories";
   let size = 0;
   let lastUsed = 0;

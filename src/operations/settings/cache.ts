@@ -32,7 +32,7 @@ const PDM_KINDS: ReadonlyMap<string, CacheKind> = new Map([
   ["packages", "wheels"],
 ]);
 
-/** A younger temporary folder may belong to a process in another container, whose number says nothing here. */
+/** A younger temporary directory may belong to a process in another container, whose number says nothing here. */
 const ABANDONED_MS = 3_600_000;
 
 export function parseCacheKind(name: string): CacheKind {
@@ -88,7 +88,7 @@ export async function removeEntries(context: Context, entries: readonly CacheEnt
     for (const { kind, path } of entries) {
       context.reporter({ kind: "debug", message: `Removing ${path}` });
       if (kind !== "code") store.discard(path);
-      // On a full disk there may be no room for the folder that discarded entries are moved to.
+      // On a full disk there may be no room for the directory that discarded entries are moved to.
       removeTree(path);
       await checkpoint(context.signal);
     }

@@ -109,7 +109,7 @@ function crossPlatform(context: Context): Problem | undefined {
     .at("strategy")
     .items()
     .find(({ value }) => value === "cross_platform");
-  // In a lock from before targets, the strategy still means something.
+  // In a lockfile from before targets, the strategy still means something.
   if (!item || !version || compareVersions(version, parseVersion("4.5.0")) < 0) return undefined;
   return {
     description: `${place} lists the strategy cross_platform, which targets have replaced`,

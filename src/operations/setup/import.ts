@@ -53,7 +53,7 @@ export interface ImportOptions {
 
 const HTTP = /^https?:\/\//i;
 
-/** The files in a folder that have something to import. */
+/** The files in a directory that have something to import. */
 export function importableFiles(root: string): { name: string; path: string; format: ImportFormat }[] {
   return ["Pipfile", PROJECT_FILE, "requirements.in", "requirements.txt", "setup.py", "setup.cfg"].flatMap(
     (name) => {
@@ -155,7 +155,7 @@ function pinsNotice(context: Context): string[] {
 function unknownFormat(path: string, place: string): TpdmError {
   return new TpdmError("unknown-format", `cannot tell what there is to import in ${place}`, {
     hint: FOREIGN_LOCKS.includes(basename(path))
-      ? "a lock needs no import: the first `tpdm lock` keeps its versions"
+      ? "a lockfile needs no import: the first `tpdm lock` keeps its versions"
       : basename(path) === PROJECT_FILE
         ? "it has no [tool.uv], [tool.poetry] or [tool.flit]; a [project] table works as it is"
         : `for a local file, name its format with -f: ${IMPORT_FORMATS.join(", ")}`,

@@ -51,7 +51,7 @@ export function nameOfFolder(root: string): string {
   return plain.replace(/[^\w.-]+/g, "-").replace(/^[._-]+|[._-]+$/g, "") || "project";
 }
 
-/** Whether sample code would only get in the way of what the folder holds. */
+/** Whether sample code would only get in the way of what the directory holds. */
 export function hasOwnCode(root: string, name: string): boolean {
   const module = join(root, importName(name));
   return isFolder(join(root, "src")) || isFile(join(module, "__init__.py")) || isFile(`${module}.py`);
@@ -66,7 +66,7 @@ export function pythonRange(python: readonly number[], distribution: boolean): s
   return distribution ? `>=${python.join(".")}` : `==${python.join(".")}.*`;
 }
 
-/** What the project says already; for the rest, its folder's name and git's user. */
+/** What the project says already; for the rest, its directory's name and git's user. */
 export async function defaultAnswers(context: Context): Promise<Answers> {
   const { document, root } = context.project;
   const metadata = document.at("project");

@@ -43,7 +43,7 @@ export interface InitRequest {
 export interface InitPlan extends FinishOptions {
   readonly answers: Answers;
   readonly template: Template;
-  /** Replace the files that the folder and the template both have. */
+  /** Replace the files that the directory and the template both have. */
   readonly overwrite: boolean;
 }
 
@@ -176,7 +176,7 @@ async function joinWorkspace(context: Context, parent: Project): Promise<Context
   return withProject(context, context.project);
 }
 
-/** Whether `init` has a repository to create: git is installed, and none holds the folder yet. */
+/** Whether `init` has a repository to create: git is installed, and none holds the directory yet. */
 export function lacksRepository({ project, env }: Context): boolean {
   for (let folder = project.root; !existsSync(join(folder, ".git")); folder = dirname(folder)) {
     if (dirname(folder) === folder) return findProgram("git", env) !== undefined;

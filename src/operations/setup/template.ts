@@ -1,4 +1,4 @@
-/** Project templates: the built-in ones, a folder, or a git repository, and how one takes a project's name. */
+/** Project templates: the built-in ones, a directory, or a git repository, and how one takes a project's name. */
 import { lstatSync, mkdtempSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -55,7 +55,7 @@ export async function loadTemplate(context: Context, reference: string): Promise
   if (!slip && /^\w[\w-]*(@[\w.-]+)?$/.test(name))
     return cloneTemplate(context, NAMED_TEMPLATE_PREFIX + name);
   throw new TpdmError("no-template", `there is no template ${name}`, {
-    hint: slip ?? `give a folder, a git URL, ${listOf(builtIn, "or")}`,
+    hint: slip ?? `give a directory, a git URL, ${listOf(builtIn, "or")}`,
   });
 }
 
@@ -106,7 +106,7 @@ function readTemplate(context: Context, folder: string, shown: string): Template
       }
     }
   };
-  // Looking first spares a walk through a large folder that was named by mistake.
+  // Looking first spares a walk through a large directory that was named by mistake.
   if (isFile(join(root, PROJECT_FILE))) visit("");
   return toTemplate(root, files, shown);
 }

@@ -41,7 +41,9 @@ function describeProjectTools(context: Context): ListedTool[] {
       scope: "project",
       commands: locked?.commands ?? [],
       requirements: tool.lines.map((line) => redact(formatRequirement(line))),
-      problem: isFresh(context, tool, locked) ? undefined : "its lock is out of date; run `tpdm tool lock`",
+      problem: isFresh(context, tool, locked)
+        ? undefined
+        : "its lockfile is out of date; run `tpdm tool lock`",
     };
   });
 }

@@ -97,7 +97,7 @@ export interface ToolLockOptions {
   /** By default every tool. */
   readonly names: readonly string[];
   readonly upgrade: boolean;
-  /** Fails if a lock is out of date, instead of changing it. */
+  /** Fails if a lockfile is out of date, instead of changing it. */
   readonly check: boolean;
 }
 
@@ -152,7 +152,7 @@ function withSession<T>(
   );
 }
 
-/** Locks for every platform, then installs into the cache, which proves the lock and shows the commands. */
+/** Locks for every platform, then installs into the cache, which proves the lockfile and shows the commands. */
 async function lockTool(
   outer: Context,
   session: ToolSession,

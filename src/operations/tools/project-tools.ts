@@ -64,7 +64,7 @@ export function projectToolContext(context: Context, python?: Specifier): Contex
   return contextFor(context, context.workspace.root.root, projectToolRequest(context, [], python));
 }
 
-/** Covers all that the project says about a tool, so that an edit makes its lock out of date. */
+/** Covers all that the project says about a tool, so that an edit makes its lockfile out of date. */
 export function toolHash({ workspace }: Context, lines: readonly RequirementLine[]): string {
   const sources = pdmSettings(workspace.root).at("source").value ?? [];
   return `sha256:${sha256(JSON.stringify([lines.map((line) => formatRequirement(line)), sources]))}`;

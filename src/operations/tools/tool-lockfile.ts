@@ -1,5 +1,5 @@
 /**
- * Reads and writes `tpdm-tools.lock`, which holds one lock in PDM's format for each of a project's tools. It is a
+ * Reads and writes `tpdm-tools.lock`, which holds one lockfile in PDM's format for each of a project's tools. It is a
  * file of its own because PDM drops whatever it does not know from `pdm.lock` when it locks again.
  */
 import { join, relative } from "node:path";

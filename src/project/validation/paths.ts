@@ -1,4 +1,4 @@
-/** The files and folders that a project's metadata names. */
+/** The files and directories that a project's metadata names. */
 import { isUtf8 } from "node:buffer";
 import { join, resolve } from "node:path";
 import picomatch from "picomatch";
@@ -11,7 +11,7 @@ import type { Findings, Rule } from "./findings.js";
 function checkRelative(value: TomlReader): string {
   const path = value.requiredString();
   if (isAbsolutePath(path.replaceAll("\\", "/")))
-    throw value.error("must be relative to the project's folder");
+    throw value.error("must be relative to the project's directory");
   if (path.includes("\0")) throw value.error("has a NUL character, which no path can have");
   return path;
 }
@@ -32,7 +32,8 @@ export function folderInside(root: string): Rule {
   return (value, findings) => {
     const path = resolve(root, checkRelative(value));
     if (!isInside(root, path)) findings.error(value, "must stay inside the project");
-    else if (!isFolder(path)) findings.error(value, `names ${value.requiredString()}, which is not a folder`);
+    else if (!isFolder(path))
+      findings.error(value, `names ${value.requiredString()}, which is not a directory`);
   };
 }
 
@@ -44,7 +45,7 @@ export function licensePattern(root: string): Rule {
     const foreign = /[^\p{L}\p{N} _.*?/[\]-]/u.exec(pattern)?.[0];
     if (foreign)
       throw value.error(`cannot contain "${foreign}"`, {
-        hint: foreign === "\\" ? 'separate folders with "/"' : undefined,
+        hint: foreign === "\\" ? 'separate directories with "/"' : undefined,
       });
     const parts = pattern.split("/").filter((part) => part !== "" && part !== ".");
     if (!matchesFile(root, parts, 0)) findings.error(value, "matches no file");

@@ -55,7 +55,7 @@ function readRequirement(item: TomlReader, dialect: Dialect, findings: Findings)
   }
   for (const variable of ["extras", "dependency_groups"] as const) {
     if (line.marker && mentions(line.marker, variable))
-      findings.error(item, `uses ${variable}, which only a lock may`);
+      findings.error(item, `uses ${variable}, which only a lockfile may`);
   }
   return line;
 }

@@ -53,7 +53,7 @@ const DIALECTS: Readonly<Record<Shell, Dialect>> = {
   cmd: { files: ["activate.bat"], template: bat, load: "", quote: (text) => `"${text}"` },
 };
 
-/** By their names in the venv's folder of scripts. */
+/** By their names in the venv's directory of scripts. */
 export function activationScripts({ root, scheme }: PythonEnvironment, prompt: string): Map<string, string> {
   // Shells expand their prompt each time they show it, which no quoting here could prevent.
   const label = prompt.replace(/[^\p{L}\p{N} .,:=+@()[\]_-]/gu, "_");

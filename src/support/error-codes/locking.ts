@@ -32,7 +32,7 @@ export const LOCKING_ERRORS = {
   ],
   "marker-too-complex": [
     "The markers combine in too many ways.",
-    "Narrow `requires-python` or the lock's targets.",
+    "Narrow `requires-python` or the lockfile's targets.",
   ],
   "no-dependencies": [
     "The lockfile does not record what its packages depend on.",

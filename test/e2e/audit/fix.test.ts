@@ -132,7 +132,7 @@ test("it fixes what it can, and names the requirement in the way of the rest", a
       not fixed: no later release is clear of its flaws
 
     Resolved 5 packages
-    Updated 2 packages in the lock
+    Updated 2 packages in the lockfile
       ~ b 1.0 -> 1.1
       ~ c 1.0 -> 1.1
     Audited 5 packages: 3 findings in 3 packages, 2 fixed

@@ -94,7 +94,7 @@ describe("requirements", () => {
   test.each([
     ["r.txt", "r.txt:2: invalid requirement"],
     ["gone.txt", "cannot import gone.txt: there is no such file"],
-    ["poetry.lock", "a lock needs no import"],
+    ["poetry.lock", "a lockfile needs no import"],
     ["pyproject.toml", "no [tool.uv], [tool.poetry] or [tool.flit]"],
   ])("a failure on %s changes nothing", async (file, message) => {
     const box = createSandbox({
