@@ -5,10 +5,10 @@ export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, s
   Dependencies: {
     add: "Add requirements, then lock and install them",
     remove: "Remove requirements, then lock and uninstall them",
-    update: "Move locked packages to newer versions",
+    update: "Update locked packages to newer versions",
     lock: "Resolve the requirements and write the lockfile",
-    install: "Lock if needed, then install",
-    sync: "Install what the lockfile says, without resolving",
+    install: "Lock the project if needed, then install its packages",
+    sync: "Install the packages in the lockfile, without locking again",
     patch: "Change a dependency's code, and keep the change as a patch",
   },
   Running: {
@@ -30,9 +30,9 @@ export const COMMAND_SECTIONS: Readonly<Record<string, Readonly<Record<string, s
   Projects: {
     init: "Start a project in this directory",
     new: "Start a project in a new directory",
-    import: "Take requirements over from another tool's file",
+    import: "Import requirements from another tool's file",
     export: "Write the lockfile as requirements.txt, pylock.toml or an SBOM",
-    download: "Fill a directory with the locked files, for offline installs",
+    download: "Download the locked files, for an offline install",
     version: "Show, set or bump the project's version",
     build: "Build the project's sdist and wheel",
     publish: "Upload the project to an index",

@@ -21,7 +21,10 @@ export function selectForeignGroups(
   const known = [...extras, ...dependencyGroups, ...defaultGroups];
   if (known.length === 0) {
     if (asked.length > 0 || excluded.length > 0 || selection.dev !== undefined || selection.noDefault)
-      reporter({ kind: "warning", message: `${place} has no groups to choose from, so all of it is taken` });
+      reporter({
+        kind: "warning",
+        message: `${place} has no groups to choose from, so every package in it is selected`,
+      });
     return selection.noDefault ? [] : [DEFAULT_GROUP];
   }
   const missing = [...asked, ...excluded].find((name) => ![...known, DEFAULT_GROUP, ":all"].includes(name));

@@ -35,7 +35,7 @@ export function filesToCheck(path: string, cwd: string): string[] {
     if (ARCHIVE.test(path) || /\.toml$/i.test(path)) return [path];
     throw new TpdmError(
       "unknown-format",
-      `cannot check ${place}: it is no ${PROJECT_FILE}, .whl, .tar.gz or .zip`,
+      `cannot check ${place}: it is not a ${PROJECT_FILE}, .whl, .tar.gz or .zip file`,
     );
   }
   if (!isFolder(path))

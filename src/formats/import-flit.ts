@@ -24,7 +24,7 @@ const KNOWN = [
 /** `folder` holds the file. */
 export function importFlit(document: TomlReader, folder: string): Imported {
   const flit = document.at("tool", "flit");
-  if (!flit.exists) throw flit.error("is missing, so this is no flit project");
+  if (!flit.exists) throw flit.error("is missing, so this is not a flit project");
   const old = flit.at("metadata");
   const text = (key: string): string | undefined => old.at(key).string();
   const module = old.exists

@@ -59,7 +59,7 @@ export interface PoetryOptions {
 /** `folder` holds the file. */
 export function importPoetry(document: TomlReader, folder: string, options: PoetryOptions): Imported {
   const poetry = document.at("tool", "poetry");
-  if (!poetry.exists) throw poetry.error("is missing, so this is no Poetry project");
+  if (!poetry.exists) throw poetry.error("is missing, so this is not a Poetry project");
   const warnings = leftOver(poetry, KNOWN);
   const read = (table: TomlReader): Dependency[] =>
     table
@@ -104,7 +104,7 @@ export function importPoetry(document: TomlReader, folder: string, options: Poet
     .map(([extra, list]): [string, RequirementLine[]] => {
       const members = list.strings().map((member) => leadingName(member));
       for (const member of members.filter((name) => !main.some(({ line }) => line.name === name)))
-        warnings.push(`${member} is left out of the extra ${extra}, since it is no dependency`);
+        warnings.push(`${member} is left out of the extra ${extra}, since it is not a dependency`);
       return [
         extra,
         main

@@ -13,7 +13,7 @@ export function readConstraint(field: TomlReader, warnings: string[], isPython =
   );
   if (!isExact) {
     warnings.push(
-      `${formatKeyPath(field.path)} becomes "${formatSpecifier(specifier)}", which admits more: a specifier has no "||"`,
+      `${formatKeyPath(field.path)} becomes "${formatSpecifier(specifier)}", which allows more versions: a specifier has no "||"`,
     );
   }
   return specifier;

@@ -25,7 +25,10 @@ const EXPLANATIONS: Readonly<Record<string, readonly [reason: string, hint?: str
     "check the credentials, and whether the server or a proxy limits the size of uploads",
   ],
   HTTP_RESUME_REFUSED: ["the download broke off, and the server would not resume it"],
-  HTTP_ZSTD: ["the server compressed it with zstd, unasked", "use Node 22.15 or later, which can read that"],
+  HTTP_ZSTD: [
+    "the server compressed it with zstd, which tpdm did not ask for",
+    "use Node 22.15 or later, which can read that",
+  ],
   SOCKS_CREDENTIALS: [
     "the proxy wants credentials, or refused those given",
     "give them in the proxy's URL: socks5://USER:PASSWORD@HOST",
@@ -89,14 +92,14 @@ export function tooLarge(url: string, limit: number): TpdmError {
 }
 
 export function loginPageError(problem: string): TpdmError {
-  return new TpdmError("login-refused", problem, { hint: "check the source's address and its credentials" });
+  return new TpdmError("login-refused", problem, { hint: "check the source's URL and its credentials" });
 }
 
 export function statusError(url: string, status: number): TpdmError {
   if (status === 401 || status === 403) {
     return new TpdmError(
       "login-refused",
-      `cannot fetch ${withoutQuery(url)}: the login is missing or was refused (HTTP ${status})`,
+      `cannot fetch ${withoutQuery(url)}: the credentials are missing or were refused (HTTP ${status})`,
       {
         hint: "give credentials in the source's URL, in pypi.NAME.username and .password, in netrc or in the keyring",
       },

@@ -58,7 +58,7 @@ const colour = (value: string): ConfigKey<string> =>
   text(value, "A colour of PDM's theme", { userOnly: true, noEffect: "tpdm uses the terminal's palette" });
 
 export const CONFIG_KEYS = {
-  build_isolation: flag(true, "Build each package in an environment of its own", {
+  build_isolation: flag(true, "Build each package in an isolated environment", {
     variable: "PDM_BUILD_ISOLATION",
   }),
   cache_dir: folder(
@@ -88,7 +88,7 @@ export const CONFIG_KEYS = {
     userOnly: true,
   }),
   "install.cache": flag(false, "Link packages from a central cache", {
-    noEffect: "tpdm always does; see install.link_mode",
+    noEffect: "tpdm always links from its cache; see install.link_mode",
   }),
   "install.cache_method": text("symlink", "How PDM links from its cache", {
     noEffect: "see install.link_mode",
@@ -113,7 +113,7 @@ export const CONFIG_KEYS = {
     userOnly: true,
     noEffect: "tpdm writes no logs; -v shows the details",
   }),
-  "pypi.ca_certs": optional("A file of certificate authorities to trust"),
+  "pypi.ca_certs": optional("A file of CA certificates to trust"),
   "pypi.client_cert": optional("A client certificate for the default index"),
   "pypi.client_key": optional("The key of the client certificate"),
   "pypi.ignore_stored_index": flag(false, "Use only the sources in pyproject.toml", {
@@ -171,7 +171,7 @@ export const CONFIG_KEYS = {
   "python.use_venv": flag(true, "Install into a virtual environment, not __pypackages__", {
     variable: "PDM_USE_VENV",
   }),
-  request_retries: number(4, "How often a failed request is tried again", {
+  request_retries: number(4, "How many times to retry a failed request", {
     variable: "TPDM_REQUEST_RETRIES",
     tpdmOnly: true,
   }),
@@ -201,7 +201,7 @@ export const CONFIG_KEYS = {
   ),
   "strategy.update": oneOf(
     ["reuse", "eager", "all", "reuse-installed"],
-    "Which pins `add` and `update` keep",
+    "Which locked versions `add` and `update` keep",
   ),
   "theme.error": colour("red"),
   "theme.info": colour("blue"),
@@ -215,7 +215,7 @@ export const CONFIG_KEYS = {
   }),
   "venv.backend": oneOf(
     ["virtualenv", "venv", "uv", "conda"],
-    "What makes virtual environments; tpdm itself stands in for all but conda",
+    "The venv backend; tpdm runs conda, and creates the venv itself for any other",
     { variable: "PDM_VENV_BACKEND" },
   ),
   "venv.in_project": flag(true, "Keep the virtual environment in the project's .venv", {
@@ -237,11 +237,11 @@ export type ConfigName = keyof typeof CONFIG_KEYS;
 export type ConfigValue<K extends ConfigName> = ReturnType<(typeof CONFIG_KEYS)[K]["fallback"]>;
 
 const CREDENTIAL_FIELDS = {
-  url: optional("Its address"),
+  url: optional("The URL"),
   username: optional("The user name"),
   password: optional("The password or token"),
-  verify_ssl: flag(true, "Check its certificate"),
-  ca_certs: optional("A file of certificate authorities to trust"),
+  verify_ssl: flag(true, "Check the server's certificate"),
+  ca_certs: optional("A file of CA certificates to trust"),
   client_cert: optional("A client certificate"),
   client_key: optional("The key of the client certificate"),
 };

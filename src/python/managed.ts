@@ -43,7 +43,9 @@ export function managedPython(root: string, wanted: string): ManagedPython {
   if (matches.length > 0)
     throw new TpdmError("ambiguous-python", `${wanted} could be ${listOf(names, "or")}`);
   throw new TpdmError("no-python", `${wanted} is not installed in ${root}`, {
-    hint: didYouMean(full, names) ?? (names.length > 0 ? `it has ${listOf(names)}` : undefined),
+    hint:
+      didYouMean(full, names) ??
+      (names.length > 0 ? `the installed Pythons are ${listOf(names)}` : undefined),
   });
 }
 

@@ -77,9 +77,13 @@ function holdsCheckout(path: string): boolean {
 function ownState(root: string): FolderState {
   const state = folderState(root);
   if (state !== "foreign") return state;
-  throw new TpdmError("not-a-venv", `${root} is not just a virtual environment, so it is left as it is`, {
-    hint: "move it away or delete it yourself, then try again",
-  });
+  throw new TpdmError(
+    "not-a-venv",
+    `${root} holds more than a virtual environment, so tpdm does not delete it`,
+    {
+      hint: "move it away or delete it yourself, then try again",
+    },
+  );
 }
 
 /** Returns what it kept. */

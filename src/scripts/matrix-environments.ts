@@ -138,7 +138,7 @@ function parseFilter(matrix: Matrix, filter: string): [key: string, value: strin
     const known = [...matrix.variables.keys()];
     throw selectionError(
       `the matrix ${matrix.name} has no variable "${key}"`,
-      didYouMean(key, known) ?? `it has ${listOf(known)}`,
+      didYouMean(key, known) ?? `its variables are ${listOf(known)}`,
     );
   }
   const bare = (version: string): string =>
@@ -148,7 +148,7 @@ function parseFilter(matrix: Matrix, filter: string): [key: string, value: strin
   if (value === undefined)
     throw selectionError(
       `${key} is never "${wanted}" in the matrix ${matrix.name}`,
-      `it is ${listOf(values, "or")}`,
+      `its values are ${listOf(values)}`,
     );
   return [key, value];
 }

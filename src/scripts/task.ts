@@ -43,7 +43,7 @@ export function findTask(tasks: TaskTable, name: string): Task | undefined {
   const kinds = KINDS.filter((kind) => definition.at(kind).exists);
   const [kind] = kinds;
   if (!kind) throw definition.error(`needs one of ${listOf(KINDS, "or")}`);
-  if (kinds.length > 1) throw definition.error(`has ${listOf(kinds)}, but a task is of one kind`);
+  if (kinds.length > 1) throw definition.error(`has ${listOf(kinds)}, but a task can have only one of them`);
   return {
     ...readBody(kind, definition.at(kind)),
     name,

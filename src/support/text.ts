@@ -100,7 +100,7 @@ function decodeUtf8(bytes: Buffer, place: string): string {
   const replaced = text.indexOf("\ufffd");
   if (replaced < 0 || Buffer.from(text).equals(bytes)) return text;
   const line = text.slice(0, replaced).split("\n").length;
-  throw undecodable(`${place}:${line}: the text is not UTF-8, and its code page cannot be told`);
+  throw undecodable(`${place}:${line}: the text is not UTF-8, and tpdm cannot detect its code page`);
 }
 
 function decodeUtf16(bytes: Buffer, encoding: TextStyle["encoding"], place: string): string {

@@ -97,7 +97,7 @@ const ERRORS: readonly (readonly [text: string, message: string, hint?: string])
   ['[dependency-groups]\na = [{include-group = "b"}]', 'refers to "b", which is not a group'],
   ['[dependency-groups]\na = [{include-group = "A"}]', "dependency-groups.a[0] is part of a cycle"],
   ["[dependency-groups]\na = [1]", "dependency-groups.a[0] must be a string"],
-  ["[dependency-groups]\ndefault = []", "takes the name that is kept"],
+  ["[dependency-groups]\ndefault = []", "uses the name that is reserved"],
   ["[dependency_groups]", "dependency_groups is not a known key", '"dependency-groups"'],
   ['[build-system]\nbuild-backend = "a"', "build-system.requires is missing"],
   ['[build-system]\nrequires = ["a b"]', "build-system.requires[0] is not a valid requirement"],

@@ -6,7 +6,7 @@ export const jsonFlag = { json: toggle("--json", "Print the changes, or the erro
 
 export const installFlags = {
   noSelf: toggle("--no-self", "Do not install the project itself", "PDM_NO_SELF"),
-  noEditable: toggle("--no-editable", "Install copies where the lockfile says editable", "PDM_NO_EDITABLE"),
+  noEditable: toggle("--no-editable", "Install editable packages as ordinary copies", "PDM_NO_EDITABLE"),
   failFast: toggle("-x, --fail-fast", "Stop at the first package that fails"),
   ...buildFlags,
   ...dryRunFlag,
@@ -20,12 +20,12 @@ export const installFlags = {
 export const policyFlags = {
   overrideFiles: repeated(
     "--override <file>",
-    "Replace requirements with those in this file or URL",
+    "Override requirements with those in this file or URL",
     "PDM_OVERRIDE",
   ),
   constraintFiles: repeated(
     "--constraint <file>",
-    "Narrow versions by this file or URL, adding nothing",
+    "Limit versions to the constraints in this file or URL",
     "TPDM_CONSTRAINT",
   ),
 };
@@ -56,10 +56,10 @@ export const versionFlags = {
     ["--save-wildcard", "wildcard", "Write no constraint"],
   ),
   update: either(
-    ["--update-reuse", "reuse", "Keep every other pin (the default)"],
+    ["--update-reuse", "reuse", "Keep the locked versions of other packages (the default)"],
     ["--update-reuse-installed", "reuse-installed", "Keep the installed versions"],
-    ["--update-eager", "eager", "Also move what these packages require"],
-    ["--update-all", "all", "Move every package"],
+    ["--update-eager", "eager", "Also update the dependencies of these packages"],
+    ["--update-all", "all", "Update every package"],
   ),
   prerelease: either(
     ["--pre, --prerelease", true, "Allow pre-releases of these packages"],

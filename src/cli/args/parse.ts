@@ -50,7 +50,7 @@ export function parseCommandLine(
       const values = readFlags(flags, given, env);
       if (refused.some((field) => values[field] !== undefined)) {
         const names = refused.flatMap((field) => flags[field]?.spellings ?? []).flatMap(longNames);
-        throw usageError(`${listOf(names)} go with \`tpdm ${name}\` alone`, spec.alone?.hint);
+        throw usageError(`${listOf(names)} can be used only with \`tpdm ${name}\` itself`, spec.alone?.hint);
       }
       outcome = { spec: own, values, args: command.args };
     });

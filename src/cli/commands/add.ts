@@ -8,11 +8,11 @@ import { showEdit } from "../output/outcome.js";
 export const command = defineCommand({
   details: "If any step fails, pyproject.toml, the lockfile and the environment stay as they were.",
   arguments: {
-    "[requirements...]": "Names with any extras, constraint and marker; or paths, URLs and repositories",
+    "[requirements...]": "Requirements such as flask>=3, or paths, URLs and repositories",
   },
   flags: {
     dev: toggle("-d, --dev", "Add to a development group, by default dev"),
-    group: text("-G, --group <name>", "Add to this group; a new one is an extra, or with -d for development"),
+    group: text("-G, --group <name>", "Add to this group; a new group is an extra unless you pass -d"),
     editables: repeated("-e, --editable <path>", "Add a directory or a repository as editable"),
     script: text("--script <file>", "Add to the inline metadata of this single-file script"),
     ...versionFlags,
@@ -29,8 +29,8 @@ export const command = defineCommand({
   async run(values, args, cli) {
     if (args.length + values.editables.length === 0)
       throw usageError(
-        "add needs at least one requirement",
-        "to install the project's own, run `tpdm install`",
+        "`tpdm add` needs at least one requirement",
+        "to install the project's requirements, run `tpdm install`",
       );
     if (values.noEditable && values.editables.length > 0)
       throw usageError("--editable and --no-editable cannot be used together");

@@ -16,14 +16,14 @@ const FAILURE_EXIT_CODE = 3;
 
 const flags = {
   ...groupFlags,
-  fix: toggle("--fix", "Move each affected package to the lowest version that is clear"),
+  fix: toggle("--fix", "Update each affected package to its lowest safe version"),
   dryRun: toggle("--dry-run", "With --fix, show what would change, and change nothing"),
   noSync: toggle("--no-sync", "With --fix, leave the environment as it is"),
   ...policyFlags,
   ignore: commaList("--ignore <ids>", "Ignore the findings with these ids or aliases"),
   strict: toggle("--strict", "Also exit with 1 if a package could not be checked"),
   serviceUrl: text("--service-url <url>", "Ask this server instead of OSV", "TPDM_AUDIT_SERVICE_URL"),
-  db: text("--db <file>", "Read OSV's zip of records instead, and use no network"),
+  db: text("--db <file>", "Read this zip file of OSV records, and use no network"),
   checkIndex: toggle("--check-index", "With --db, still ask the indexes about yanks and project statuses"),
   includePrivate: toggle(
     "--include-private",
@@ -39,7 +39,7 @@ const flags = {
 
 export const command = defineCommand({
   details:
-    "With no groups selected, it checks the whole lockfile, for every platform. It exits with 1 if there are findings, and with 3 if the audit itself fails.",
+    "If you select no groups, tpdm checks the whole lockfile, for every platform. It exits with 1 if there are findings, and with 3 if the audit itself fails.",
   flags,
   examples: ["audit", "audit --prod --json", "audit --fix", "audit --db all.zip --sarif"],
   async run(values, _args, cli) {

@@ -26,13 +26,13 @@ const DEFAULT_AGE = "30d";
 
 const CONTENTS: Readonly<Partial<Record<CacheKind, string>>> = {
   wheels: "Unpacked wheels, downloaded or built",
-  built: "Which wheel each source gave",
-  pages: "Index pages, with files' hashes",
-  metadata: "What releases require",
+  built: "Which wheel was built from each source",
+  pages: "Index pages, with the hashes of files",
+  metadata: "The requirements of releases",
   repositories: "Clones",
   environments: "Build environments",
-  interpreters: "What each Python says of itself",
-  tmp: "Left by commands that were killed",
+  interpreters: "The version and paths of each Python",
+  tmp: "Files left by killed commands",
   pep582: "The start-up file for __pypackages__",
   code: "tpdm's compiled code, kept elsewhere",
 };
@@ -104,14 +104,17 @@ const clear = defineCommand({
 });
 
 const prune = defineCommand({
-  summary: "Remove what has not been used lately",
-  details: `With neither limit, it is --older-than ${DEFAULT_AGE}.`,
+  summary: "Remove entries that have not been used lately",
+  details: `If you give no limit, tpdm uses --older-than ${DEFAULT_AGE}.`,
   flags: {
     olderThan: text(
       "--older-than <when>",
-      "Remove what was last used before a date, or a span such as 2w ago",
+      "Remove entries last used before this date, or longer ago than a span such as 2w",
     ),
-    maxSize: text("--max-size <size>", "Remove the least recently used until the rest fits, such as 2GB"),
+    maxSize: text(
+      "--max-size <size>",
+      "Remove the least recently used entries until the cache fits this size, such as 2GB",
+    ),
     ...dryRunFlag,
   },
   examples: ["cache prune", "cache prune --older-than 2w --max-size 2GB"],

@@ -20,13 +20,13 @@ interface Report {
 }
 
 export const command = defineCommand({
-  details: "Reports every problem in one run, and exits with 1 if one of them is an error.",
+  details: "tpdm reports every problem in one run, and exits with 1 if one of them is an error.",
   arguments: {
-    "[paths...]": "Projects, wheels, source distributions or directories of them; this project if left out",
+    "[paths...]": "Projects, wheels, source distributions or directories of them (default: this project)",
   },
   flags: {
-    imports: toggle("--imports", "Instead, compare what the code imports with the declared dependencies"),
-    licenses: toggle("--licenses", "Instead, check the locked packages against [tool.tpdm.licenses]"),
+    imports: toggle("--imports", "Compare the code's imports with the declared dependencies instead"),
+    licenses: toggle("--licenses", "Check the locked packages against [tool.tpdm.licenses] instead"),
     ...groupFlags,
     strict: toggle("--strict", "Fail on warnings too"),
     json: toggle("--json", "Print the problems as JSON"),

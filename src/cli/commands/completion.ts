@@ -13,7 +13,7 @@ const SCRIPTS: Readonly<Record<string, string>> = { bash, zsh, fish, powershell 
 
 export const command = defineCommand({
   details:
-    "It completes commands and flags, and the project's tasks, groups, packages and virtual environments.",
+    "The script completes commands and flags, and the project's tasks, groups, packages and virtual environments.",
   arguments: { "[shell...]": `${listOf(COMPLETED_SHELLS, "or")}; by default, the one that is running` },
   flags: {
     current: text("--suggest <word>", "For the scripts: list the completions of a word after the arguments"),

@@ -20,7 +20,8 @@ import { either, toggle, usageError } from "../args/flag.js";
 import type { Terminal } from "../output/terminal.js";
 
 export const command = defineCommand({
-  details: "With no key, every setting is listed by where its value comes from; -v adds what each one does.",
+  details:
+    "Without a key, tpdm lists every setting under the place that sets it. With -v, it also explains each one.",
   arguments: { "[key]": "The setting to show or change", "[value]": "Its new value" },
   flags: {
     local: toggle("-l, --local", "Change the project's pdm.toml, not the user's file"),
@@ -105,6 +106,8 @@ async function edit(path: string, { env }: Cli): Promise<void> {
     ? spawnSync(`${editor} ${joinForCmd([path])}`, { env, stdio: "inherit", shell: true })
     : spawnSync("/bin/sh", ["-c", `${editor} "$1"`, "sh", path], { env, stdio: "inherit" });
   if (status !== 0) {
-    throw new TpdmError("editor-failed", `the editor ${editor} failed`, { hint: "name another in EDITOR" });
+    throw new TpdmError("editor-failed", `the editor ${editor} failed`, {
+      hint: "name another editor in the variable EDITOR",
+    });
   }
 }

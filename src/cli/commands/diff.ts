@@ -13,10 +13,11 @@ const KINDS = ["added", "removed", "upgraded", "downgraded", "changed"] as const
 const HEADER = ["Package", "Change", "Before", "After", "Direct"];
 
 export const command = defineCommand({
-  details: "It flags a changed source, a changed hash, and a package that must newly be built from source.",
+  details:
+    "tpdm warns about a changed source, a changed hash, and a package that must now be built from source.",
   arguments: {
-    "[before]": "A git revision or a lockfile (default: HEAD)",
-    "[after]": "Another one (default: the lockfile as it is now)",
+    "[before]": "The git revision or lockfile to compare from (default: HEAD)",
+    "[after]": "The git revision or lockfile to compare to (default: the current lockfile)",
   },
   flags: {
     format: either(

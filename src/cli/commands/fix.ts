@@ -8,14 +8,14 @@ import { usageError } from "../args/flag.js";
 const NAMES = Object.keys(FIXERS);
 
 export const command = defineCommand({
-  arguments: { "[problem]": `Fix only this one: ${listOf(NAMES, "or")}` },
+  arguments: { "[problem]": `Fix only this problem: ${listOf(NAMES, "or")}` },
   flags: { ...dryRunFlag, ...projectFlags },
   examples: ["fix --dry-run", "fix package-type"],
   async run({ dryRun }, [only], cli) {
     if (only !== undefined && !NAMES.includes(only)) {
       throw usageError(
         `"${only}" is not a problem that tpdm knows`,
-        didYouMean(only, NAMES) ?? `it knows ${listOf(NAMES)}`,
+        didYouMean(only, NAMES) ?? `tpdm can fix ${listOf(NAMES)}`,
       );
     }
     const context = await cli.open();

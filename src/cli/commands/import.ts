@@ -11,10 +11,10 @@ export const command = defineCommand({
   },
   flags: {
     dev: toggle("-d, --dev", "Import into a development group"),
-    group: text("-G, --group <group>", "Import into this extra, or with -d this group"),
+    group: text("-G, --group <group>", "Import into this extra, or with -d into this development group"),
     format: choice(
       "-f, --format <format>",
-      "The file's format, where its name does not tell",
+      "The file's format, if its name does not show it",
       IMPORT_FORMATS,
     ),
     backend: choice("--backend <name>", "Move a Poetry project to this build backend", [

@@ -17,8 +17,8 @@ const BUILT_IN_ONLY = [
 ] as const;
 
 export const command = defineCommand({
-  details: "On a terminal it asks questions. A pyproject.toml that is there keeps what it says.",
-  arguments: { "[template]": TEMPLATE_HELP, "[arguments...]": "For Copier or Cookiecutter" },
+  details: "On a terminal, tpdm asks questions. If a pyproject.toml exists, tpdm adds only what it lacks.",
+  arguments: { "[template]": TEMPLATE_HELP, "[arguments...]": "Arguments for Copier or Cookiecutter" },
   flags: {
     ...startFlags,
     generator: either(

@@ -25,10 +25,10 @@ import { Terminal } from "../output/terminal.js";
 const flags = {
   list: toggle("--list", "List the matrices, or one matrix's environments"),
   format: choice("--format <format>", "How to print the list", ["table", "json"]),
-  cell: text("--venv <name>", "Take only the environment of this name"),
+  cell: text("--venv <name>", "Use only the environment of this name"),
   filters: repeated(
     "--filter <variable=value>",
-    "Take only the environments with this value; may be repeated",
+    "Use only the environments with this value; may be repeated",
   ),
   mode: choice("--filter-mode <mode>", "Match all of the filters (the default), any, or none", [
     "and",
@@ -40,7 +40,7 @@ const flags = {
     "-j, --jobs <number>",
     "Run this many environments at a time, keeping each one's output together",
   ),
-  recreate: toggle("--recreate", "Build the environments anew"),
+  recreate: toggle("--recreate", "Create the environments again"),
   ...skipFlag,
   ...projectFlags,
 };
@@ -51,7 +51,7 @@ export const command: CommandSpec = defineCommand({
   arguments: {
     "[matrix]": "A table under [tool.pdm.matrix]",
     "[task]": "A task or a program, as for `tpdm run`",
-    "[args...]": "Its arguments",
+    "[args...]": "The task's arguments",
   },
   flags,
   examples: [
@@ -114,7 +114,7 @@ async function dispatch(
   if (task === undefined) {
     throw usageError(
       `name a task to run in the matrix ${projectMatrix(context, name).name}`,
-      "or pass --list",
+      "to see its environments instead, pass --list",
     );
   }
 

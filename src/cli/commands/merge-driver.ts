@@ -11,12 +11,12 @@ import { lockfileFlag, projectFlags } from "../args/common-flags.js";
 import { either, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
-  details: "Run it once in each clone with --install. Git then calls it with the files of a merge.",
+  details: "Run this command with --install once in each clone. Git then calls it with the files of a merge.",
   arguments: { "[files...]": "From git: the base, our side, their side, and the lockfile's path" },
   flags: {
     action: either(
       ["--install", "install", "Set the driver up in .git/config and .gitattributes"],
-      ["--uninstall", "uninstall", "Take it out of both again"],
+      ["--uninstall", "uninstall", "Remove the driver from .git/config and .gitattributes"],
     ),
     ...lockfileFlag,
     project: projectFlags.project,

@@ -7,10 +7,10 @@ import { printTable } from "../output/table.js";
 import type { Style } from "../output/terminal.js";
 
 export const command = defineCommand({
-  details: "The last column names each range that keeps a package from its latest release.",
+  details: "The last column names each range that rules out a package's latest release.",
   arguments: { "[patterns...]": "Check only the packages with these names; * and ? are wildcards" },
   flags: {
-    includeIndirect: toggle("--include-sub", "Also check what only other packages need"),
+    includeIndirect: toggle("--include-sub", "Also check indirect dependencies"),
     json: toggle("--json", "Print JSON"),
     ...venvFlag,
     ...lockfileFlag,

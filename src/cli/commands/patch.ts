@@ -8,7 +8,7 @@ import { either } from "../args/flag.js";
 
 export const command = defineCommand({
   details:
-    "Prints the path of a copy of the package for you to edit. Once it is committed, every sync applies the patch. Other tools, PDM among them, install the package without it.",
+    "tpdm prints the path of a copy of the package for you to edit. Once it is committed, every sync applies the patch. Other tools, PDM among them, install the package without it.",
   arguments: { "<package>": "The name of a locked package" },
   flags: {
     action: either(

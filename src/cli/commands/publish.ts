@@ -5,11 +5,11 @@ import { text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
   details:
-    "It builds first. Without a password it tries the keyring, netrc and trusted publishing, and then asks.",
+    "tpdm builds the project first. If you give no password, it tries the keyring, netrc and trusted publishing, and then asks you.",
   flags: {
     repository: text(
       "-r, --repository <name>",
-      "pypi (the default), testpypi, a name from the settings, or an address",
+      "pypi (the default), testpypi, a name from the settings, or a URL",
       "PDM_PUBLISH_REPO",
     ),
     username: text("-u, --username <name>", "The user name (default: __token__)", "PDM_PUBLISH_USERNAME"),
@@ -17,11 +17,11 @@ export const command = defineCommand({
     sign: toggle("-S, --sign", "Sign each file with gpg"),
     identity: text("-i, --identity <key>", "The key to sign with"),
     comment: text("-c, --comment <text>", "Send this comment with each file"),
-    noBuild: toggle("--no-build", "Upload what is in the directory already"),
-    dest: text("-d, --dest <folder>", "The project's directory of distributions (default: dist)"),
-    skipExisting: toggle("--skip-existing", "Go on when the index has a file already"),
+    noBuild: toggle("--no-build", "Upload the files that are already built"),
+    dest: text("-d, --dest <dir>", "The project's directory of distributions (default: dist)"),
+    skipExisting: toggle("--skip-existing", "Skip files that the index already has"),
     noVerifySsl: toggle("--no-verify-ssl, --no-very-ssl", "Do not check the server's certificate"),
-    caCerts: text("--ca-certs <file>", "Trust the authorities in this file", "PDM_PUBLISH_CA_CERTS"),
+    caCerts: text("--ca-certs <file>", "Trust the CA certificates in this file", "PDM_PUBLISH_CA_CERTS"),
     ...skipFlag,
     project: projectFlags.project,
   },

@@ -78,10 +78,12 @@ const find = defineCommand({
 
 const install = defineCommand({
   summary: "Download a build of CPython from python-build-standalone",
-  arguments: { "[version]": "Such as 3.12 or 3.13t; by default, the newest that the project allows" },
+  arguments: {
+    "[version]": "A version such as 3.12 or 3.13t; by default, the newest that the project allows",
+  },
   flags: {
     list: toggle("-l, --list", "List the versions that can be installed"),
-    oldest: toggle("--min", "Take the oldest match instead of the newest"),
+    oldest: toggle("--min", "Install the oldest match instead of the newest"),
   },
   examples: ["python install 3.13", "python install --list"],
   async run({ list, oldest }, [version], cli) {
@@ -103,7 +105,7 @@ const install = defineCommand({
 
 const remove = defineCommand({
   summary: "Delete a Python that tpdm or PDM installed, or a link",
-  arguments: { "<version>": "Its name in `python list`; cpython@ may be left out" },
+  arguments: { "<version>": "The Python's name in `python list`; cpython@ may be left out" },
   flags: {},
   examples: ["python remove 3.12.4"],
   async run(_values, [wanted = ""], cli) {
@@ -115,7 +117,7 @@ const remove = defineCommand({
 
 const link = defineCommand({
   summary: "Make a Python from elsewhere known to tpdm",
-  arguments: { "<interpreter>": "Its path" },
+  arguments: { "<interpreter>": "The path of the interpreter" },
   flags: { name: text("--name <name>", "The name of the link, instead of one such as cpython@3.12") },
   examples: ["python link /opt/python/bin/python3"],
   async run({ name }, [wanted = ""], cli) {

@@ -6,7 +6,7 @@ import { text, toggle } from "../args/flag.js";
 import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
-  details: "Packages that nothing else needs are uninstalled too. No other pin moves.",
+  details: "Packages that nothing else needs are uninstalled too. Every other package keeps its version.",
   arguments: { "<packages...>": "Names, or the paths of local packages" },
   flags: {
     dev: toggle("-d, --dev", "Remove from a development group, by default dev"),

@@ -6,7 +6,7 @@ import { printTable } from "../output/table.js";
 
 export const command = defineCommand({
   details:
-    "Indexes have no search, so this tries the query as a name, and matches it against the project's packages.",
+    "An index's API cannot search, so tpdm looks the query up as an exact name, and matches it against the project's packages.",
   arguments: { "<query>": "A package's name, or a part of the name or summary of one in the project" },
   flags: projectFlags,
   examples: ["search httpx"],

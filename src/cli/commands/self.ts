@@ -4,8 +4,8 @@ import { describeInstallation, upgradeAdvice } from "../../support/runtime/insta
 import { defineCommand } from "../args/command.js";
 import { text, toggle } from "../args/flag.js";
 
-const pipArgs = text("--pip-args <arguments>", "Only PDM has a use for this");
-const onlyPdm = (flags: string): ReturnType<typeof toggle> => toggle(flags, "Only PDM has a use for this");
+const pipArgs = text("--pip-args <arguments>", "This flag applies only to PDM");
+const onlyPdm = (flags: string): ReturnType<typeof toggle> => toggle(flags, "This flag applies only to PDM");
 
 function noPlugins(action: string): TpdmError {
   return new TpdmError(

@@ -42,7 +42,7 @@ export const command = defineCommand({
     const { terminal } = cli;
     const name = text === undefined ? undefined : parseRequirement(text);
     if (name && name.spelling !== text)
-      throw usageError("show takes only a name", `try \`tpdm show ${name.name}\``);
+      throw usageError("`tpdm show` takes only a package's name", `try \`tpdm show ${name.name}\``);
     const keys = KEYS.filter((key) => values[key]);
     const context = await cli.open();
     if (keys.length > 0 || !values.files) {

@@ -25,7 +25,7 @@ const TOOL_ARGUMENT = { "<tool>": "A package as NAME or NAME@VERSION, a requirem
 const run = defineCommand({
   summary: "Run a tool: the project's, an installed one, or else its newest release",
   details: "Flags go before the name. Everything after it is passed on as it is.",
-  arguments: { "<command>": "The command, as NAME or NAME@VERSION", "[args...]": "Its arguments" },
+  arguments: { "<command>": "The command, as NAME or NAME@VERSION", "[args...]": "The command's arguments" },
   flags: { from: text("--from <requirement>", "Take the command from this package"), ...toolFlags },
   examples: [
     "tool run ruff check",
@@ -60,8 +60,8 @@ const install = defineCommand({
 });
 
 const upgrade = defineCommand({
-  summary: "Move installed tools to the newest versions that their requirements allow",
-  arguments: { "[names...]": "The tools; all of them if left out" },
+  summary: "Upgrade installed tools to the newest versions that their requirements allow",
+  arguments: { "[names...]": "The tools (default: all of them)" },
   flags: { all: toggle("--all", "Upgrade every installed tool"), python },
   examples: ["tool upgrade ruff", "tool upgrade --all"],
   async run(values, typed, cli) {
@@ -81,7 +81,7 @@ const upgrade = defineCommand({
         const [pin = ""] = result.receipt.requirements;
         if (/==[^*]*$/.test(pin))
           cli.terminal.status(
-            `It was installed as ${redact(pin)}; \`tpdm tool install ${name}\` lifts that pin`,
+            `It was installed as ${redact(pin)}; \`tpdm tool install ${name}\` removes that pin`,
           );
       } catch (error) {
         // One tool that cannot be upgraded should not hold back the others.
@@ -156,8 +156,8 @@ const remove = defineCommand({
 });
 
 const lock = defineCommand({
-  summary: "Lock the project's tools after an edit, or move them to newer versions",
-  arguments: { "[names...]": "The tools; all of them if left out" },
+  summary: "Lock the project's tools after an edit, or upgrade them",
+  arguments: { "[names...]": "The tools (default: all of them)" },
   flags: {
     upgrade: toggle("--upgrade", "Take the newest versions that the requirements allow"),
     check: toggle("--check", "Change nothing, and exit with 1 if a tool's lockfile is out of date"),

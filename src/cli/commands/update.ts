@@ -8,12 +8,12 @@ import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
   details:
-    "Without names it updates what the selected groups list. What those require moves only if it must, or with --update-eager or --update-all.",
+    "Without names, tpdm updates the packages that the selected groups list. Their dependencies change only if they must, unless you pass --update-eager or --update-all.",
   arguments: { "[packages...]": "The packages to update" },
   flags: {
     ...groupFlags,
     interactive: toggle("-i, --interactive", "Choose the packages from a checklist of what is outdated"),
-    top: toggle("-t, --top", "Move only what the project lists"),
+    top: toggle("-t, --top", "Update only the packages that the project lists"),
     ...versionFlags,
     ...editFlags,
     dryRun: toggle("--dry-run, --outdated", "Show what would change, and change nothing"),
@@ -48,7 +48,7 @@ export const command = defineCommand({
     for (const name of only.filter((each) => !outcome.locked.some((change) => change.name === each))) {
       context.reporter({
         kind: "warning",
-        message: `${name} did not move, because it can move only together with packages that were not chosen`,
+        message: `${name} was not updated, because it can be updated only together with packages that were not chosen`,
       });
     }
   },

@@ -25,7 +25,10 @@ export const command = defineCommand({
   async run({ mode, ignoreRemembered, noVersionFile, venvKey }, [argument], cli) {
     const wanted = argument?.trim() || undefined;
     const installs = mode === "min" || mode === "max";
-    if (venvKey && (wanted || installs)) throw usageError("--venv leaves no Python to choose");
+    if (venvKey && (wanted || installs))
+      throw usageError(
+        "--venv cannot be used with a Python version, --auto-install-min or --auto-install-max",
+      );
     const context = await cli.open();
     if (installs && wanted) {
       context.reporter({

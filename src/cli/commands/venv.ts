@@ -32,10 +32,13 @@ const create = defineCommand({
     withPip: toggle("--with-pip", "Install pip into it"),
     backend: choice(
       "-w, --with <backend>",
-      "Only conda is run; tpdm stands in for the rest",
+      "The backend; tpdm runs conda, and creates the venv itself for any other",
       CONFIG_KEYS["venv.backend"].choices ?? [],
     ),
-    systemSitePackages: toggle("--system-site-packages", "Let it import the packages of its Python"),
+    systemSitePackages: toggle(
+      "--system-site-packages",
+      "Let the environment import its base Python's packages",
+    ),
     prompt: text("--prompt <text>", "What the shell shows while it is active"),
   },
   examples: ["venv create 3.12", "venv create --name old --with-pip 3.9"],
@@ -115,7 +118,7 @@ const purge = defineCommand({
   summary: "Delete the virtual environments in venv.location, of every project",
   flags: {
     force: toggle("-f, --force", "Do not ask first"),
-    interactive: toggle("-i, --interactive", "Pick the ones to delete"),
+    interactive: toggle("-i, --interactive", "Choose which ones to delete"),
   },
   examples: ["venv purge --interactive"],
   async run({ force, interactive }, _args, cli) {
@@ -131,7 +134,7 @@ const purge = defineCommand({
     }
     if (interactive)
       roots = await pickSome(
-        "Delete which?",
+        "Which virtual environments should be deleted?",
         roots.map((value) => ({ value, label: basename(value) })),
       );
     else if (!force) {

@@ -15,7 +15,7 @@ import { formatTable, formatTree, printable, type TreeNode, wrap } from "../outp
 
 export const command = defineCommand({
   details:
-    "With a version that is not locked, it asks the resolver what stands in the way or would have to move.",
+    "If you give a version that is not locked, tpdm shows what rules it out, or what would have to change.",
   arguments: { "<package>": "A name, or a name with a version or a range" },
   flags: { json: toggle("--json", "Print JSON"), ...lockfileFlag, ...projectFlags },
   examples: ["why idna", "why urllib3==2.5.0"],
@@ -23,7 +23,10 @@ export const command = defineCommand({
     const { terminal } = cli;
     const wanted = parseRequirement(text);
     if (wanted.link || wanted.marker || wanted.extras.length > 0)
-      throw usageError("why takes a name, and perhaps a version", `try \`tpdm why ${wanted.name}\``);
+      throw usageError(
+        "`tpdm why` takes a package's name, with an optional version or range",
+        `try \`tpdm why ${wanted.name}\``,
+      );
     const context = await cli.open();
     const isLocked = ({ name, version }: LockedPackage): boolean =>
       name === wanted.name && meetsRange(version, wanted.specifier);

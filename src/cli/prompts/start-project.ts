@@ -13,17 +13,17 @@ import { choice, text, toggle, usageError, type ValuesOf } from "../args/flag.js
 export const startFlags = {
   nonInteractive: toggle(
     "-n, --non-interactive",
-    "Take the default instead of asking",
+    "Ask no questions, and use the defaults",
     "PDM_NON_INTERACTIVE",
   ),
   python: text("--python <python>", "Use this Python: a version or a path"),
-  distribution: toggle("--dist, --lib", "Make a package that can be built"),
+  distribution: toggle("--dist, --lib", "Make the project a package that can be built"),
   backend: choice("--backend <name>", "Make a package with this build backend", BACKEND_NAMES),
-  license: text("--license <expression>", "The licence, as SPDX names it"),
+  license: text("--license <expression>", "The licence, as an SPDX expression"),
   name: text("--name <name>", "The project's name, instead of the directory's"),
   version: text("--project-version <version>", "The project's version"),
   noGit: toggle("--no-git", "Create no git repository"),
-  overwrite: toggle("-r, --overwrite", "Let the template replace files that are there"),
+  overwrite: toggle("-r, --overwrite", "Let the template replace existing files"),
   ...skipFlag,
 };
 

@@ -44,9 +44,13 @@ export async function createProjectVenv(
       const verdict = await occupied(root);
       if (typeof verdict !== "string") return verdict;
       if (typeof plan.base !== "string" && isInside(root, plan.base.baseExecutable)) {
-        throw new TpdmError("venv-failed", `${shown} cannot be replaced by a venv made from its own Python`, {
-          hint: "deactivate it, or name another Python",
-        });
+        throw new TpdmError(
+          "venv-failed",
+          `${shown} cannot be replaced by a venv that is created from its own Python`,
+          {
+            hint: "deactivate it, or name another Python",
+          },
+        );
       }
       context.reporter({ kind: "notice", message: `Replacing ${shown}, ${verdict}` });
     }
@@ -83,7 +87,7 @@ async function build(context: Context, root: string, plan: VenvPlan): Promise<Py
     const args = ["create", "--yes", "--prefix", root, ...packages, ...(plan.condaArguments ?? [])];
     await runStep(context, "Creating a conda environment", "conda", args);
     const made = ownEnvironment(await probeInterpreter(pythonIn(root) ?? root, context));
-    if (!made) throw new TpdmError("venv-failed", `conda made no environment at ${root}`);
+    if (!made) throw new TpdmError("venv-failed", `conda did not create an environment at ${root}`);
     return made;
   }
 

@@ -208,5 +208,5 @@ async function judgeVenv(context: Context, root: string): Promise<PythonEnvironm
   const verdict = await judge(context, pythonIn(root));
   return typeof verdict === "string"
     ? verdict
-    : (ownEnvironment(verdict) ?? "which is no virtual environment");
+    : (ownEnvironment(verdict) ?? "which is not a virtual environment");
 }

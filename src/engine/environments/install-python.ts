@@ -76,7 +76,7 @@ async function chooseDownload(
   const needs = [request?.text, versions?.clauses.length && `requires-python "${formatSpecifier(versions)}"`];
   const need = all.length > 0 ? needs.filter(Boolean).join(" and ") : hostTriple(request?.is64Bit);
   throw new TpdmError("no-download", `there is no Python to download for ${need}`, {
-    hint: "`tpdm python install --list` shows what there is",
+    hint: "`tpdm python install --list` shows the available versions",
   });
 }
 

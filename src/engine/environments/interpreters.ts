@@ -39,7 +39,7 @@ export function discoveryOptions(context: Context): DiscoveryOptions {
   for (const name of listed.filter((item) => !known.includes(item))) {
     reporter({
       kind: "warning",
-      message: `python.providers names "${name}", which is none of ${listOf(known)}`,
+      message: `python.providers names "${name}", which is not one of ${listOf(known)}`,
     });
   }
   const providers = (listed.length > 0 ? listed : known).filter(

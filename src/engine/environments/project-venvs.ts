@@ -51,14 +51,15 @@ export async function namedVenv(context: Context, key: string): Promise<ProjectV
   }
   const create = `create one with \`tpdm venv create${key === IN_PROJECT ? "" : " --name NAME"}\``;
   throw new TpdmError("no-venv", `the project has no virtual environment "${key}"`, {
-    hint: didYouMean(key, keys) ?? (keys.length > 0 ? `it has ${listOf(keys)}` : create),
+    hint:
+      didYouMean(key, keys) ?? (keys.length > 0 ? `its virtual environments are ${listOf(keys)}` : create),
   });
 }
 
 export function workingPython({ key, root, python }: ProjectVenv): string {
   if (python) return python;
   throw new TpdmError("bad-interpreter", `the virtual environment ${root} has lost its Python`, {
-    hint: `make it again with \`tpdm venv create --force${key === IN_PROJECT ? "" : ` --name ${key}`}\``,
+    hint: `create it again with \`tpdm venv create --force${key === IN_PROJECT ? "" : ` --name ${key}`}\``,
   });
 }
 

@@ -28,7 +28,7 @@ export async function temporaryEnvironment(given: Context, additions: Additions)
   const lock = readLock(context);
   const stale = lock && (await staleReason(context.workspace, lock));
   if (stale) {
-    const message = `${lockName(context)} ${stale}, so this run resolves by itself; run \`tpdm install\``;
+    const message = `${lockName(context)} ${stale}, so the packages for this run are resolved again; run \`tpdm install\``;
     context.reporter({ kind: "warning", message });
   }
   const selection = usual ? await installedSelection(context, usual, record, lock) : {};

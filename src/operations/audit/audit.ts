@@ -61,7 +61,7 @@ export async function auditProject(context: Context, options: AuditOptions): Pro
     const warn = (message: string): void => reporter({ kind: "warning", message });
     for (const ignore of configured) {
       const isFound = [...before.findings, ...before.ignored].some((finding) => hasId(finding, ignore.id));
-      if (isFound && hasLapsed(ignore)) warn(`the ignore of ${ignore.id} lapsed on ${ignore.expires}`);
+      if (isFound && hasLapsed(ignore)) warn(`the ignore of ${ignore.id} expired on ${ignore.expires}`);
       // With some groups or packages left out, the finding may be among those.
       if (!isFound && selected.isWhole && before.unchecked.length === 0 && !cacheOnly)
         warn(`the ignore of ${ignore.id} in [tool.tpdm.audit] matches no finding`);

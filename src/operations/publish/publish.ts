@@ -90,7 +90,7 @@ export async function publishProject(given: Context, options: PublishOptions = {
         const { name, version } = coreMetadata(metadata);
         if (repository.website) pages.add(`${repository.website}/project/${name}/${version}/`);
       } else if (options.skipExisting && meansAlreadyThere(response.status, explanationOf(response)))
-        reporter({ kind: "notice", message: `Skipped ${fileName}, which is there already` });
+        reporter({ kind: "notice", message: `Skipped ${fileName}, which the index already has` });
       else throw http.tokens.hideInError(refusal(fileName, response, login));
       await credentials.confirm(login);
     }

@@ -55,12 +55,12 @@ export function findRepository(
   const name = isAddress ? names.find((each) => addressOf(each) === asked) : asked;
   const address = isAddress ? asked : addressOf(asked);
   if (address === undefined) {
-    throw new TpdmError("no-repository", `no address is set for the repository "${asked}"`, {
+    throw new TpdmError("no-repository", `no URL is set for the repository "${asked}"`, {
       hint: didYouMean(asked, names) ?? `run \`tpdm config repository.${asked}.url URL\``,
     });
   }
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address))
-    throw new TpdmError("invalid-url", `the repository's address "${address}" is not an HTTP address`);
+    throw new TpdmError("invalid-url", `the repository's address "${address}" is not an HTTP URL`);
 
   const { url, login } = splitCredentials(address);
   const path = (text: string | undefined, base: string): string | undefined =>

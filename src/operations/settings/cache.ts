@@ -39,7 +39,7 @@ export function parseCacheKind(name: string): CacheKind {
   const kind = PDM_KINDS.get(name) ?? CACHE_KINDS.find((known) => known === name);
   if (kind) return kind;
   throw new TpdmError("usage", `the cache has no part "${name}"`, {
-    hint: didYouMean(name, CACHE_KINDS) ?? `it has ${CACHE_KINDS.join(", ")}`,
+    hint: didYouMean(name, CACHE_KINDS) ?? `its parts are ${CACHE_KINDS.join(", ")}`,
     exitCode: 2,
   });
 }

@@ -172,11 +172,11 @@ function suggestion(name: string): string | undefined {
     name,
     fields.map((field) => `${section}.${table}.${field}`),
   );
-  return near ?? `${section}.NAME has ${listOf(fields)}`;
+  return near ?? `${section}.NAME has the fields ${listOf(fields)}`;
 }
 
 function unknownSetting(name: string): TpdmError {
   return new TpdmError("invalid-config", `${name} is not a setting`, {
-    hint: suggestion(name) ?? "`tpdm config` lists them",
+    hint: suggestion(name) ?? "run `tpdm config` to list the settings",
   });
 }

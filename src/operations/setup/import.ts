@@ -140,7 +140,7 @@ export async function importFile(
   return [
     `Imported ${count(total, "requirement")} from ${place}`,
     ...(path === project.path && found.backend !== "own"
-      ? [`[tool.${format}] is still there; delete it when you need it no more`]
+      ? [`[tool.${format}] is still there; delete it when you no longer need it`]
       : []),
     ...pinsNotice(context),
   ].join("\n");

@@ -153,7 +153,7 @@ export async function finishProject(
   const parent = enclosingProject(written);
   const context = parent && written.project.exists ? await joinWorkspace(written, parent) : written;
   if (interpreter && !meetsRequirement(interpreter, requiresPython(context.project))) {
-    const message = `Python ${pythonVersion(interpreter)} is outside requires-python, so no environment is made yet`;
+    const message = `Python ${pythonVersion(interpreter)} is outside requires-python, so no environment is created yet`;
     context.reporter({ kind: "warning", message });
   } else if (interpreter && isPythonChosen) {
     // As in PDM, starting a project fires only its own hook.

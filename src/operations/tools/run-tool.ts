@@ -178,7 +178,7 @@ function locateCommand(
     {
       hint:
         own.length > 0
-          ? `it has ${listOf(own)}; run one as in \`tpdm tool run --from ${name} ${own[0]}\``
+          ? `it provides ${listOf(own)}; run one as in \`tpdm tool run --from ${name} ${own[0]}\``
           : "if the command comes from another package, name that with --from",
     },
   );

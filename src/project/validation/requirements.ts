@@ -111,7 +111,7 @@ export function requirementRules(document: TomlReader): {
         if (!isValidName(key)) findings.error(array, "is not a valid name", NAME_HINT);
         else if (spellings.has(name)) findings.error(array, `is the same name as "${spellings.get(name)}"`);
         else if (name === DEFAULT_GROUP)
-          findings.error(array, "takes the name that is kept for the main dependencies");
+          findings.error(array, "uses the name that is reserved for the main dependencies");
         else if (isDevelopment && extraNames.includes(name)) {
           findings.warn(array, "is hidden by the extra of the same name", "rename one of them");
         }

@@ -87,7 +87,7 @@ export function and(a: Marker, b: Marker): Marker {
   let result = conjunctions.get(pair);
   if (!result) {
     if (budget && budget.steps-- === 0) {
-      throw new TpdmError("marker-too-complex", `${budget.subject()} is too complex to reason about`);
+      throw new TpdmError("marker-too-complex", `${budget.subject()} is too complex for tpdm to evaluate`);
     }
     result = a.variable <= b.variable ? conjoin(a, b) : conjoin(b, a);
     conjunctions.set(pair, result);

@@ -142,7 +142,7 @@ describe("ignores", () => {
     box.write("pyproject.toml", table(today));
     const lapsed = await audit("--prod", "--json");
     expect([lapsed.code, idsOf(lapsed)]).toEqual([1, ["GHSA-1"]]);
-    expect(lapsed.stderr).toContain(`the ignore of CVE-1 lapsed on ${today}`);
+    expect(lapsed.stderr).toContain(`the ignore of CVE-1 expired on ${today}`);
   });
 
   test.each([

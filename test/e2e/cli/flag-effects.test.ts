@@ -150,7 +150,7 @@ describe.skipIf(IS_WINDOWS).concurrent("with shell scripts or a terminal", () =>
     const box = project();
     await box.ok("config", "venv.location", join(box.root, "venvs"));
     for (const name of ["one", "two"]) await box.ok("venv", "create", "--name", name);
-    await converse(box, "venv purge --interactive --force", ["Delete which?", ` ${ENTER}`]);
+    await converse(box, "venv purge --interactive --force", ["should be deleted?", ` ${ENTER}`]);
     expect(listFolder(join(box.root, "venvs"))).toEqual([expect.stringMatching(/two$/)]);
   });
 

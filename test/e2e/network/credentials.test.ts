@@ -130,7 +130,10 @@ test.concurrent("a login follows neither a redirect nor a link to another origin
 test.concurrent("a variable that is not set is named", async () => {
   const index = await startIndex(RELEASES, { auth });
   const box = projectWith([{ name: "own", url: withLogin(index.url, "me:${TOKEN}") }]);
-  await expectRefusal(box, /uses the variable TOKEN, which is not set.*login is missing or was refused/s);
+  await expectRefusal(
+    box,
+    /uses the variable TOKEN, which is not set.*credentials are missing or were refused/s,
+  );
 });
 
 test.concurrent("a Windows domain in a user name needs no percent-encoding", async () => {

@@ -153,7 +153,7 @@ for (const name of ["mkdirSync", "writeFileSync", "symlinkSync", "renameSync", "
       ["info", "--python"],
       ["venv", "create", "--force"],
     ]) {
-      expect((await box.tpdm(...words)).stderr).toContain("is left as it is");
+      expect((await box.tpdm(...words)).stderr).toContain("so tpdm does not delete it");
     }
     for (const path of Object.keys(files)) expect(box.read(path)).toBe("mine");
   });
@@ -198,7 +198,7 @@ for (const name of ["mkdirSync", "writeFileSync", "symlinkSync", "renameSync", "
     const { code, stderr } = await project().tpdm("venv", ...line.split(" "));
     expect([code, stderr]).toEqual([
       2,
-      expect.stringContaining("--path and --python go with `tpdm venv` alone"),
+      expect.stringContaining("--path and --python can be used only with `tpdm venv` itself"),
     ]);
   });
 

@@ -57,9 +57,13 @@ export async function checkImports(context: Context): Promise<{ files: number; p
   requireProjectFile(project);
   const [environment, installed] = [await findEnvironment(context), await readInstalledPackages(context)];
   if (!environment || !installed) {
-    throw new TpdmError("no-venv", "the project has no environment, which tells what each package provides", {
-      hint: "run `tpdm install` first",
-    });
+    throw new TpdmError(
+      "no-venv",
+      "the project has no environment, so tpdm cannot tell which modules each package provides",
+      {
+        hint: "run `tpdm install` first",
+      },
+    );
   }
   const { interpreter } = environment;
   const providers = describeProviders(installed, interpreter.markers);
