@@ -15,7 +15,8 @@ export default defineConfig({
   test: {
     maxWorkers: "100%",
     projects: [
-      project("product", "test", 120_000, ["test/windows/**"]),
+      project("product", "test", 120_000, ["test/windows/**", "test/docs/guides/**"]),
+      project("guides", "test/docs/guides", 300_000),
       project("windows", "test/windows", 300_000),
       project("compat", "pdm-compat", 600_000),
     ],
