@@ -1,3 +1,5 @@
+/** Declares the constants that the build inlines. */
+
 /** tpdm's own version, inlined by the build. */
 declare const TPDM_VERSION: string;
 /** The address of PyPI's simple API, inlined by the build. */

@@ -1,4 +1,8 @@
-/** The library. What is exported here is a promise for good; docs/reference/library.md is its manual. */
+/**
+ * Exports the library. Every export is public API that later releases must keep; docs/reference/library.md describes
+ * it.
+ */
+
 export {
   type Distribution,
   type DistributionFile,

@@ -1,3 +1,4 @@
+/** Defines a change to a package in a lockfile or an environment, and sorts lists of changes. */
 import type { PackageName } from "../standards/name.js";
 import { compareText } from "../support/words.js";
 

@@ -1,4 +1,7 @@
-/** What one run of a use case starts from. It is plain data; each use case opens what else it needs. */
+/**
+ * Opens the `Context` that every operation starts from: the project, its workspace and the settings. It is plain
+ * data, and each operation opens whatever else it needs.
+ */
 
 import { join, relative, resolve } from "node:path";
 import type { AskCredentials } from "../http/credentials.js";

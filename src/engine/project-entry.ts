@@ -1,3 +1,4 @@
+/** Describes the project itself as a locked package, so that it can be installed like any other. */
 import { bareEntry, type LockedPackage } from "../lockfile/lock.js";
 import { isDistribution, projectName } from "../project/project.js";
 import type { Context } from "./context.js";

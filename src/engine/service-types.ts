@@ -1,3 +1,4 @@
+/** Defines the services that a command can open: the HTTP client, the cache, the finder and the builder. */
 import type { Builder, ConfigSettings } from "../build/builder.js";
 import type { HttpClient } from "../http/client.js";
 import type { Interpreter } from "../python/interpreter.js";

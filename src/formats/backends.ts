@@ -1,4 +1,4 @@
-/** The build backends that a project can be started with. */
+/** Lists the build backends that a project can be started with. */
 import { setValue } from "../project/toml-edit.js";
 import { readValue, replaceValue } from "./toml-merge.js";
 

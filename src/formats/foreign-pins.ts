@@ -1,4 +1,4 @@
-/** The versions that another tool has locked, so that a first lockfile can keep them. */
+/** Reads the versions that another tool has locked, so that a first lockfile can keep them. */
 import { join } from "node:path";
 import { type Link, parseLink } from "../standards/link.js";
 import { toMarker } from "../standards/marker/convert.js";

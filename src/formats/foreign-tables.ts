@@ -1,4 +1,4 @@
-/** Reads what the tables of uv and Poetry say about requirements, so that a lockfile does not pass over it in silence. */
+/** Reads what the tables of uv and Poetry say about requirements, so that locking does not ignore it silently. */
 import { declaredGroups, groupRequirements } from "../project/groups.js";
 import { type Project, projectName } from "../project/project.js";
 import { leadingName, normalizeName, type PackageName } from "../standards/name.js";

@@ -1,4 +1,4 @@
-/** What another tool's file says, in the terms of `pyproject.toml`. Each importer gives one of these. */
+/** Defines the result of an importer: what another tool's file says, in the terms of `pyproject.toml`. */
 import { isAbsolute, relative, resolve } from "node:path";
 import { isAbsolutePath, type Link } from "../standards/link.js";
 import { isValidName } from "../standards/name.js";

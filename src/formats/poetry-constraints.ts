@@ -1,4 +1,4 @@
-/** Poetry's constraints (`^1.2`, `~1.2`, `1.* || >=3`) as PEP 440 specifiers and PEP 508 markers. */
+/** Converts Poetry's constraints (`^1.2`, `~1.2`, `1.* || >=3`) to PEP 440 specifiers and PEP 508 markers. */
 import { joinMarkers, type MarkerExpression, parseMarker } from "../standards/marker/expression.js";
 import { pythonsIn } from "../standards/marker/python-range.js";
 import { type Clause, clauseRange, parseSpecifier, type Specifier } from "../standards/specifier.js";

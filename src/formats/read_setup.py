@@ -1,4 +1,4 @@
-"""Writes what setup.cfg and setup.py in the current folder pass to setup(), as JSON, to argv[1].
+"""Writes what setup.cfg and setup.py in the current directory pass to setup(), as JSON, to argv[1].
 
 argv[2] is a copy of setup.cfg in UTF-8, empty if there is none.
 

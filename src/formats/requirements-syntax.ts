@@ -1,4 +1,4 @@
-/** The lines and options of a requirements file, before they are given a meaning. */
+/** Splits a requirements file into lines and options, without interpreting them. */
 import { TpdmError } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 

@@ -1,4 +1,4 @@
-/** The form of PyPI's upload API, which other indexes take too. */
+/** Builds the form for PyPI's upload API, which other indexes accept too. */
 import { createHash, getHashes, randomUUID } from "node:crypto";
 import { parseWheelName } from "../standards/file-name.js";
 import type { Headers } from "../standards/metadata.js";

@@ -1,4 +1,4 @@
-/** The metadata of installed and built distributions. Reading it runs none of their code. */
+/** Reads the metadata of installed and built distributions, without running their code. */
 import { basename, dirname, resolve } from "node:path";
 import type { Context } from "../engine/context.js";
 import { findEnvironment } from "../engine/environments/environment.js";

@@ -1,4 +1,4 @@
-/** A lockfile as plain data about who needs whom. A package's extras count as the package. */
+/** Turns a `Lock` into a dependency graph of plain data. A package's extras count as the package. */
 import { findDependents } from "../lockfile/dependents.js";
 import { orderByDependencies } from "../solver/order.js";
 import { normalizeName } from "../standards/name.js";

@@ -1,4 +1,7 @@
-/** A lockfile as callers see it. The model in `lockfile/` must stay assignable to this, which the compiler checks. */
+/**
+ * Defines the public type of a `Lock`. The model in `lockfile/` must stay assignable to this, which the compiler
+ * checks.
+ */
 
 export interface Lock {
   readonly format: "pdm" | "pylock";

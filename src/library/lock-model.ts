@@ -1,4 +1,4 @@
-/** Between the lockfile that callers hold and the model. Fields that the public type omits travel along. */
+/** Converts between the public `Lock` and the internal model. Fields that the public type omits are kept. */
 import { knownStrategies, type Lock as Model } from "../lockfile/lock.js";
 import { isValidName, normalizeName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";

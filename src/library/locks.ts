@@ -1,3 +1,4 @@
+/** Implements the library's `readLock`, `checkLock` and `writeLock`. */
 import { lockName, lockPath, readLock as readStoredLock } from "../engine/read-lockfile.js";
 import { staleReason } from "../lockfile/freshness.js";
 import { formatForPath, formatLock, parseLock } from "../lockfile/lock-file.js";

@@ -1,4 +1,7 @@
-/** What the library's calls have in common. Public types are written out, so that no internal one is promised. */
+/**
+ * Defines the options that the library's calls share. Public types are written out, so that no internal type becomes
+ * API.
+ */
 
 export type ProgressEvent =
   | { readonly kind: "warning" | "notice" | "debug"; readonly message: string }

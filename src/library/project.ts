@@ -1,3 +1,4 @@
+/** Implements the library's `loadProject`. */
 import { lockPath } from "../engine/read-lockfile.js";
 import { projectTasks } from "../engine/run/run.js";
 import { declaredGroups, groupRequirements, sortGroups } from "../project/groups.js";

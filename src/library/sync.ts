@@ -1,3 +1,4 @@
+/** Implements the library's `sync`. */
 import { lockedGroups } from "../engine/read-lockfile.js";
 import { withServices } from "../engine/services/with-services.js";
 import { syncLock } from "../engine/sync/sync-lock.js";

@@ -1,3 +1,4 @@
+/** Implements the library's `runTask`. */
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { runTask as runInContext } from "../engine/run/run.js";

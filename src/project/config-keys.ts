@@ -1,4 +1,4 @@
-/** Every configuration key. Docs, `tpdm config` and the types of `Config.get` all come from this table. */
+/** Declares every setting. Docs, `tpdm config` and the types of `Config.get` all come from this table. */
 import { join } from "node:path";
 import { userFolder, type Variables } from "../support/environment.js";
 

@@ -1,4 +1,7 @@
-/** PDM's configuration: variables, then the project's `pdm.toml`, the user's file, the site's, and defaults. */
+/**
+ * Reads the settings from the variables, the project's `pdm.toml`, the user's file, the site's file and the defaults,
+ * in that order.
+ */
 import { join, resolve } from "node:path";
 import { expandHome, IS_WINDOWS, isEnabled, userFolder, type Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";

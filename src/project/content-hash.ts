@@ -1,4 +1,4 @@
-/** PDM's `content_hash`: a digest of the parts of `pyproject.toml` that decide the lockfile. */
+/** Computes PDM's `content_hash`, a digest of the parts of `pyproject.toml` that decide the lockfile. */
 import { normalizeName } from "../standards/name.js";
 import { sha256 } from "../support/hash.js";
 import { isTable, type TomlValue } from "../support/toml.js";

@@ -1,6 +1,6 @@
 /**
- * A project's `pyproject.toml`. Loading checks only that it is TOML: each part is checked when a command
- * asks for it, so a problem stops only the commands that need that part.
+ * Loads a project's `pyproject.toml`. Loading checks only that it is TOML: each part is checked when a command asks
+ * for it, so a problem stops only the commands that need that part.
  */
 import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";

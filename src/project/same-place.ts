@@ -1,3 +1,4 @@
+/** Tells whether two links lead to the same package. */
 import { posix } from "node:path";
 import type { Link } from "../standards/link.js";
 

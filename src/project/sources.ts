@@ -1,4 +1,4 @@
-/** Where packages come from: `[[tool.pdm.source]]`, the configured indexes, and the default one. */
+/** Lists the project's sources: `[[tool.pdm.source]]`, the configured indexes, and the default index. */
 import { isEnabled } from "../support/environment.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import type { Config } from "./config.js";

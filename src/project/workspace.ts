@@ -1,4 +1,4 @@
-/** PDM's workspaces: member projects that share the lockfile and the environment of a root project. */
+/** Loads a workspace: member projects that share the lockfile and the environment of a root project. */
 import { dirname, join, posix } from "node:path";
 import { type Requirement, requirementOn } from "../standards/requirement.js";
 import { TpdmError } from "../support/errors.js";

@@ -1,4 +1,4 @@
-/** A place that packages are installed into, with the interpreter that uses it. */
+/** Defines a Python environment: a place that packages are installed into, with the interpreter that uses it. */
 import { basename, delimiter, dirname, join } from "node:path";
 import { IS_WINDOWS, prependToPath, type Variables } from "../support/environment.js";
 import { isFile, isFolder } from "../support/files.js";

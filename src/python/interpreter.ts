@@ -1,4 +1,4 @@
-/** What a Python interpreter says about itself. Asking takes a process, so the answer is cached. */
+/** Asks a Python interpreter for its version, paths and platform. That takes a process, so the answer is cached. */
 import { readFileSync, realpathSync } from "node:fs";
 import { release } from "node:os";
 import { basename, join } from "node:path";

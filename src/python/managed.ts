@@ -1,4 +1,4 @@
-/** The Pythons in `python.install_root`: a directory or a link each, named as PDM names them. */
+/** Lists, unpacks, links and removes the Pythons in `python.install_root`, under the names that PDM uses. */
 import {
   lstatSync,
   mkdirSync,

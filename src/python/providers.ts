@@ -1,4 +1,4 @@
-/** The places that Pythons get installed in. Nothing here starts one. */
+/** Lists the places where Pythons get installed. It starts no interpreter. */
 import { basename, join } from "node:path";
 import {
   expandHome,

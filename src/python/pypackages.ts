@@ -1,4 +1,7 @@
-/** `__pypackages__` (PEP 582): packages in a directory of the project, used by a Python outside it. */
+/**
+ * Sets up `__pypackages__` (PEP 582), where packages lie in a directory of the project and are used by a Python
+ * outside it.
+ */
 import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { IS_WINDOWS } from "../support/environment.js";

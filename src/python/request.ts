@@ -1,4 +1,4 @@
-/** How a user asks for a kind of Python: `3.12`, `3.13t`, `pypy@3.10`, `3.9-32` or `>=3.10,<3.13`. */
+/** Parses a request for a Python, such as `3.12`, `3.13t`, `pypy@3.10`, `3.9-32` or `>=3.10,<3.13`. */
 import { admits, parseSpecifier, type Specifier, tryParseSpecifier } from "../standards/specifier.js";
 import { parseVersion } from "../standards/version.js";
 import { isDisjoint } from "../support/range-set.js";

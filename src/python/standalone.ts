@@ -1,6 +1,6 @@
 /**
- * The catalog of python-build-standalone: a release on each line, as JSON, with each file's address and
- * checksum. What a file holds is read from its name, which has kept one form since checksums began.
+ * Parses the catalog of python-build-standalone, which has one release on each line, as JSON, with each file's URL
+ * and checksum. What a file holds is read from its name, which has kept one form since checksums began.
  */
 import { compareVersions, parseVersion } from "../standards/version.js";
 import { TpdmError } from "../support/errors.js";

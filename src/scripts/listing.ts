@@ -1,4 +1,4 @@
-/** What `run --list` and `run --json` show. */
+/** Describes the project's tasks, for `run --list` and `run --json`. */
 import { isTable, type TomlTable } from "../support/toml.js";
 import { compareText } from "../support/words.js";
 import { describeTask, findTask, SHARED, type Task, type TaskTable } from "./task.js";

@@ -1,4 +1,4 @@
-/** A matrix's cells: one for each combination of its variables' values. */
+/** Lists a matrix's environments, one for each combination of its variables' values. */
 import { TpdmError } from "../support/errors.js";
 import { isTable, type TomlValue } from "../support/toml.js";
 import { TomlReader } from "../support/toml-reader.js";

@@ -1,4 +1,4 @@
-/** The matrices of `[tool.pdm.matrix]`, in the format of the pdm-matrix plugin. */
+/** Reads the matrices of `[tool.pdm.matrix]`, in the format of the pdm-matrix plugin. */
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { type Specifier, tryParseSpecifier } from "../standards/specifier.js";
 import { TpdmError } from "../support/errors.js";

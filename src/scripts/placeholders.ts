@@ -1,5 +1,5 @@
 /**
- * `{args}`, `{args:default}`, `{pdm}` and `{run_cwd}`.
+ * Fills in the placeholders `{args}`, `{args:default}`, `{pdm}` and `{run_cwd}`.
  *
  * What is filled in is quoted for the place where it lands, so it stays text inside a task's own quotes too.
  */

@@ -1,10 +1,10 @@
 /**
- * The order in which tasks and their hooks run. Running a task `x` is
+ * Runs tasks and their hooks in order. Running a task `x` is
  *
  *     pre_script, pre_x, x, post_x, post_script
  *
- * and stops at the first failure, except that `post_script` still follows a failed `post_x`. Each step of a
- * composite task is run in the same way. A life-cycle hook has no hooks of its own, and its failure is an error.
+ * and stops at the first failure, except that `post_script` still follows a failed `post_x`. Each step of a composite
+ * task is run in the same way. A life-cycle hook has no hooks of its own, and its failure is an error.
  */
 import { IS_WINDOWS } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";

@@ -1,6 +1,6 @@
 /**
- * Splitting and quoting command lines. Tasks were written for Python's `shlex.split`, so the split is
- * exactly that one: the shlex package reads `$'a'`, `$"a"` and `\\"a"` as other words.
+ * Splits and quotes command lines. Tasks were written for Python's `shlex.split`, so the split is exactly that one:
+ * the shlex package reads `$'a'`, `$"a"` and `\\"a"` as other words.
  */
 import { quote } from "shlex";
 import { TpdmError } from "../support/errors.js";

@@ -1,4 +1,4 @@
-/** The tasks of `[tool.pdm.scripts]`. Each is checked when it is asked for, so a bad one stops only itself. */
+/** Reads the tasks of `[tool.pdm.scripts]`. Each is checked when it is asked for, so a bad one stops only itself. */
 import type { TomlReader } from "../support/toml-reader.js";
 import { didYouMean, listOf } from "../support/words.js";
 

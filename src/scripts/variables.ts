@@ -1,4 +1,4 @@
-/** `${NAME}` and `${NAME:-default}`, as python-dotenv reads them: only an unset variable takes the default. */
+/** Expands `${NAME}` and `${NAME:-default}` as python-dotenv does: only an unset variable takes the default. */
 import { IS_WINDOWS, type Variables } from "../support/environment.js";
 
 const REFERENCE = /\$\{([^}:]*)(?::-([^}]*))?\}/g;

@@ -1,8 +1,8 @@
 /**
- * The solver for a caller's own kinds of requirement and candidate, which it only passes around.
+ * Adapts the solver to a caller's own kinds of requirement and candidate, which it never looks into.
  *
- * A candidate's "version" is its place in the provider's list, and a requirement is the set of the places
- * that satisfy it. So candidates need no order beyond that of preference, and requirements no algebra.
+ * A candidate's "version" is its place in the provider's list, and a requirement is the set of the places that
+ * satisfy it. So candidates need no order beyond that of preference, and requirements no algebra.
  */
 
 import { checkpoint, remember, settleAll } from "../support/async.js";

@@ -1,8 +1,8 @@
 /**
- * An incompatibility is a list of terms that must not all hold.
+ * Defines an incompatibility, which is a list of terms that must not all hold.
  *
- * A term is a plain set. "Not selected" is one more value that a package can take, the empty string, so
- * "a is in R" leaves it out, "a is not in R" has it, and the set algebra needs no notion of sign.
+ * A term is a plain set. "Not selected" is one more value that a package can take, the empty string, so "a is in R"
+ * leaves it out, "a is not in R" has it, and the set algebra needs no notion of sign.
  */
 import { between, complement, intersect, type RangeSet, unite } from "../support/range-set.js";
 import type { Fact, Standing } from "./provider.js";

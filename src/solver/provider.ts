@@ -1,4 +1,7 @@
-/** What the solver needs to be told. It knows packages as opaque values, and versions as strings that sort. */
+/**
+ * Defines the provider, which answers the solver's questions. It knows packages as opaque values, and versions as
+ * strings that sort.
+ */
 import type { RangeSet } from "../support/range-set.js";
 
 /** Something that is true whatever the solver decides. A version is any string above `"\x01"`. */

@@ -1,14 +1,13 @@
 /**
- * PubGrub: a version solver that learns from each conflict.
+ * Implements PubGrub, a version solver that learns from each conflict.
  *
- * It decides one package at a time and derives what follows (unit propagation). When the assignments
- * meet every term of an incompatibility, it traces the conflict back to its root cause, records that as
- * a new incompatibility, and jumps back to where that makes a difference. An incompatibility with no
- * terms proves that there is no solution.
+ * It decides one package at a time and derives what follows (unit propagation). When the assignments meet every term
+ * of an incompatibility, it traces the conflict back to its root cause, records that as a new incompatibility, and
+ * jumps back to where that makes a difference. An incompatibility with no terms proves that there is no solution.
  *
- * Invariants: a package's `allowed` is the intersection of its assignments and never empty; assignments
- * at depth 0 follow from the facts alone; and the provider is asked one thing at a time, so the result
- * cannot depend on how long an answer takes.
+ * Invariants: a package's `allowed` is the intersection of its assignments and never empty; assignments at depth 0
+ * follow from the facts alone; and the provider is asked one thing at a time, so the result cannot depend on how long
+ * an answer takes.
  */
 import {
   complement,

@@ -1,4 +1,5 @@
-/** `entry_points.txt`. */
+/** Parses `entry_points.txt`. */
+
 export interface EntryPoint {
   readonly group: string;
   readonly name: string;

@@ -1,4 +1,4 @@
-/** The names of wheels and source distributions. */
+/** Parses the names of wheels and source distributions. */
 import { normalizeName, type PackageName } from "./name.js";
 
 export interface WheelName {

@@ -1,4 +1,5 @@
-/** Direct references: what follows the `@` of a requirement. */
+/** Parses and prints direct references, which follow the `@` of a requirement. */
+
 export const VCS_NAMES = ["git", "hg", "svn", "bzr"] as const;
 export type VcsName = (typeof VCS_NAMES)[number];
 

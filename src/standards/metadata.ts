@@ -1,4 +1,4 @@
-/** Core metadata: the `METADATA` of a wheel and the `PKG-INFO` of a source distribution. */
+/** Parses core metadata: the `METADATA` of a wheel and the `PKG-INFO` of a source distribution. */
 
 export interface Headers {
   /** Each field's values by its lower-case name. */

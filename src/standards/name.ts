@@ -1,3 +1,5 @@
+/** Validates package names, and normalises them by PEP 503. */
+
 /** A distribution name in PEP 503 normal form. */
 export type PackageName = string & { readonly __brand: "PackageName" };
 

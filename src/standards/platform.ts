@@ -1,4 +1,4 @@
-/** Operating systems and processors: their names in lock targets, their wheel tags and their markers. */
+/** Maps operating systems and processors to their names in lock targets, their wheel tags and their markers. */
 import { TpdmError } from "../support/errors.js";
 import type { MarkerEnvironment } from "./marker/expression.js";
 

@@ -1,4 +1,5 @@
-/** `RECORD`: the CSV list of a distribution's files. */
+/** Reads and writes `RECORD`, the CSV list of a distribution's files. */
+
 export interface RecordRow {
   /** Relative to the directory that holds the `.dist-info`, or absolute. */
   readonly path: string;

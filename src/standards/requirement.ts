@@ -1,4 +1,7 @@
-/** Requirements (PEP 508), and the looser lines that PDM and pip also take: `-e`, bare URLs and paths. */
+/**
+ * Parses and prints requirements (PEP 508), and the looser lines that PDM and pip also take: `-e`, bare URLs and
+ * paths.
+ */
 import { excerpt, TpdmError } from "../support/errors.js";
 import { redact } from "../support/redact.js";
 import { parseWheelName } from "./file-name.js";

@@ -1,4 +1,4 @@
-/** Rates a flaw from the CVSS vectors in its records, or else from the word that their database uses. */
+/** Rates a vulnerability from the CVSS vectors in its records, or else from the word that their database uses. */
 import cvss from "ae-cvss-calculator";
 import type { Advisory } from "./advisory.js";
 

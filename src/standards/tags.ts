@@ -1,4 +1,4 @@
-/** Which wheels an interpreter can run, and which of them suits it best. */
+/** Decides which wheels an interpreter can run, and which of them suits it best. */
 import { remember } from "../support/async.js";
 import { countDown, type Platform, platformTags } from "./platform.js";
 

@@ -1,10 +1,9 @@
 /**
- * Versions (PEP 440).
+ * Parses and compares versions (PEP 440).
  *
- * Each version has a `key`: a string that sorts, by plain comparison, in version order, and is equal
- * for equal versions. Its parts are the epoch, the release without trailing zeros, `!`, and then the
- * pre-release, post-release, development and local parts. A number is its length and then its digits,
- * so numbers of any size compare correctly.
+ * Each version has a `key`: a string that sorts, by plain comparison, in version order, and is equal for equal
+ * versions. Its parts are the epoch, the release without trailing zeros, `!`, and then the pre-release, post-release,
+ * development and local parts. A number is its length and then its digits, so numbers of any size compare correctly.
  */
 import { VERSION_PATTERN } from "@renovatebot/pep440/lib/version.js";
 import { TpdmError } from "../support/errors.js";

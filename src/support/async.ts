@@ -1,4 +1,4 @@
-/** Small tools for work that runs concurrently. */
+/** Provides small helpers for work that runs concurrently. */
 
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {

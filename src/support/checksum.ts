@@ -1,6 +1,6 @@
 /**
- * A short checksum for the cache's files. It guards against damage, not against an attacker, and is
- * written here because loading `node:crypto` or `node:zlib` takes longer than a warm lock spends in it.
+ * Computes a short checksum for the cache's files. It guards against damage, not against an attacker, and is written
+ * here because loading `node:crypto` or `node:zlib` takes longer than a warm lock spends in it.
  */
 
 const FIRST = 0x811c9dc5;

@@ -1,3 +1,4 @@
+/** Reads environment variables, and finds the user's directories and the programs on `PATH`. */
 import { homedir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { statIfExists } from "./files.js";

@@ -1,3 +1,4 @@
+/** Defines `TpdmError`, and turns the system's errors into messages for users. */
 import type { ErrorCode } from "./error-codes/index.js";
 import { redact } from "./redact.js";
 

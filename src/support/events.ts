@@ -1,4 +1,5 @@
-/** What lower layers tell their caller while they work. Only the caller decides what is shown. */
+/** Defines the events that lower layers report while they work. Only the caller decides what is shown. */
+
 export type ProgressEvent =
   | { readonly kind: "warning" | "notice" | "debug"; readonly message: string }
   /** Long work begins, such as "Resolving dependencies". */

@@ -1,10 +1,10 @@
 /**
- * A lock between processes that a `kill -9` gives up at once.
+ * Implements a lock between processes, which is released at once if its owner is killed.
  *
- * The lock is a directory that holds one file, named for its owner. Renaming a prepared directory into place
- * takes it. Breaking a dead owner's lock deletes that owner's file by name, so two waiters can never
- * break each other's fresh lock. An owner whose process cannot be identified, such as one on another host
- * or in another container, counts as dead when it stops touching its file.
+ * The lock is a directory that holds one file, named for its owner. Renaming a prepared directory into place takes
+ * it. Breaking a dead owner's lock deletes that owner's file by name, so two waiters can never break each other's
+ * fresh lock. An owner whose process cannot be identified, such as one on another host or in another container,
+ * counts as dead when it stops touching its file.
  */
 import {
   readFileSync,

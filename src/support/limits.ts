@@ -1,4 +1,5 @@
-/** Bounds on untrusted input. Each lies far above real use; docs/reference/limits.md lists them. */
+/** Defines the limits on untrusted input. Each lies far above real use; docs/reference/limits.md lists them. */
+
 export const LIMITS = {
   pageBytes: 256 * 2 ** 20,
   metadataBytes: 32 * 2 ** 20,

@@ -1,3 +1,4 @@
+/** Runs a program and captures its output. */
 import { findProgram, type Variables } from "./environment.js";
 import { TpdmError } from "./errors.js";
 

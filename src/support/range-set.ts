@@ -1,10 +1,11 @@
 /**
- * Sets of strings as sorted, half-open intervals. Versions are encoded as strings that sort in version
+ * Represents sets of strings as sorted, half-open intervals. Versions are encoded as strings that sort in version
  * order, so this one algebra serves specifiers, markers and the solver.
  *
- * A set is the ascending list of the points at which membership flips, starting from "outside":
- * `[a, b, c]` holds `a <= x < b` and `c <= x`. Equal sets are equal lists.
+ * A set is the ascending list of the points at which membership flips, starting from "outside": `[a, b, c]` holds `a
+ * <= x < b` and `c <= x`. Equal sets are equal lists.
  */
+
 export type RangeSet = readonly string[];
 
 export const NOTHING: RangeSet = [];

@@ -1,3 +1,4 @@
+/** Reads typed values from parsed TOML, with errors that name the key and its line. */
 import { type ErrorDetails, TpdmError } from "./errors.js";
 import { formatKeyPath, isTable, type KeyPath, type TomlTable, type TomlValue, valueAt } from "./toml.js";
 

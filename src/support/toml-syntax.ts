@@ -1,4 +1,4 @@
-/** Where each key and value of a TOML document stands in its text. */
+/** Finds where each key and value of a TOML document stands in its text. */
 import { type AST, parseTOML } from "toml-eslint-parser";
 import { excerpt, TpdmError } from "./errors.js";
 import { formatKeyPath, type KeyPath } from "./toml.js";

@@ -1,4 +1,4 @@
-/** Reading TOML with errors that name the place, and writing its values. */
+/** Parses TOML with errors that name the place, and formats TOML values. */
 import { parse, TomlError } from "smol-toml";
 import { excerpt, TpdmError } from "./errors.js";
 import { LIMITS } from "./limits.js";

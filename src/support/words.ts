@@ -1,3 +1,5 @@
+/** Formats counts, lists and suggestions for messages. */
+
 /** "1 package", "2 packages". */
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount} ${amount === 1 ? noun : plural}`;

@@ -1,4 +1,4 @@
-/** `tpdm audit` reports the known flaws of the locked packages, and with `--fix` moves them to clear versions. */
+/** Declares `tpdm audit`, which reports the known vulnerabilities of the locked packages, and can fix them. */
 import { lockName } from "../../engine/read-lockfile.js";
 import { auditProject } from "../../operations/audit/audit.js";
 import { formatSarif } from "../../operations/audit/sarif.js";

@@ -1,4 +1,4 @@
-/** Where a project's virtual environments and its choice of Python are kept, under the names that PDM uses. */
+/** Finds the project's virtual environments and its saved choice of Python, under the names that PDM uses. */
 import { lstatSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { withProjectConfig } from "../../project/config.js";

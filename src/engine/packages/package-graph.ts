@@ -1,4 +1,4 @@
-/** Who needs whom among the packages of one environment. `a[x]` is a node of its own, as it is to PDM. */
+/** Builds the dependency graph of the packages in one environment. `a[x]` is a node of its own, as it is to PDM. */
 import { entryName } from "../../lockfile/lock.js";
 import { evaluateMarker, type MarkerEnvironment } from "../../standards/marker/expression.js";
 import { normalizeName, type PackageName } from "../../standards/name.js";

@@ -1,4 +1,4 @@
-/** What the sources say of a package's releases, for commands that only look. */
+/** Looks up a package's releases in the sources, for commands that change nothing. */
 import { join, resolve } from "node:path";
 import type { LockedPackage } from "../../lockfile/lock.js";
 import { type Interpreter, meetsRequirement } from "../../python/interpreter.js";

@@ -1,4 +1,4 @@
-/** Venvs that are kept in the cache, because they can always be made again: those of scripts and of matrices. */
+/** Keeps the venvs of scripts and matrices in the cache, since they can always be created again. */
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { type PythonEnvironment, venvEnvironment, venvPython } from "../../python/environment.js";

@@ -1,3 +1,4 @@
+/** Provides the cached environment in which `run --with` and `run --python` start a program. */
 import { wantedOrigin } from "../../installer/origin.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { PythonEnvironment } from "../../python/environment.js";

@@ -1,3 +1,4 @@
+/** Checks that one of the lockfile's targets covers the interpreter. */
 import type { Lock, LockTarget } from "../../lockfile/lock.js";
 import { describeTarget } from "../../lockfile/target.js";
 import { type Interpreter, meetsRequirement, pythonVersion } from "../../python/interpreter.js";

@@ -1,4 +1,4 @@
-/** A sync that has to make its venv will install everything, so it can get ready while Python is looked for. */
+/** Fetches index pages while tpdm looks for a Python, since a sync that creates its venv will install every package. */
 import type { Lock } from "../../lockfile/lock.js";
 import { excludedNames } from "../../project/resolution.js";
 import { isFolder } from "../../support/files.js";

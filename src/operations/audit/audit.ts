@@ -1,4 +1,6 @@
-/** Checks the lockfile for known flaws, and works out how to fix them, for `tpdm audit`. It writes nothing. */
+/**
+ * Checks the lockfile for known vulnerabilities, and works out how to fix them, for `tpdm audit`. It writes nothing.
+ */
 import { resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { readLockForReport, selectFromLockfile } from "../../engine/packages/lock-selection.js";

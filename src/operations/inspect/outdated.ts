@@ -1,4 +1,4 @@
-/** The packages that have a newer release, and what keeps each from it. */
+/** Finds the packages that have a newer release, and the ranges that rule that release out. */
 
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";

@@ -1,4 +1,4 @@
-/** The simple API has no search, so a query is tried as a name, and matched against the project's packages. */
+/** Looks a query up as a name, and matches it against the project's packages, since the simple API has no search. */
 
 import type { Context } from "../../engine/context.js";
 import { readInstalledPackages } from "../../engine/packages/installed-packages.js";

@@ -1,4 +1,4 @@
-/** A package's metadata, from its sources, the environment or the project itself. */
+/** Reads a package's metadata from its sources, the environment or the project itself, for `tpdm show`. */
 
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";

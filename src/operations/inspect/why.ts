@@ -1,4 +1,4 @@
-/** Why a package is in the lockfile: every way that leads to it from the project. */
+/** Finds every path from the project to a locked package, for `tpdm why`. */
 
 import type { Context } from "../../engine/context.js";
 import { explainableLock } from "../../engine/packages/explainable-lock.js";

@@ -1,4 +1,4 @@
-/** The environments of a matrix's cells: each has its Python, the project as locked, and its overlays. */
+/** Creates the environments of a matrix. Each has its own Python, the project as locked, and its overlays. */
 
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";

@@ -1,10 +1,10 @@
 /**
- * A git merge driver for locks.
+ * Merges lockfiles when git calls tpdm as a merge driver.
  *
- * Git calls a driver before it writes any merged file, so the merged `pyproject.toml` is not on disk yet.
- * The driver finds the project that each side's lockfile was made from, merges those as git will, and resolves
- * the result. Where any step fails it leaves ordinary conflict markers, which `tpdm lock` then heals: a
- * stale lockfile is never passed off as merged.
+ * Git calls a driver before it writes any merged file, so the merged `pyproject.toml` is not on disk yet. The driver
+ * finds the project that each side's lockfile was made from, merges those as git will, and resolves the result. Where
+ * any step fails it leaves ordinary conflict markers, which `tpdm lock` then heals: a stale lockfile is never passed
+ * off as merged.
  */
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";

@@ -1,4 +1,4 @@
-/** The wheels and sdists in a directory, with the metadata and signatures that an upload needs. */
+/** Reads the wheels and sdists in a directory, with the metadata and signatures that an upload needs. */
 import { spawnSync } from "node:child_process";
 import { basename, join } from "node:path";
 import type { Context } from "../../engine/context.js";

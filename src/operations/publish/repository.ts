@@ -1,4 +1,4 @@
-/** Where `publish` sends files: PyPI, TestPyPI, a `repository.NAME` of the settings, or an address. */
+/** Works out where `publish` sends files: PyPI, TestPyPI, a `repository.NAME` of the settings, or a URL. */
 import { resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { type Credentials, splitCredentials } from "../../http/credentials.js";

@@ -1,4 +1,4 @@
-/** Trusted publishing: a CI service vouches for the job, and the index trades its word for a short-lived token. */
+/** Gets an upload token by trusted publishing: the index exchanges a CI job's identity token for a short-lived one. */
 import type { HttpClient, HttpRequest } from "../../http/client.js";
 import { withoutQuery } from "../../http/failures.js";
 import type { Variables } from "../../support/environment.js";

@@ -1,4 +1,4 @@
-/** What the cache holds, as entries that can each be deleted alone. Nothing that is not tpdm's is listed. */
+/** Lists the cache as entries that can each be deleted alone. It lists nothing that is not tpdm's. */
 import { lstatSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE_LAYOUT, type Context } from "../../engine/context.js";

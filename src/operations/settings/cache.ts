@@ -1,4 +1,4 @@
-/** `tpdm cache`: finding wheels in it, and making it smaller. */
+/** Lists, removes and prunes entries of the cache, for `tpdm cache`. */
 import picomatch from "picomatch";
 import type { Context } from "../../engine/context.js";
 import { parseWheelName } from "../../standards/file-name.js";

@@ -1,4 +1,4 @@
-/** What older releases of PDM left in a project, and how to bring each thing up to date. */
+/** Finds what older releases of PDM left in a project, and brings it up to date, for `tpdm fix`. */
 import { createHash } from "node:crypto";
 import { cpSync } from "node:fs";
 import { basename, join } from "node:path";

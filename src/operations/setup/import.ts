@@ -1,4 +1,4 @@
-/** Takes requirements and metadata over from another tool's file. */
+/** Imports requirements and metadata from another tool's file. */
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { type Context, withProject } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";

@@ -1,4 +1,4 @@
-/** What `init` needs to know, the defaults for it, and how it goes into `pyproject.toml`. */
+/** Defines the answers that `init` needs, works out their defaults, and writes them into `pyproject.toml`. */
 import { basename, join } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { type BackendName, withBackend } from "../../formats/backends.js";

@@ -1,4 +1,6 @@
-/** Project templates: the built-in ones, a directory, or a git repository, and how one takes a project's name. */
+/**
+ * Loads a project template from the built-in ones, a directory or a git repository, and gives it the project's name.
+ */
 import { lstatSync, mkdtempSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";

@@ -1,4 +1,4 @@
-/** Choosing the project's Python, for `tpdm use`. */
+/** Chooses the project's Python, for `tpdm use`. */
 import { readFileSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Context } from "../../engine/context.js";

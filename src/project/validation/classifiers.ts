@@ -1,4 +1,4 @@
-/** Trove classifiers. PyPI's list grows every month, so only the parts of it that are closed are checked. */
+/** Validates trove classifiers. PyPI's list grows every month, so only the parts of it that are closed are checked. */
 import { didYouMean, listOf } from "../../support/words.js";
 
 const CATEGORIES = [

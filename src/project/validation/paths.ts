@@ -1,4 +1,4 @@
-/** The files and directories that a project's metadata names. */
+/** Validates the files and directories that a project's metadata names. */
 import { isUtf8 } from "node:buffer";
 import { join, resolve } from "node:path";
 import picomatch from "picomatch";

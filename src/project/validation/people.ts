@@ -1,4 +1,4 @@
-/** The entries of `authors` and `maintainers`. */
+/** Validates the entries of `authors` and `maintainers`. */
 import { keyed, type Rule } from "./findings.js";
 
 const ATOM = "[\\p{L}\\p{N}!#$%&'*+/=?^_`{|}~\\[\\]-]+";

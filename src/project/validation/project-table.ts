@@ -1,4 +1,4 @@
-/** `[project]`, by the pyproject.toml specification (PEPs 621, 639, 794 and 808). */
+/** Validates `[project]`, by the pyproject.toml specification (PEPs 621, 639, 794 and 808). */
 import { parseObjectReference } from "../../standards/entry-points.js";
 import { licenseProblem } from "../../standards/license/expression.js";
 import { isValidName } from "../../standards/name.js";

@@ -1,4 +1,4 @@
-/** Lists of requirements, and the tables of extras and groups that hold them. */
+/** Validates lists of requirements, and the tables of extras and groups that hold them. */
 import { mentions } from "../../standards/marker/expression.js";
 import { isValidName, normalizeName } from "../../standards/name.js";
 import {

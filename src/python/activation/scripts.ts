@@ -1,4 +1,4 @@
-/** The files that make a shell use a venv, and the commands that load them. */
+/** Writes a venv's activation scripts, and the commands that load them. */
 import { basename, join, relative } from "node:path";
 import { IS_WINDOWS } from "../../support/environment.js";
 import { isFile, toPosix } from "../../support/files.js";

@@ -1,4 +1,4 @@
-/** Between a marker as written and the set of environments that it stands for. */
+/** Converts between a marker as written and the set of environments that it stands for. */
 import {
   between,
   complement,

@@ -1,9 +1,9 @@
 /**
- * Sets of environments as reduced, ordered, interned decision diagrams.
+ * Represents sets of environments as reduced, ordered, interned decision diagrams.
  *
- * A node tests one variable: `cuts` divide its values into intervals, and each interval leads to a
- * child. Variables appear in one order on every path, neighbouring intervals never share a child, and
- * equal nodes are one object. So two markers mean the same exactly when they are `===`.
+ * A node tests one variable: `cuts` divide its values into intervals, and each interval leads to a child. Variables
+ * appear in one order on every path, neighbouring intervals never share a child, and equal nodes are one object. So
+ * two markers mean the same exactly when they are `===`.
  */
 import { TpdmError } from "../../support/errors.js";
 import type { RangeSet } from "../../support/range-set.js";

@@ -1,4 +1,4 @@
-/** Environment markers (PEP 508) as written: parsing, printing, and evaluation as `packaging` does it. */
+/** Parses and prints environment markers (PEP 508), and evaluates them as `packaging` does. */
 import { excerpt, TpdmError } from "../../support/errors.js";
 import { LIMITS } from "../../support/limits.js";
 import { didYouMean } from "../../support/words.js";

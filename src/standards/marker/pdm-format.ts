@@ -1,10 +1,10 @@
 /**
- * Markers in PDM's words. PDM rewrites every marker whenever it locks, so any other text for the same
- * meaning would change back and forth in a team that uses both tools.
+ * Prints markers with the same text as PDM. PDM rewrites every marker whenever it locks, so any other text for the
+ * same meaning would change back and forth in a team that uses both tools.
  *
- * Its text depends on the order in which markers are joined: "and" gives alternatives, "or" gives the
- * shortest of three forms, and terms merge only with their like. This follows those rules for the sake
- * of the text alone. They are not always sound, so a result counts only once the diagrams confirm it.
+ * Its text depends on the order in which markers are joined: "and" gives alternatives, "or" gives the shortest of
+ * three forms, and terms merge only with their like. This follows those rules for the sake of the text alone. They
+ * are not always sound, so a result counts only once the diagrams confirm it.
  */
 
 import { remember } from "../../support/async.js";

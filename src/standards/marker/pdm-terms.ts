@@ -1,4 +1,4 @@
-/** The terms of a marker as PDM holds it, and when two of them on one variable become one. */
+/** Represents the terms of a marker as PDM does, and decides when two terms on one variable merge. */
 import { between, complement, intersect, isSameSet, type RangeSet, unite } from "../../support/range-set.js";
 import { type Comparison, compare } from "./expression.js";
 

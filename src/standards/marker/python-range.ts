@@ -1,9 +1,9 @@
 /**
- * Sets of Python versions, as the marker algebra sees them: final releases of three numbers.
+ * Represents sets of Python versions for the marker algebra, as final releases of three numbers.
  *
- * That makes `python_version >= "3.9"` and `python_full_version >= "3.9.0"` one marker, and gives every
- * marker a complement that can be written down. The two differ only for a pre-release interpreter, and
- * what is installed there is decided by evaluating the expression, not by this algebra.
+ * That makes `python_version >= "3.9"` and `python_full_version >= "3.9.0"` one marker, and gives every marker a
+ * complement that can be written down. The two differ only for a pre-release interpreter, and what is installed there
+ * is decided by evaluating the expression, not by this algebra.
  */
 
 import { memoize } from "../../support/async.js";
