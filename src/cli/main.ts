@@ -85,7 +85,7 @@ export async function main(argv: readonly string[]): Promise<never> {
   return process.exit(exitCode);
 }
 
-/** Is told the command and its words before they are parsed, since they decide how a usage error is printed. */
+/** Receives the command and its words before they are parsed, since they decide how a usage error is printed. */
 type BeforeParse = (spec: CommandSpec, args: readonly string[]) => void;
 
 async function interpret(argv: readonly string[], beforeParse: BeforeParse): Promise<Invocation | string> {

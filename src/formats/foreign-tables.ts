@@ -7,7 +7,7 @@ import type { TomlReader } from "../support/toml-reader.js";
 import { uvIndexes, uvSettings, uvSources, uvTable } from "./uv/settings.js";
 import { uvMembers } from "./uv/workspace.js";
 
-/** A table's word that a package does not come from the default index. */
+/** An entry in a table of uv or Poetry that takes a package from somewhere other than the default index. */
 export interface Tie {
   /** Undefined for an index that is searched first for every name. */
   readonly name: PackageName | undefined;

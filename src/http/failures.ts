@@ -57,7 +57,7 @@ function proxyStatus(error: unknown): number | undefined {
   return (error as { proxyStatus?: number } | undefined)?.proxyStatus;
 }
 
-/** How many more tries an error deserves, out of `retries`. Waiting long twice is enough. */
+/** Returns how many of `retries` an error gets. A slow failure, such as a timeout, gets at most two. */
 export function retriesFor(error: unknown, retries: number): number {
   if (error instanceof TpdmError || isCertificateError(error) || (proxyStatus(error) ?? 500) < 500) return 0;
   if (/^(SOCKS_CREDENTIALS|HTTP_ZSTD)$/.test(errorCode(error) ?? "")) return 0;
@@ -113,6 +113,6 @@ export function statusError(url: string, status: number): TpdmError {
 
 /** The URL as a message may show it. Its query is dropped, because that can hold a token. */
 export function withoutQuery(url: string): string {
-  // Cutting first could part a password from the "@" that marks it.
+  // Credentials are hidden before the text is cut, since a cut could separate a password from its "@".
   return redact(url).replace(/[?#].*$/s, "");
 }

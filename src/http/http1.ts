@@ -118,8 +118,8 @@ export class Http1Origin {
           onResponseData: (controller, chunk) => guard(controller, () => write?.(chunk)),
           onResponseEnd: () => resolve(),
           onResponseError(_, error) {
-            // A 304 may state the length of the body that it leaves out, which undici takes for a cut.
-            // The part of a refusal that arrived says more than the broken connection does.
+            // A 304 may state the length of the body that it leaves out, which undici takes for a truncated response.
+            // For a refusal, a partial body is more useful than a connection error.
             if (status === 304 || (method === "POST" && status >= 300)) resolve();
             else reject(translate(error, status > 0));
           },

@@ -21,7 +21,7 @@ export function readLock(options: ProjectOptions = {}): Promise<Lock | undefined
   });
 }
 
-/** Whether the lockfile still answers to `pyproject.toml`, as `tpdm lock --check` asks. */
+/** Checks whether the lockfile still matches `pyproject.toml`, as `tpdm lock --check` does. */
 export function checkLock(
   options: ProjectOptions = {},
 ): Promise<{ readonly fresh: true } | { readonly fresh: false; readonly reason: string }> {

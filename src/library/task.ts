@@ -21,7 +21,7 @@ export interface RunTaskOptions extends ProjectOptions {
 }
 
 export interface TaskResult {
-  /** Death by signal N is 128 + N. */
+  /** If signal N killed the program, this is 128 + N. */
   readonly exitCode: number;
   /** Both streams, interleaved. Empty unless they were captured. */
   readonly output: string;

@@ -21,7 +21,10 @@ export interface PythonEnvironment {
 /** A directory holds this file for as long as tpdm is building a venv in it, or deleting one. */
 export const UNFINISHED_MARK = ".tpdm-unfinished";
 
-/** The lock, in an environment's directory, of whoever is installing into it or replacing it. */
+/**
+ * The lock that a process holds, in an environment's directory, while it installs into the environment or replaces
+ * it.
+ */
 export const ENVIRONMENT_LOCK = ".tpdm-lock";
 
 export function venvPython(root: string): string {

@@ -54,7 +54,7 @@ export async function probeInterpreter(path: string, options: ProbeOptions): Pro
     env.PYTHONUSERBASE,
   ].join();
   const entry = join(cacheFolder, "interpreters", `${real.replace(/\W/g, "_").slice(-150)}.json`);
-  let answer = recall(entry, stamp);
+  let answer = readCachedAnswer(entry, stamp);
 
   if (!answer) {
     const isScript = stats.size < 20_000 && readFileSync(real, "latin1").startsWith("#!");
@@ -90,7 +90,7 @@ export async function tryProbeInterpreter(
 
 type Answer = Interpreter | "python2";
 
-function recall(entry: string, stamp: string): Answer | undefined {
+function readCachedAnswer(entry: string, stamp: string): Answer | undefined {
   try {
     const cached = JSON.parse(readFileSync(entry, "utf8")) as { stamp: string; answer: Answer };
     return cached.stamp === stamp ? cached.answer : undefined;

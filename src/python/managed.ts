@@ -32,7 +32,7 @@ export function managedPythons(root: string): ManagedPython[] {
     );
 }
 
-/** `cpython@` may be left out, and so may the end of the version if only one is left to mean. */
+/** `cpython@` may be left out. So may the end of the version, if only one installed Python then matches. */
 export function managedPython(root: string, wanted: string): ManagedPython {
   const all = managedPythons(root);
   const full = wanted.includes("@") ? wanted.toLowerCase() : `cpython@${wanted.toLowerCase()}`;
@@ -49,7 +49,10 @@ export function managedPython(root: string, wanted: string): ManagedPython {
   });
 }
 
-/** Of a link, only the link goes. It is hidden first, so that half of a Python is never found. */
+/**
+ * If the Python is a link, only the link is deleted. It is hidden first, so that a half-deleted Python is never
+ * found.
+ */
 export function removeManaged(folder: string): void {
   const hidden = join(dirname(folder), `.removed-${uniqueName()}`);
   renameSync(folder, hidden);
@@ -100,7 +103,10 @@ export async function unpackPython(archive: string, staging: string, destination
   }
 }
 
-/** tar refuses a link to a link, which an installation may have. Made last, links let no file out. */
+/**
+ * tar refuses a link to a link, which an installation may have. Links are created last, so no file is written through
+ * one.
+ */
 async function extractWithLinks(archive: string, folder: string): Promise<void> {
   const { extract } = await import("tar");
   mkdirSync(folder);

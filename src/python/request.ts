@@ -70,7 +70,7 @@ export function satisfies(build: PythonBuild, request: PythonRequest): boolean {
   );
 }
 
-/** Whether it is what people mean by "Python" when they say no more. */
+/** Whether it is an ordinary Python, which is what a user means who gives no further detail. */
 export function isOrdinary({ implementation, version, freeThreaded }: PythonBuild): boolean {
   return implementation === "cpython" && !freeThreaded && /^[\d.]+$/.test(version);
 }

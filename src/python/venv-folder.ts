@@ -50,7 +50,7 @@ export async function refillVenvFolder<T>(root: string, build: () => Promise<T>)
   return result;
 }
 
-/** Returns the directories with checkouts that it left in place. Of a link to a venv, only the link goes. */
+/** Returns the directories with checkouts that it left in place. If the venv is a link, only the link is deleted. */
 export async function removeVenvFolder(root: string, wait: Omit<LockWait, "subject">): Promise<string[]> {
   const kept = lstatSync(root).isSymbolicLink()
     ? []

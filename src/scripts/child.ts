@@ -21,7 +21,7 @@ export interface ChildOptions {
 }
 
 export interface Exit {
-  /** Death by signal N is 128 + N, as in a shell. */
+  /** If signal N killed the child, this is 128 + N, as in a shell. */
   readonly code: number;
   /** The user asked for the run to end, so no further step should start. */
   readonly stopped: boolean;
@@ -58,7 +58,7 @@ export async function runChild(given: Launch, options: ChildOptions): Promise<Ex
       windowsVerbatimArguments: launch.isVerbatim ?? false,
     });
     relay.setTarget(child.pid);
-    // Whoever waits for the program to close a pipe or release a lockfile must not wait for tpdm's copy too.
+    // Whoever waits for the program to close a pipe or release a lock must not wait for tpdm's copy too.
     if (isLast) for (const descriptor of descriptors) closeSync(descriptor);
     child.stdout?.on("data", (chunk: Buffer) => onOutput?.(1, chunk));
     child.stderr?.on("data", (chunk: Buffer) => onOutput?.(2, chunk));

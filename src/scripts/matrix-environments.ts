@@ -7,22 +7,22 @@ import { type Matrix, type Overlay, overlayOf } from "./matrix.js";
 import type { TaskTable } from "./task.js";
 
 export interface MatrixEnvironment {
-  /** The name of its environment, such as `ci.requests=2.30.0_cpython@3.12`. */
+  /** Such as `ci.requests=2.30.0_cpython@3.12`. */
   readonly name: string;
   readonly values: ReadonlyMap<string, string>;
   readonly overlays: readonly Overlay[];
 }
 
 export interface MatrixSelection {
-  /** One cell's name. */
+  /** One environment's name. */
   readonly venv?: string | undefined;
   /** Each as `variable=value`. */
   readonly filters?: readonly string[] | undefined;
-  /** Whether a cell must match all of the filters, any of them, or none. */
+  /** Whether an environment must match all of the filters, any of them, or none. */
   readonly mode?: "and" | "or" | "not" | undefined;
 }
 
-/** Each cell is a venv, so more than this is a slip, and listing them all could exhaust the memory. */
+/** Each environment is a venv, so a larger matrix is a mistake, and listing it could exhaust the memory. */
 const MAX_ENVIRONMENTS = 10_000;
 
 export function environmentsOf(matrix: Matrix): MatrixEnvironment[] {
@@ -60,20 +60,22 @@ export function selectEnvironments(
   matrix: Matrix,
   { venv, filters = [], mode = "and" }: MatrixSelection,
 ): MatrixEnvironment[] {
-  const cells = environmentsOf(matrix);
+  const matrixEnvs = environmentsOf(matrix);
   const listing = `run \`tpdm matrix ${matrix.name} --list\``;
   if (venv !== undefined) {
-    const named = cells.filter(({ name }) => name === venv || name === `${matrix.name}.${venv}`).slice(0, 1);
+    const named = matrixEnvs
+      .filter(({ name }) => name === venv || name === `${matrix.name}.${venv}`)
+      .slice(0, 1);
     if (named.length > 0) return named;
-    const names = cells.map(({ name }) => name);
+    const names = matrixEnvs.map(({ name }) => name);
     throw selectionError(
       `the matrix ${matrix.name} has no environment "${venv}"`,
       didYouMean(venv, names) ?? listing,
     );
   }
-  if (filters.length === 0) return cells;
+  if (filters.length === 0) return matrixEnvs;
   const conditions = filters.map((filter) => parseFilter(matrix, filter));
-  const chosen = cells.filter(({ values }) => {
+  const chosen = matrixEnvs.filter(({ values }) => {
     const met = conditions.filter(([key, value]) => values.get(key) === value).length;
     return mode === "and" ? met === conditions.length : mode === "or" ? met > 0 : met === 0;
   });
@@ -87,11 +89,11 @@ export function selectEnvironments(
 /** The project's tasks, with the matrix's own laid over them and its variables filled in. */
 export function environmentTasks(
   matrix: Matrix,
-  cell: MatrixEnvironment,
+  matrixEnv: MatrixEnvironment,
   projectTasks: TaskTable,
 ): TaskTable {
   const fill = (value: TomlValue | undefined): TomlValue | undefined => {
-    if (typeof value === "string") return interpolate(value, cell.values);
+    if (typeof value === "string") return interpolate(value, matrixEnv.values);
     if (Array.isArray(value)) return value.map(fill) as TomlValue[];
     return isTable(value)
       ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, fill(item)]))
@@ -128,7 +130,7 @@ function nameOf({ namePattern, place }: Matrix, values: MatrixEnvironment["value
   return interpolate(namePattern, values);
 }
 
-/** A filter that could match nothing is an error, or a slip in CI would pass by testing nothing. */
+/** A filter that can match nothing is an error. Otherwise a typo in CI would pass by testing nothing. */
 function parseFilter(matrix: Matrix, filter: string): [key: string, value: string] {
   const [, key, wanted] = /^([^=]+)=(.*)$/s.exec(filter) ?? [];
   if (key === undefined || wanted === undefined)

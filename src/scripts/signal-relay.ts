@@ -21,7 +21,7 @@ const RELAYED: readonly NodeJS.Signals[] = IS_WINDOWS
   ? [...ENDING, "SIGINT", "SIGBREAK"]
   : [...ENDING, "SIGINT", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGABRT", "SIGWINCH"];
 
-/** A program that ends sooner than this does not pay for the witness. */
+/** The witness process starts only after this delay, so a short program does not pay for it. */
 const WITNESS_DELAY_MS = 5;
 
 /** `ignored` holds the signals that the caller ignores. Without it, no signal is handled. */

@@ -6,7 +6,7 @@ const REFERENCE = /\$\{([^}:]*)(?::-([^}]*))?\}/g;
 /** A variable's value. A name that is present without one, as an env file allows, is empty. */
 export type VariableMap = Map<string, string | undefined>;
 
-/** Windows is blind to the case of a variable's name. */
+/** Windows ignores the case of a variable's name. */
 export function variableName(name: string): string {
   return IS_WINDOWS ? name.toUpperCase() : name;
 }

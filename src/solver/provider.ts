@@ -35,7 +35,7 @@ export interface Provider<P, C> {
   /** The package with the lowest number is decided next. */
   priority(pkg: P, standing: Standing, view: SolverView<P, C>): number;
   examine(pkg: P, allowed: RangeSet, view: SolverView<P, C>): Promise<Step<P, C>>;
-  /** The package that takes the credit and blame for this one's conflicts. */
+  /** The package that this one's conflicts are counted against. */
   owner?(pkg: P): P;
   /** Called when all is decided. The packages that it returns are examined again. */
   review?(view: SolverView<P, C>): readonly P[];

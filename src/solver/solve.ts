@@ -146,7 +146,8 @@ class Solver<P, C> implements SolverView<P, C> {
           changed.length = 0;
           i = 0;
         } else {
-          // It can tell nothing more until that level is taken back, and a long walk collects thousands such.
+          // The incompatibility cannot propagate again until that level is undone, and long backtracking collects
+          // thousands of these.
           ("depth" in open ? open : (this.levels.at(-1) as Level<P, C>)).parked.push({
             state,
             incompatibility,

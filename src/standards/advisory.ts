@@ -100,7 +100,7 @@ function readEvents(listed: readonly unknown[], mustGuess: boolean): RangeEvent[
   );
 }
 
-/** A local build, such as `2.1+cpu`, has the flaws of its public version. */
+/** A local build, such as `2.1+cpu`, has the vulnerabilities of its public version. */
 export function isAffected(advisory: Advisory, name: PackageName, version: Version): boolean {
   const { key } = withoutLocal(version);
   const isListed = (listed: string): boolean =>
@@ -135,7 +135,7 @@ export function firstFixedVersion(
     .find((version) => !advisories.some((advisory) => isAffected(advisory, name, version)));
 }
 
-/** Groups the records that describe one flaw: those that share an id or an alias, directly or through others. */
+/** Groups the records that describe one vulnerability: those that share an id or an alias, even indirectly. */
 export function groupByAliases(advisories: readonly Advisory[]): Advisory[][] {
   let groups: Advisory[][] = [];
   for (const advisory of advisories) {

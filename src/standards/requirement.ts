@@ -40,7 +40,7 @@ const HEAD = /^\s*([a-z0-9](?:[\w.-]*[a-z0-9])?)\s*(?:\[([^\]]*)\]\s*)?/i;
 const BARE_LINK =
   /^(\.|\/|~[/\\]|[a-z]:[/\\]|\{root:uri\}|\$\{|file:|(git|hg|svn|bzr)\+|[a-z][\w+.-]*:\/\/)/i;
 
-/** With `lenient`, fixes the slips in version specifiers that published metadata has. */
+/** With `lenient`, fixes the common mistakes in the version specifiers of published metadata. */
 export function parseRequirement(text: string, lenient = false): Requirement {
   const head = HEAD.exec(text);
   if (!head) throw invalid(text, "expected a package name", 0);

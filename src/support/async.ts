@@ -71,7 +71,9 @@ export function memoize<K, V extends NonNullable<unknown>>(compute: (key: K) => 
   };
 }
 
-/** Like `Promise.all`, but nothing is still running when it fails, and the first in order is blamed. */
+/**
+ * Works like `Promise.all`, but waits for all the work to end before it fails, and throws the first failure in order.
+ */
 export async function settleAll<T>(work: readonly Promise<T>[]): Promise<T[]> {
   return (await Promise.allSettled(work)).map((result) => {
     if (result.status === "rejected") throw result.reason;

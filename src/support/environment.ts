@@ -41,7 +41,7 @@ export function userFolder(kind: "config" | "cache" | "data", application: strin
   return join(home, { config: ".config", cache: ".cache", data: ".local/share" }[kind], application);
 }
 
-/** Windows spells it `Path`, and a copy of the environment is no longer blind to case. */
+/** Windows spells it `Path`, and a copy of the environment is case-sensitive. */
 function pathKey(env: Variables): string {
   return (IS_WINDOWS && Object.keys(env).find((key) => key.toUpperCase() === "PATH")) || "PATH";
 }

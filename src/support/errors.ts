@@ -55,7 +55,7 @@ const SYSTEM_ERRORS: Readonly<Record<string, readonly [reason: string, hint?: st
   EMFILE: ["too many files are open", "raise the limit with `ulimit -n`"],
 };
 
-/** Words a failed file operation for users. Any other error comes back unchanged. */
+/** Turns a failed file operation into an error for users. Any other error comes back unchanged. */
 export function explainSystemError(error: unknown, path?: string): unknown {
   const problem = SYSTEM_ERRORS[errorCode(error) ?? ""];
   if (!problem) return error;
@@ -69,7 +69,7 @@ export function explainSystemError(error: unknown, path?: string): unknown {
 
 /** One line of input with carets under the columns in error, which count from zero. */
 export function excerpt(whole: string, at: number, width = 1): string {
-  // Cutting first could part a password from the "@" that marks it.
+  // Credentials are hidden before the text is cut, since a cut could separate a password from its "@".
   const line = redact(whole);
   const column = redact(whole.slice(0, at)).length;
   const start = Math.max(0, Math.min(column, line.length) - 60);

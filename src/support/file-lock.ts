@@ -111,7 +111,7 @@ function isDead(owner: string, file: string): boolean {
   if (place === signature().split("@")[2]) {
     const pid = Number.parseInt(owner, 10);
     const actual = start && startOf(pid);
-    // However long it has been silent: it may be suspended, and will go on.
+    // A live owner keeps the lock however long it has been silent, because it may only be suspended.
     if (actual) return actual !== start;
     try {
       process.kill(pid, 0);

@@ -57,7 +57,7 @@ export function readIfExists(path: string): Buffer | undefined;
 export function readIfExists(path: string, encoding: "utf8"): string | undefined;
 export function readIfExists(path: string, encoding?: "utf8"): Buffer | string | undefined {
   try {
-    // Asking first is many times cheaper than the exception.
+    // Checking first is much cheaper than catching the exception.
     return statSync(path, { throwIfNoEntry: false }) && readFileSync(path, encoding);
   } catch (error) {
     if (isMissing(error)) return undefined;

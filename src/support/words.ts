@@ -21,7 +21,7 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-/** The known word that `word` is most likely a slip for. */
+/** Returns the known word that `word` is most likely a typo of. */
 export function nearest(word: string, known: Iterable<string>): string | undefined {
   let best: string | undefined;
   let bestDistance = word.length > 5 ? 3 : 2;

@@ -23,8 +23,8 @@ export function readFlags(flags: Flags, given: readonly Given[], env: Variables)
 }
 
 /**
- * Reads lines such as `sync`, `lock --check` and `run test -x`: flags that are long and take no value,
- * and then whatever the command passes on. Loading the parser would take a tenth of their time.
+ * Reads lines such as `sync`, `lock --check` and `run test -x`: flags that are long and take no value, and then
+ * whatever the command passes on. Loading the parser would slow these short commands.
  */
 export function readPlainLine(
   spec: CommandSpec,

@@ -21,7 +21,7 @@ export function parseCommandLine(
   const build = (key: string, own: CommandSpec, inherited: Flags, parent?: Command): Command => {
     const [title = key, ...aliases] = key.split("|");
     const command = (parent?.command(title) ?? new Command(title)).aliases(aliases);
-    // Its own come first in the help, and also win over an inherited one of the same name.
+    // The command's own flags come first in the help, and win over an inherited flag of the same name.
     const flags = { ...own.flags, ...inherited, ...own.flags };
     command.summary(own.summary ?? "").description([own.summary, own.details].filter(Boolean).join("\n\n"));
     command
@@ -74,7 +74,7 @@ function declareFlags(command: Command, flags: Flags, given: Given[], hidden: re
       const short = /^-\w(?=,)/.exec(spelling.flags)?.[0];
       const value = / [<[].*$/.exec(spelling.flags)?.[0] ?? "";
       const help = spelling.help + (spelling.choices ? `: ${spelling.choices.join(", ")}` : "");
-      // commander knows one long name an option, so each further one is a hidden option of its own.
+      // commander allows one long name for each option, so each further name becomes a hidden option.
       for (const [index, name] of names.entries()) {
         const option = new Option(
           `${index === 0 && short ? `${short}, ` : ""}${name}${value}`,

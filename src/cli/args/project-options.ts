@@ -9,7 +9,7 @@ export function projectOptions(command: string, folder: string | undefined): str
   const root = folder === undefined ? findProjectRoot(".") : resolve(folder);
   try {
     const file = root === undefined ? undefined : readTextFile(join(root, PROJECT_FILE));
-    // Few projects have the table, and the others are spared a second parse.
+    // Few projects have the table, so this check saves the others a second parse.
     if (!root || !file || !/\boptions\b/.test(file.text)) return [];
     return pdmSettings(parseProject(root, file)).at("options", command).strings();
   } catch (error) {

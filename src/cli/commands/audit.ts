@@ -44,7 +44,7 @@ export const command = defineCommand({
   examples: ["audit", "audit --prod --json", "audit --fix", "audit --db all.zip --sarif"],
   async run(values, _args, cli) {
     if (values.json && values.sarif) throw usageError("--json and --sarif cannot be used together");
-    // A variable that is set for every command is no mistake, so only what was typed counts.
+    // A variable may be set for every command, so only a flag that the user typed is an error here.
     const { PDM_OVERRIDE, TPDM_CONSTRAINT } = cli.env;
     const fixFlag = Object.entries({
       "--dry-run": values.dryRun,

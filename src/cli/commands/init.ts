@@ -27,7 +27,7 @@ export const command = defineCommand({
     ),
     ...projectFlags,
   },
-  // Only another generator owns the flags after the template; otherwise `init library -n` means our -n.
+  // Flags after the template belong to Copier or Cookiecutter only. Otherwise the -n of `init library -n` is tpdm's.
   passThrough: process.argv.some((word) => word === "--copier" || word === "--cookiecutter"),
   examples: ["init", "init -n --lib --backend hatchling", "init application --python 3.12"],
   async run(values, [template, ...extra], cli) {

@@ -25,7 +25,7 @@ import { Terminal } from "../output/terminal.js";
 const flags = {
   list: toggle("--list", "List the matrices, or one matrix's environments"),
   format: choice("--format <format>", "How to print the list", ["table", "json"]),
-  cell: text("--venv <name>", "Use only the environment of this name"),
+  matrixEnv: text("--venv <name>", "Use only the environment of this name"),
   filters: repeated(
     "--filter <variable=value>",
     "Use only the environments with this value; may be repeated",
@@ -89,14 +89,14 @@ async function dispatch(
   [task, ...args]: readonly string[],
   cli: Cli,
 ): Promise<number> {
-  const { cell, filters, mode, fastFail, recreate } = values;
-  if (cell !== undefined && filters.length > 0)
+  const { matrixEnv, filters, mode, fastFail, recreate } = values;
+  if (matrixEnv !== undefined && filters.length > 0)
     throw usageError("--venv and --filter cannot be used together");
   if (mode && filters.length === 0) throw usageError("--filter-mode needs a --filter");
   if (values.format && !values.list) throw usageError("--format needs --list");
   if (!/^[1-9]\d*$/.test(values.jobs ?? "1"))
     throw usageError(`--jobs takes a number from 1 up, not "${values.jobs}"`);
-  const selection = { venv: cell, filters, mode };
+  const selection = { venv: matrixEnv, filters, mode };
   const { terminal } = cli;
   const context = await cli.open({ ...values, reporter: terminal.report });
 
@@ -104,7 +104,7 @@ async function dispatch(
     if (task !== undefined) throw usageError(`--list runs nothing, but "${task}" was given`);
     const isJson = values.format === "json";
     if (name !== undefined) listEnvironments(context, name, selection, isJson, terminal);
-    else if (cell !== undefined || filters.length > 0)
+    else if (matrixEnv !== undefined || filters.length > 0)
       throw usageError("--venv and --filter need a matrix's name");
     else listMatrices(context, isJson, terminal);
     return 0;
@@ -126,7 +126,7 @@ async function dispatch(
     fastFail,
     recreate,
     onStart: (started, isCollected) => isCollected || heading(started.name),
-    async onEnd({ cell: ended, error }, outputFile) {
+    async onEnd({ matrixEnv: ended, error }, outputFile) {
       if (outputFile) {
         heading(ended.name);
         for await (const chunk of createReadStream(outputFile, "utf8")) terminal.write(1, chunk);
@@ -145,7 +145,7 @@ function showResults(results: readonly EnvironmentResult[], terminal: Terminal):
     return exitCode === 0 ? green("passed") : red(error ? "error" : `failed (${exitCode})`);
   };
   const rows = results.map((result) => [
-    result.cell.name,
+    result.matrixEnv.name,
     result.python ?? "",
     verdict(result),
     result.exitCode === undefined ? "" : `${(result.milliseconds / 1000).toFixed(2)}s`,
@@ -187,12 +187,15 @@ function listEnvironments(
   isJson: boolean,
   terminal: Terminal,
 ): void {
-  const cells = selectEnvironments(projectMatrix(context, name), selection);
+  const matrixEnvs = selectEnvironments(projectMatrix(context, name), selection);
   if (isJson) {
-    const described = cells.map((cell) => ({ name: cell.name, variables: Object.fromEntries(cell.values) }));
+    const described = matrixEnvs.map((matrixEnv) => ({
+      name: matrixEnv.name,
+      variables: Object.fromEntries(matrixEnv.values),
+    }));
     terminal.print(JSON.stringify(described, null, 2));
   } else {
-    const rows = cells.map((cell) => [cell.name, ...cell.values.values()]);
-    printTable(terminal, ["Environment", ...(cells[0]?.values.keys() ?? [])], rows);
+    const rows = matrixEnvs.map((matrixEnv) => [matrixEnv.name, ...matrixEnv.values.values()]);
+    printTable(terminal, ["Environment", ...(matrixEnvs[0]?.values.keys() ?? [])], rows);
   }
 }

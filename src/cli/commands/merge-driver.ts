@@ -47,7 +47,7 @@ export const command = defineCommand({
   },
 });
 
-/** The bare name outlives upgrades, but a copy that npx or a package script put on PATH is not there for git. */
+/** The bare name survives upgrades. But git cannot find a copy that only npx or a package script put on PATH. */
 function driverCommand({ env }: Cli): string {
   const found = findProgram("tpdm", env);
   if (found && !found.includes("node_modules")) return "tpdm";

@@ -9,7 +9,7 @@ import { ALIASES, COMMANDS, loadCommand } from "../command-list.js";
 import { BUILTIN_FLAG, yieldsToTask } from "../task-or-command.js";
 import { argumentValues, flagValues, type Suggestion, tasks } from "./values.js";
 
-/** Where the words so far have led. */
+/** The command and the flag that the words typed so far select. */
 interface Position {
   /** Such as `venv remove`. */
   readonly path: string;

@@ -132,7 +132,7 @@ function fixedFindings({ report, fix }: AuditResult): LocatedFinding[] {
   );
 }
 
-/** A later fix can clear a package that its own turn could not. */
+/** The fix for a later package can also fix a package whose own fix failed. */
 function obstaclesOf({ report, fix }: AuditResult): Obstacle[] {
   return (
     fix?.plan.obstacles.filter(({ name }) => report.findings.some((finding) => finding.name === name)) ?? []

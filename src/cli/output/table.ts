@@ -123,7 +123,7 @@ export function escapeMarkdown(text: string): string {
 
 export function formatCsv(rows: readonly (readonly string[])[]): string {
   const cell = (value: string): string => {
-    // A spreadsheet would run a cell that starts like a formula. An editable's location is none.
+    // A spreadsheet would run a cell that starts like a formula. An editable's location is not a formula.
     const text = /^[=+\-@\t\r]/.test(value) && !/^-e (\/|[a-z]:)[^(|!]*$/i.test(value) ? `'${value}` : value;
     return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };

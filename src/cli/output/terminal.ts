@@ -160,7 +160,7 @@ export function isTerminal(descriptor: 0 | 1 | 2): boolean {
   );
 }
 
-/** Never wrong about a file, a pipe or the null device. Another device passes for a terminal. */
+/** This is exact for a file, a pipe or the null device. It takes any other device for a terminal. */
 function mayBeTerminal(descriptor: 0 | 1 | 2): boolean {
   if (IS_WINDOWS) return true;
   try {

@@ -30,7 +30,7 @@ function hasSameName(root: string, project: Project): boolean {
   try {
     return projectName(loadProject(root)) === projectName(project);
   } catch {
-    // A fault in the other project's file must not stop work on this one.
+    // An error in the other project's file must not stop work on this one.
     return false;
   }
 }

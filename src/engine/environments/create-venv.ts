@@ -28,7 +28,10 @@ export interface VenvPlan {
   readonly condaArguments?: readonly string[] | undefined;
 }
 
-/** Decides about a venv that is in the way, once no other tpdm can change it: one to keep, or why it goes. */
+/**
+ * Decides what happens to an existing venv, while it is locked. Returns a venv to keep, or the reason for replacing
+ * it.
+ */
 export type Occupied = (root: string) => Promise<PythonEnvironment | string>;
 
 export async function createProjectVenv(

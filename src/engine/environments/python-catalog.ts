@@ -61,7 +61,7 @@ export async function availablePythons(context: Context, query: CatalogQuery = {
   });
 }
 
-/** Lends `work` a client of its own, because the project's indexes and their credentials have no part in this. */
+/** Gives `work` a separate HTTP client, because the project's indexes and credentials do not apply here. */
 export async function withDownloadClient<T>(
   context: Context,
   work: (http: HttpClient) => Promise<T>,

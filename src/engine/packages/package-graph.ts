@@ -62,7 +62,7 @@ export function buildPackageGraph(
       child.dependents.set(node, describeRange(line));
     }
   }
-  // A plain node that nothing asks for says nothing that the node with its extras does not.
+  // If nothing requires the plain node, the node with extras already says everything about the package.
   const extended = new Set(
     [...nodes.values()].filter((node) => node.key !== node.name).map((node) => node.name),
   );
@@ -87,7 +87,7 @@ export function sortNodes(nodes: Iterable<PackageNode>): PackageNode[] {
   return [...nodes].sort((a, b) => compareText(a.key, b.key));
 }
 
-/** Where trees start so that every node is in one: the nodes that nothing leads to, and one of each ring. */
+/** Returns the roots of trees that cover every node: the nodes that nothing depends on, and one node of each cycle. */
 export function treeRoots(
   nodes: readonly PackageNode[],
   direction: "dependencies" | "dependents",

@@ -55,7 +55,7 @@ async function storedBuilds(context: Context): Promise<LockedBuild[]> {
   try {
     lock = readLock(context);
   } catch (error) {
-    // Healing a conflict may have to build for metadata.
+    // Merging a conflicted lockfile may have to build a package for its metadata.
     if (errorCode(error) !== "lock-conflict") throw error;
   }
   const builds = readBuilds(lock, lockName(context));

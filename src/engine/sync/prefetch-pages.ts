@@ -5,7 +5,7 @@ import { isFolder } from "../../support/files.js";
 import type { Context } from "../context.js";
 import type { GetServices } from "../service-types.js";
 
-/** Fewer are usually installed before a thread has started. */
+/** A sync of fewer packages usually ends before a thread has started. */
 const MANY_PACKAGES = 15;
 
 export async function prefetchIndexPages(

@@ -54,7 +54,7 @@ export function convertIndexes(
       type: index.isFlat ? "find_links" : undefined,
       verify_ssl: insecure.some((host) => isHostOf(host, index.url)) ? false : undefined,
     };
-    // PDM knows `include_packages`, so that serves wherever no marker or group is involved.
+    // PDM understands `include_packages`, so that is used wherever no marker or group is involved.
     const included = unlessEmpty([
       ...new Set(own.map((tie) => tie.name).filter((each) => !conditional.has(each))),
     ]);

@@ -32,7 +32,7 @@ export interface AuditorTools {
   /** The advisories come from a file, so no name leaves the machine, and no commit can be looked up. */
   readonly isLocal: boolean;
   readonly includePrivate: boolean;
-  /** Those that have not lapsed. */
+  /** The ignores that have not expired. */
   readonly ignores: readonly AuditIgnore[];
 }
 
@@ -95,7 +95,7 @@ export class Auditor {
     };
   }
 
-  /** The flaws of each release, without the ignored ones. The caller must know that the names may be sent. */
+  /** The vulnerabilities of each release, without the ignored ones. The caller must know that the names may be sent. */
   async flawsOf(
     releases: readonly { readonly name: PackageName; readonly version: Version }[],
   ): Promise<Finding[][]> {

@@ -35,7 +35,7 @@ export interface LocatedFinding extends Finding {
 export interface UncheckedPackage {
   readonly name: PackageName;
   readonly version: string;
-  /** "advisories" if its flaws are unknown, and "index" if only yanks and the project's status are. */
+  /** "advisories" if its vulnerabilities are unknown, and "index" if only yanks and the project's status are. */
   readonly check: "advisories" | "index";
   readonly reason: string;
 }
@@ -58,7 +58,7 @@ const KINDS: readonly FindingKind[] = [
   "archived",
   "deprecated",
 ];
-/** Of a flaw's ids, the first with one of these prefixes names it. GitHub's records have the best summaries. */
+/** A vulnerability is named by its first id with one of these prefixes. GitHub's records have the best summaries. */
 const ID_PREFIXES = ["MAL-", "GHSA-", "PYSEC-", ""];
 const MAX_SUMMARY = 160;
 

@@ -4,8 +4,8 @@
  * Each affected package is tried in turn, the worst first. A trial resolves the project with a constraint that
  * admits only the package's clear releases, and with the constraints of the fixes so far. Every other pin stays
  * unless it is in the way, and a package that must move takes its lowest later version. If a moved package would
- * bring a new flaw, its flawed releases are ruled out and the trial is repeated. If no clear release can be
- * locked, releases with only some of the flaws are tried, the fewest first.
+ * bring a new vulnerability, its vulnerable releases are ruled out and the trial is repeated. If no clear release
+ * can be locked, releases with only some of the vulnerabilities are tried, the fewest first.
  */
 import type { Context } from "../../engine/context.js";
 import type { PolicyOptions } from "../../engine/lock/lock-options.js";
@@ -127,7 +127,7 @@ class Planner {
     );
     const later = usable.filter(({ version }) => version.key > current.key);
     const earlier = usable.filter(({ version }) => version.key < current.key);
-    // A release that was pulled has often no successor yet, and the one before it is the cure.
+    // A yanked or malicious release often has no successor yet, so the release before it is the fix.
     const mayGoBack = findings.some(({ kind }) => kind === "malware" || kind === "yanked");
     let obstacle: Omit<Obstacle, "name"> | undefined;
     for (let most = 0; most < findings.length - (status ? 1 : 0); most++) {
@@ -206,7 +206,7 @@ class Planner {
     });
   }
 
-  /** Rules out the flawed releases of each package that has gained a flaw by moving, or by being added. */
+  /** Rules out the vulnerable releases of each package that has gained a vulnerability by moving, or by being added. */
   private async limitNewFlaws(lock: Lock): Promise<Limit[]> {
     const limits = new Map<PackageName, Limit>();
     for (const entry of lock.packages.filter(({ link, extras }) => !link && extras.length === 0)) {
@@ -230,7 +230,7 @@ class Planner {
     return [...limits.values()];
   }
 
-  /** Every published or locked version of the package, in ascending order. A private package has no known flaws. */
+  /** Every published or locked version, in ascending order. A private package has no known vulnerabilities. */
   private releasesOf(entry: LockedPackage): Promise<RatedRelease[]> {
     const { services, auditor } = this.tools;
     const { name } = entry;

@@ -10,7 +10,7 @@ const LEVELS = {
   low: "note",
   unknown: "warning",
 } as const;
-/** Services rank alerts by a score, so a flaw that was rated only in words gets the lowest score of its rating. */
+/** Services rank alerts by a score, so a finding that was rated only in words gets the lowest score of its rating. */
 const LOWEST_SCORES = { critical: 9, high: 7, medium: 4, low: 0.1, unknown: undefined } as const;
 
 /** `lockfile` is a relative path with forward slashes. Ignored findings are left out, so that their alerts close. */

@@ -9,7 +9,7 @@ import { overlaps } from "../../standards/marker/diagram.js";
 import { createTagRanker } from "../../standards/tags.js";
 import { lazy } from "../../support/async.js";
 
-/** A first choice can still be taken back, so what is risked on it is bounded. */
+/** The resolver may still reject its first choice, so the size of speculative downloads is limited. */
 const LARGEST_GUESS = 50_000_000;
 
 export function withWheelPrefetch(context: Context, services: Services): Services {

@@ -21,7 +21,7 @@ export interface PackageFacts {
   readonly installed: PackageInfo | undefined;
 }
 
-/** The installed copy speaks for a package that no source has, or while the sources cannot be reached. */
+/** The installed copy's metadata is used if no source has the package, or if the sources cannot be reached. */
 export async function describePackage(context: Context, name: PackageName): Promise<PackageFacts> {
   const inventory = await readInstalledPackages(context);
   const installed = inventory?.get(name);

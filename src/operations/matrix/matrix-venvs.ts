@@ -18,7 +18,7 @@ import { readIfExists } from "../../support/files.js";
 export async function matrixVenvs(
   context: Context,
   { recreate }: { readonly recreate?: boolean | undefined },
-): Promise<(cell: MatrixEnvironment, reporter: Reporter) => Promise<PythonEnvironment>> {
+): Promise<(matrixEnv: MatrixEnvironment, reporter: Reporter) => Promise<PythonEnvironment>> {
   const { root, members } = context.workspace;
   const lock = readLock(context);
   const stale = lock && (await staleReason(context.workspace, lock));
@@ -31,12 +31,12 @@ export async function matrixVenvs(
   const projects = [root, ...members.map(({ project }) => project)].map(({ file }) => file.text);
   const files = [...projects, readIfExists(lockPath(context))?.toString(), ...patchContents(context)];
   const interpreters = new Map<string | undefined, Promise<Interpreter>>();
-  // Every cell builds the project in its one source tree.
+  // Every environment builds the project in its one source tree.
   const inTurn = createLimiter(1);
 
-  return async (cell, reporter) => {
+  return async (matrixEnv, reporter) => {
     const own = { ...context, reporter };
-    const wanted = cell.values.get("python");
+    const wanted = matrixEnv.values.get("python");
     const interpreter = await remember(interpreters, wanted, () =>
       wanted
         ? requestedPython(
@@ -47,18 +47,18 @@ export async function matrixVenvs(
         : projectInterpreter(own),
     );
     return cachedEnvironment(own, {
-      label: cell.name,
-      key: JSON.stringify([context.project.root, cell.name]),
+      label: matrixEnv.name,
+      key: JSON.stringify([context.project.root, matrixEnv.name]),
       inputs: JSON.stringify([files, interpreter.baseExecutable, pythonVersion(interpreter)]),
       recreate,
       interpreter: async () => interpreter,
       async fill(environment) {
         const { installProjectCopy } = await import("../../engine/run/project-copy.js");
-        const overrides = cell.overlays.flatMap(({ name, versions }) =>
+        const overrides = matrixEnv.overlays.flatMap(({ name, versions }) =>
           versions === "exclude" ? [] : [{ ...requirementOn(name), specifier: versions }],
         );
         const additions = overrides.map(({ name }) => requirementOn(name));
-        const excludes = cell.overlays
+        const excludes = matrixEnv.overlays
           .filter(({ versions }) => versions === "exclude")
           .map(({ name }) => name);
         await inTurn(() =>

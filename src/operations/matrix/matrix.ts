@@ -20,19 +20,19 @@ import { removeTree } from "../../support/files.js";
 import { redact } from "../../support/redact.js";
 
 export interface MatrixOptions extends MatrixSelection {
-  /** With more than one, each cell's output is collected in a file, and no cell has any input. */
+  /** With more than one job, each environment's output is collected in a file, and its task gets no input. */
   readonly jobs?: number | undefined;
-  /** Start no further cell after a failure, whatever the matrix's `keep_going` says. */
+  /** Start no further environment after a failure, whatever the matrix's `keep_going` says. */
   readonly fastFail?: boolean | undefined;
   readonly recreate?: boolean | undefined;
-  onStart?(cell: MatrixEnvironment, isCollected: boolean): void;
+  onStart?(matrixEnv: MatrixEnvironment, isCollected: boolean): void;
   /** The file of collected output is deleted when this returns. Calls never overlap. */
   onEnd?(result: EnvironmentResult, outputFile: string | undefined): Promise<void> | void;
 }
 
 export interface EnvironmentResult {
-  readonly cell: MatrixEnvironment;
-  /** Undefined if the cell was never started. */
+  readonly matrixEnv: MatrixEnvironment;
+  /** Undefined if the environment was never started. */
   readonly exitCode?: number | undefined;
   /** Why the environment could not be made, or the task could not be run in it. */
   readonly error?: TpdmError | undefined;
@@ -50,7 +50,7 @@ export function projectMatrix(context: Context, name: string): Matrix {
   return readMatrix(pdmSettings(context.project).at("matrix"), name);
 }
 
-/** The results are in the matrix's order. A cell's failure is a result, and not an error. */
+/** The results are in the matrix's order. An environment's failure is a result, and not an error. */
 export async function runMatrix(
   context: Context,
   name: string,
@@ -58,26 +58,27 @@ export async function runMatrix(
   options: MatrixOptions = {},
 ): Promise<EnvironmentResult[]> {
   const matrix = projectMatrix(context, name);
-  const cells = selectEnvironments(matrix, options);
+  const matrixEnvs = selectEnvironments(matrix, options);
   const { matrixVenvs } = await import("./matrix-venvs.js");
   const environmentOf = await matrixVenvs(context, options);
-  const jobs = Math.min(options.jobs ?? 1, cells.length);
+  const jobs = Math.min(options.jobs ?? 1, matrixEnvs.length);
   const [slot, announce] = [createLimiter(jobs), createLimiter(1)];
   const folder = jobs > 1 ? mkdtempSync(join(tmpdir(), "tpdm-matrix-")) : undefined;
   let isStopped = false;
 
   async function attempt(
-    cell: MatrixEnvironment,
+    matrixEnv: MatrixEnvironment,
     output: number | undefined,
-  ): Promise<Omit<EnvironmentResult, "cell" | "milliseconds">> {
+  ): Promise<Omit<EnvironmentResult, "matrixEnv" | "milliseconds">> {
     const own = output === undefined ? context : { ...context, reporter: reportInto(output) };
     let python: string | undefined;
     try {
-      const environment = await environmentOf(cell, own.reporter);
+      const environment = await environmentOf(matrixEnv, own.reporter);
       python = pythonVersion(environment.interpreter);
-      // A task that calls `pdm run` must stay in the cell, and not go back to the project's own environment.
+      // A task that calls `pdm run` must stay in the matrix's environment, and not go back to the project's own
+      // environment.
       const env = { ...context.env, PDM_PYTHON: environment.interpreter.executable, PDM_IN_VENV: undefined };
-      const tasks = environmentTasks(matrix, cell, projectTasks(context));
+      const tasks = environmentTasks(matrix, matrixEnv, projectTasks(context));
       return { python, exitCode: await runTask({ ...own, env }, task, args, { environment, tasks, output }) };
     } catch (thrown) {
       const error = explainSystemError(thrown);
@@ -86,21 +87,23 @@ export async function runMatrix(
     }
   }
 
-  async function runInEnvironment(cell: MatrixEnvironment, index: number): Promise<EnvironmentResult> {
-    if (isStopped || context.signal?.aborted) return { cell, milliseconds: 0 };
-    options.onStart?.(cell, folder !== undefined);
+  async function runInEnvironment(matrixEnv: MatrixEnvironment, index: number): Promise<EnvironmentResult> {
+    if (isStopped || context.signal?.aborted) return { matrixEnv, milliseconds: 0 };
+    options.onStart?.(matrixEnv, folder !== undefined);
     const started = performance.now();
     const file = folder && join(folder, `${index}.log`);
     const output = file ? openSync(file, "a") : undefined;
-    const outcome = await attempt(cell, output).finally(() => output !== undefined && closeSync(output));
-    const result = { cell, ...outcome, milliseconds: performance.now() - started };
+    const outcome = await attempt(matrixEnv, output).finally(() => output !== undefined && closeSync(output));
+    const result = { matrixEnv, ...outcome, milliseconds: performance.now() - started };
     if (result.exitCode !== 0 && (options.fastFail || !matrix.keepGoing)) isStopped = true;
     await announce(async () => options.onEnd?.(result, file));
     return result;
   }
 
   try {
-    const results = await settleAll(cells.map((cell, index) => slot(() => runInEnvironment(cell, index))));
+    const results = await settleAll(
+      matrixEnvs.map((matrixEnv, index) => slot(() => runInEnvironment(matrixEnv, index))),
+    );
     context.signal?.throwIfAborted();
     return results;
   } finally {

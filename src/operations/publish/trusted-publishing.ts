@@ -33,7 +33,7 @@ const SERVICES: Readonly<Record<string, Identify>> = {
     ),
 };
 
-/** A token for uploads to the index at `url`; undefined outside the CI services that can vouch for a job. */
+/** A token for uploads to the index at `url`; undefined outside the CI services that issue identity tokens. */
 export async function mintToken(url: string, env: Variables, http: HttpClient): Promise<string | undefined> {
   const identify = Object.entries(SERVICES).find(([variable]) => env[variable])?.[1];
   if (!identify) return undefined;

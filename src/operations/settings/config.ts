@@ -27,7 +27,7 @@ export interface Setting {
   readonly origin: ConfigFile | "variable" | "default";
 }
 
-/** Every key that has a value, with the one that counts. A faulty value is reported and left out. */
+/** Every key that has a value, with the one that counts. An invalid value is reported and left out. */
 export function listSettings(context: Context): Setting[] {
   const { config, reporter } = context;
   const warn = (message: string): void => reporter({ kind: "warning", message });
@@ -76,7 +76,7 @@ export function writeSetting(context: Context, scope: WritableScope, name: strin
     throw new TpdmError("invalid-config", `a project cannot set ${name}`, { hint: "leave out --local" });
   }
   const invalid = (problem: string): TpdmError => new TpdmError("invalid-config", `${name} ${problem}`);
-  // Reading takes any other word for "true", as PDM does, so a slip has to be caught here.
+  // Reading a setting takes any unknown word for "true", as PDM does, so a typo has to be caught here.
   if (key.type === "boolean" && !/^(true|false|yes|no|on|off|1|0)$/i.test(typed)) {
     throw invalid(`must be true or false, not "${typed}"`);
   }

@@ -140,7 +140,7 @@ export function renameTemplate(template: Template, name: string): { text: string
   const inProse = (text: string): string =>
     text.replace(new RegExp(`\\b(?:${literal(own)}|${literal(ownModule)})\\b`, "g"), (word, at: number) => {
       if (own !== ownModule) return word === own ? name : module;
-      // One word is both names, and only its neighbours tell which is meant.
+      // The project and its module have the same name here, so only the surrounding text tells which is meant.
       const isModule =
         /^[.:]\w/.test(text.slice(at + word.length, at + word.length + 2)) ||
         /(import |from |-m |src\/)$/.test(text.slice(Math.max(0, at - 7), at));

@@ -33,7 +33,7 @@ import { readTextFile } from "../../support/text.js";
 import { listOf } from "../../support/words.js";
 
 export interface CandidateOptions {
-  /** Stop at the best one, which spares asking every other Python about itself. */
+  /** Stops at the best match, so that the other Pythons need not be started. */
   readonly onlyFirst?: boolean | undefined;
   /** Download one if the machine has none. */
   readonly install?: boolean | undefined;

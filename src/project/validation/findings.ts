@@ -3,13 +3,13 @@ import type { KeyPath } from "../../support/toml.js";
 import { TomlProblem, type TomlReader } from "../../support/toml-reader.js";
 import { didYouMean, listOf } from "../../support/words.js";
 
-/** An error breaks a standard or a command; a warning is allowed, but hardly what was meant. */
+/** An error breaks a standard or a command. A warning is for something that is allowed but is probably a mistake. */
 export type Severity = "error" | "warning";
 
 export interface Finding {
   readonly severity: Severity;
   readonly path: KeyPath;
-  /** Reads on from the key: "must be a string". */
+  /** Continues the sentence that starts with the key, as in "must be a string". */
   readonly problem: string;
   readonly hint: string | undefined;
   /** Shown in place of the line of the file. */
@@ -75,7 +75,7 @@ export function oneOf(...choices: readonly string[]): Rule {
 
 export interface Shape {
   readonly required?: readonly string[];
-  /** Plugins add keys here, so an unknown one is reported only if it looks like a slip. */
+  /** Plugins add keys here, so an unknown one is reported only if it looks like a typo. */
   readonly open?: boolean;
   /** Hints for keys that people bring from other tools or tables. */
   readonly misplaced?: Readonly<Record<string, string>>;
