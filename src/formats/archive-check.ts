@@ -125,7 +125,7 @@ function checkLicenseFiles(
     .map((name) => error(member, `License-File names ${name}, but the archive has no ${folder}/${name}`));
 }
 
-function checkWheel(fileName: string, zip: ZipFile): ArchiveProblem[] {
+async function checkWheel(fileName: string, zip: ZipFile): Promise<ArchiveProblem[]> {
   const files = listZip(zip);
   const problems = checkPaths(files);
   const wheel = parseWheelName(fileName);
@@ -170,7 +170,7 @@ function checkWheel(fileName: string, zip: ZipFile): ArchiveProblem[] {
     if (top !== `${stem}.data` || (DATA_FOLDERS.includes(key) && rest.length > 0)) continue;
     problems.push(error(path, `a file in .data must lie in one of ${DATA_FOLDERS.join(", ")}`));
   }
-  return problems.concat(record ? checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
+  return problems.concat(record ? await checkRecord(`${info}/RECORD`, record.toString(), zip) : []);
 }
 
 function checkWheelFile(member: string, headers: Headers, namedTags: string | undefined): ArchiveProblem[] {
@@ -197,7 +197,7 @@ function checkWheelFile(member: string, headers: Headers, namedTags: string | un
   return problems;
 }
 
-function checkRecord(member: string, text: string, zip: ZipFile): ArchiveProblem[] {
+async function checkRecord(member: string, text: string, zip: ZipFile): Promise<ArchiveProblem[]> {
   const problems: ArchiveProblem[] = [];
   const entries = new Map(
     zip.entries.filter(({ name }) => !name.endsWith("/")).map((entry) => [entry.name, entry]),
@@ -220,7 +220,8 @@ function checkRecord(member: string, text: string, zip: ZipFile): ArchiveProblem
       fail(`is hashed with ${algorithm}, but needs sha256 or better`);
     } else if (row.size !== undefined && row.size !== entry.size)
       fail(`has ${entry.size} bytes, not ${row.size}`);
-    else if (digestOf(zip, entry, algorithm.replace("_", "-")) !== digest) fail("does not match its hash");
+    else if ((await digestOf(zip, entry, algorithm.replace("_", "-"))) !== digest)
+      fail("does not match its hash");
     listed.add(row.path);
   }
   for (const path of entries.keys())
@@ -228,9 +229,9 @@ function checkRecord(member: string, text: string, zip: ZipFile): ArchiveProblem
   return problems;
 }
 
-function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): string {
+async function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): Promise<string> {
   const hash = createHash(algorithm);
-  zip.copy(entry, (piece) => hash.update(piece));
+  await zip.copy(entry, (piece) => hash.update(piece));
   return hash.digest("base64url");
 }
 

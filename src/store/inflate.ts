@@ -1,71 +1,47 @@
-/**
- * Inflates piece by piece, synchronously, into one buffer that is used again and again.
- *
- * `node:zlib` sets up a stream and takes fresh memory for each file, which costs more than the inflating.
- * The handle below its streams does neither. That handle is not documented, so its absence is provided for.
- */
+/** Inflates the entries of zip archives: small ones in a single call, and large ones as a stream. */
+import { pipeline } from "node:stream/promises";
 import { constants, createInflateRaw, inflateRawSync } from "node:zlib";
-import { lazy } from "../support/async.js";
+import { errorCode } from "../support/errors.js";
 
-/** A piece is valid only until the call returns. */
-export type Sink = (piece: Buffer) => void;
+/** Each piece of a stream costs a trip to another thread, so the pieces are large. */
+export const PIECE_BYTES = 2 ** 19;
 
-/** `read` gives the next piece of input, and an empty one at its end. False if the data is no whole stream. */
-export type Inflate = (read: () => Buffer, write: Sink, size: number) => boolean;
-
-interface Internals {
-  readonly _handle?: {
-    onerror: () => void;
-    reset(): void;
-    writeSync?(flush: number, ...buffersAndRanges: [Buffer, number, number, Buffer, number, number]): void;
-  };
-  /** After a write: the room left in the output, and the input that is left. */
-  readonly _writeState?: Uint32Array;
-}
-
-/** Small enough to stay in the processor's cache while it is hashed and written. */
-const PIECE_BYTES = 2 ** 18;
-
-export function createInflate(stream: object = createInflateRaw()): Inflate {
-  const { _handle: handle, _writeState: state } = stream as Internals;
-  if (!handle?.writeSync || !(state instanceof Uint32Array)) return inflateAtOnce;
-  const output = Buffer.allocUnsafeSlow(PIECE_BYTES);
-  let hasFailed = false;
-  handle.onerror = () => {
-    hasFailed = true;
-  };
-  return (read, write) => {
-    hasFailed = false;
-    handle.reset();
-    for (;;) {
-      const input = read();
-      // With this flag, a stream that is cut short is an error.
-      const flush = input.length === 0 ? constants.Z_FINISH : constants.Z_NO_FLUSH;
-      let [room, left] = [0, input.length];
-      while (room === 0) {
-        handle.writeSync?.(flush, input, input.length - left, left, output, 0, PIECE_BYTES);
-        if (hasFailed) return false;
-        room = state[0] as number;
-        left = state[1] as number;
-        if (room < PIECE_BYTES) write(output.subarray(0, PIECE_BYTES - room));
-      }
-      if (input.length === 0) return true;
-    }
-  };
-}
-
-/** This thread's own. */
-export const sharedInflate: () => Inflate = lazy(createInflate);
-
-function inflateAtOnce(read: () => Buffer, write: Sink, size: number): boolean {
-  const pieces: Buffer[] = [];
-  for (let piece = read(); piece.length > 0; piece = read()) pieces.push(Buffer.from(piece));
-  let content: Buffer;
+/** Undefined if the data is not a whole deflate stream, or holds more than `size` bytes. */
+export function inflateWhole(data: Buffer, size: number): Buffer | undefined {
   try {
-    content = inflateRawSync(Buffer.concat(pieces), { maxOutputLength: size });
+    // With room to spare in its first buffer, zlib needs no second one and no copy.
+    const chunkSize = Math.max(size + 1, constants.Z_MIN_CHUNK);
+    return inflateRawSync(data, { chunkSize, maxOutputLength: size });
   } catch {
-    return false;
+    return undefined;
   }
-  write(content);
-  return true;
+}
+
+/** Passes the content to `write` piece by piece. Returns false if the data is not a whole deflate stream. */
+export async function inflateStream(
+  data: Iterable<Buffer>,
+  write: (piece: Buffer) => void,
+): Promise<boolean> {
+  let failure: { error: unknown } | undefined;
+  try {
+    await pipeline(
+      data,
+      createInflateRaw({ chunkSize: PIECE_BYTES }),
+      async (pieces: AsyncIterable<Buffer>) => {
+        for await (const piece of pieces) {
+          try {
+            write(piece);
+          } catch (error) {
+            // Leaving the loop aborts the stream, and the pipeline would report that in place of the cause.
+            failure = { error };
+            throw error;
+          }
+        }
+      },
+    );
+    return true;
+  } catch (error) {
+    if (!failure && errorCode(error)?.startsWith("Z_")) return false;
+    throw failure ? failure.error : error;
+  }
 }

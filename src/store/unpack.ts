@@ -29,10 +29,10 @@ const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
 
 export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
   try {
-    await withZip(archive, fileName, (zip) => {
+    await withZip(archive, fileName, async (zip) => {
       // In the past, so that an edit in this very second still changes it; even, since FAT keeps no odd ones.
       const mtime = Math.floor(Date.now() / 2000) * 2 - 2;
-      const files = extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
+      const files = await extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
       const manifest = describe(fileName, `${destination}/files`, files, mtime);
       writeManifest(destination, { ...manifest, archiveSize: statSync(archive).size });
     });
@@ -67,12 +67,12 @@ export function safePath(name: string, label: string): string {
   return parts.join("/");
 }
 
-export function extractZip(
+export async function extractZip(
   zip: ZipFile,
   label: string,
   root: string,
   { mtime, verified }: { readonly mtime: number; readonly verified: boolean },
-): UnpackedFile[] {
+): Promise<UnpackedFile[]> {
   const paths = entryPaths(zip, label);
   const folders = new Set([""]);
   const needFolder = (folder: string): void => {
@@ -88,7 +88,7 @@ export function extractZip(
     const mode = entry.executable || DATA_SCRIPT.test(path) ? 0o777 : 0o666;
     const descriptor = openSync(`${root}/${path}`, "w", mode);
     try {
-      const digest = copyEntry(zip, entry, descriptor, verified ? undefined : label);
+      const digest = await copyEntry(zip, entry, descriptor, verified ? undefined : label);
       futimesSync(descriptor, mtime, mtime);
       files.push({ path, hash: `sha256=${digest}`, size: entry.size });
     } finally {
@@ -117,11 +117,16 @@ function entryPaths(zip: ZipFile, label: string): Map<ZipEntry, string> {
 }
 
 /** Returns the digest. With the archive's `label`, the entry's checksum is checked too. */
-function copyEntry(zip: ZipFile, entry: ZipEntry, descriptor: number, label: string | undefined): string {
+async function copyEntry(
+  zip: ZipFile,
+  entry: ZipEntry,
+  descriptor: number,
+  label: string | undefined,
+): Promise<string> {
   let digest: string | undefined;
   let pieces: Hash | undefined;
   let crc = 0;
-  zip.copy(entry, (piece) => {
+  await zip.copy(entry, (piece) => {
     // Most files come in one piece, and `hash` makes no stream object.
     if (piece.length === entry.size) digest = hash("sha256", piece, "base64url");
     else pieces = (pieces ?? createHash("sha256")).update(piece);

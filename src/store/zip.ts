@@ -1,14 +1,14 @@
 /**
  * Reads zip archives by their central directory, with zip64.
  *
- * It is synchronous, because a wheel is thousands of small files and a stream for each costs more than
+ * Only large entries are streamed, because a wheel is thousands of small files and a stream for each costs more than
  * inflating it. The directory is parsed from plain buffers, so range reads over HTTP share the code.
  */
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { byteSize } from "../support/words.js";
-import { type Sink, sharedInflate } from "./inflate.js";
+import { inflateStream, inflateWhole, PIECE_BYTES } from "./inflate.js";
 
 export interface ZipEntry {
   readonly name: string;
@@ -19,6 +19,8 @@ export interface ZipEntry {
   /** Of its local header. */
   readonly offset: number;
   readonly executable: boolean;
+  /** Its content is the target of a symbolic link. */
+  readonly isLink: boolean;
 }
 
 /** The end record, the longest comment and the zip64 records fit in this many bytes. */
@@ -26,6 +28,8 @@ export const TAIL_BYTES = 66_000;
 export const LOCAL_HEADER_BYTES = 30;
 /** Entries are read in order, so one read of this size serves many of them. */
 const WINDOW_BYTES = 2 ** 18;
+/** A larger entry is streamed, so that memory stays bounded whatever the archive holds. */
+const LARGEST_WHOLE_ENTRY = 4 * 2 ** 20;
 const UNSET = 0xffffffff;
 
 export function damaged(label: string, reason: string): TpdmError {
@@ -77,6 +81,7 @@ export function parseDirectory(directory: Buffer, label: string): ZipEntry[] {
       size,
       offset,
       executable: (directory.readUInt16LE(at + 40) & 0o111) !== 0,
+      isLink: (directory.readUInt16LE(at + 40) & 0o170000) === 0o120000,
     });
     unpacked += size;
     checkArchiveLimits(label, entries.length, unpacked);
@@ -119,39 +124,11 @@ export function dataOffset(header: Buffer, entry: ZipEntry, label: string): numb
 
 /** The content of an entry whose data is at hand. */
 export function inflateEntry(data: Buffer, entry: ZipEntry, label: string): Buffer {
-  return gather((write) =>
-    copyData((start, length) => data.subarray(start, start + length), entry, label, write),
-  );
-}
-
-/** Hands an entry's content over in pieces, so memory stays flat whatever the archive holds. */
-function copyData(
-  slice: (start: number, length: number) => Buffer,
-  entry: ZipEntry,
-  label: string,
-  write: Sink,
-): void {
-  if (entry.size === 0) return;
-  let [taken, size] = [0, 0];
-  const read = (): Buffer => {
-    const piece = slice(taken, Math.min(entry.compressedSize - taken, WINDOW_BYTES));
-    taken += piece.length;
-    return piece;
-  };
-  const pass: Sink = (piece) => {
-    size += piece.length;
-    if (size > entry.size) throw damaged(label, `${entry.name} has the wrong size`);
-    write(piece);
-  };
-  if (entry.method === 0) for (let piece = read(); piece.length > 0; piece = read()) pass(piece);
-  else if (!sharedInflate()(read, pass, entry.size)) throw damaged(label, `${entry.name} cannot be unpacked`);
-  if (size < entry.size) throw damaged(label, `${entry.name} has the wrong size`);
-}
-
-function gather(produce: (write: Sink) => void): Buffer {
-  const pieces: Buffer[] = [];
-  produce((piece) => pieces.push(Buffer.from(piece)));
-  return Buffer.concat(pieces);
+  if (entry.size === 0) return Buffer.alloc(0);
+  const content = entry.method === 0 ? Buffer.from(data) : inflateWhole(data, entry.size);
+  if (!content) throw damaged(label, `${entry.name} cannot be unpacked`);
+  if (content.length !== entry.size) throw damaged(label, `${entry.name} has the wrong size`);
+  return content;
 }
 
 export class ZipFile {
@@ -184,17 +161,42 @@ export class ZipFile {
     }
   }
 
+  /** The caller makes sure that the entry is small enough to hold in memory. */
   read(entry: ZipEntry): Buffer {
-    return gather((write) => this.copy(entry, write));
+    // Deflating never doubles the size, so a larger claim is not worth the memory.
+    const length = Math.min(entry.compressedSize, 2 * entry.size + 1024);
+    return inflateEntry(this.bytes(this.dataStart(entry), length), entry, this.label);
   }
 
-  copy(entry: ZipEntry, write: Sink): void {
-    const data = entry.offset + dataOffset(this.bytes(entry.offset, LOCAL_HEADER_BYTES), entry, this.label);
-    copyData((start, length) => this.bytes(data + start, length), entry, this.label, write);
+  /** Passes the entry's content to `write`, in one piece or in several. */
+  async copy(entry: ZipEntry, write: (piece: Buffer) => void): Promise<void> {
+    if (entry.size <= LARGEST_WHOLE_ENTRY) return write(this.read(entry));
+    let size = 0;
+    const pass = (piece: Buffer): void => {
+      size += piece.length;
+      if (size > entry.size) throw damaged(this.label, `${entry.name} has the wrong size`);
+      write(piece);
+    };
+    if (entry.method === 0) for (const piece of this.pieces(entry)) pass(piece);
+    else if (!(await inflateStream(this.pieces(entry), pass)))
+      throw damaged(this.label, `${entry.name} cannot be unpacked`);
+    if (size < entry.size) throw damaged(this.label, `${entry.name} has the wrong size`);
   }
 
   close(): void {
     closeSync(this.descriptor);
+  }
+
+  private dataStart(entry: ZipEntry): number {
+    return entry.offset + dataOffset(this.bytes(entry.offset, LOCAL_HEADER_BYTES), entry, this.label);
+  }
+
+  private *pieces(entry: ZipEntry): Generator<Buffer> {
+    const start = this.dataStart(entry);
+    for (let done = 0; done < entry.compressedSize; done += PIECE_BYTES) {
+      const piece = Buffer.allocUnsafe(Math.min(PIECE_BYTES, entry.compressedSize - done));
+      yield piece.subarray(0, readSync(this.descriptor, piece, 0, piece.length, start + done));
+    }
   }
 
   /** Valid until the next call. */

@@ -1,14 +1,17 @@
 import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { Header, type HeaderData } from "tar";
 import { expect, test } from "vitest";
+import { ZipFile } from "yazl";
 import { extractSource } from "../../src/store/source-archive.js";
 import { unpackWheel } from "../../src/store/unpack.js";
 import { parseDirectory } from "../../src/store/zip.js";
 import { TpdmError } from "../../src/support/errors.js";
+import { type Reporter, silent } from "../../src/support/events.js";
 import { listFolder } from "../../src/support/files.js";
 import { LIMITS } from "../../src/support/limits.js";
 import { snapshot } from "../helpers/disks.js";
@@ -21,8 +24,8 @@ function saved(content: Uint8Array): string {
   return path;
 }
 
-function extract(fileName: string, content: Uint8Array): Promise<string> {
-  const tools = { env: process.env, python: async () => systemPython().path };
+function extract(fileName: string, content: Uint8Array, reporter: Reporter = silent): Promise<string> {
+  const tools = { reporter, env: process.env, python: async () => systemPython().path };
   return extractSource(saved(content), fileName, temporaryFolder(), tools);
 }
 
@@ -62,6 +65,8 @@ sys.stdout.buffer.write(m.compress(gzip.decompress(sys.stdin.buffer.read())))`;
       "src",
       "src/a.py",
     ]);
+    for (const name of ["main", "a-1.zip"])
+      expect(listFolder(await extract(name, content))).toEqual(["setup.py", "src"]);
     await expect(extract(`a-1.${kind}`, content.subarray(0, content.length / 2))).rejects.toThrow(
       `a-1.${kind}`,
     );
@@ -77,6 +82,39 @@ test("no entry or link of an sdist leads outside", async () => {
     await extract("a.tar.gz", archive).catch((error: unknown) => expect(error).toBeInstanceOf(TpdmError));
   }
   expect(listFolder(outside)).toEqual([]);
+});
+
+test("links that stay inside an sdist are kept, and each of the others is named", async () => {
+  const link = (path: string, linkpath: string): HeaderData => ({ path, linkpath, type: "SymbolicLink" });
+  const archive = headers(
+    link("a/first", "second"),
+    link("a/second", "docs/index"),
+    { path: "a/docs/index" },
+    { path: "a/twin", linkpath: "a/docs/index", type: "Link" },
+    link("a/top", ".."),
+    link("a/out", "top/.."),
+    link("a/absolute", temporaryFolder()),
+  );
+  const warnings: string[] = [];
+  const root = await extract(
+    "a.tar.gz",
+    archive,
+    (event) => event.kind === "warning" && warnings.push(event.message),
+  );
+  expect(listFolder(root)).toEqual(["docs", "first", "second", "top", "twin"]);
+  expect([snapshot(root).first, readFileSync(join(root, "first"), "utf8")]).toEqual(["-> second", ""]);
+  expect(warnings).toEqual([
+    expect.stringContaining("link a/out"),
+    expect.stringContaining("link a/absolute"),
+  ]);
+});
+
+test("a link in a zip is a link", async () => {
+  const archive = new ZipFile();
+  archive.addBuffer(Buffer.from("text"), "a/index");
+  archive.addBuffer(Buffer.from("index"), "a/README", { mode: 0o120777 });
+  archive.end();
+  expect(snapshot(await extract("main", await buffer(archive.outputStream))).README).toBe("-> index");
 });
 
 test("an archive past a limit is refused before its content is read", async () => {

@@ -32,7 +32,7 @@ export async function readDistribution(context: Context, store: Store, path: str
       return entry && zip.read(entry);
     });
   } else {
-    const tools = { env: context.env, python: async () => (await projectInterpreter(context)).executable };
+    const tools = { ...context, python: async () => (await projectInterpreter(context)).executable };
     content = readIfExists(
       join(await extractSource(path, fileName, store.temporaryFolder(), tools), "PKG-INFO"),
     );
