@@ -142,6 +142,67 @@ test("a damaged clone in the cache is fetched again", async () => {
   }
 });
 
+test("a mirror that has lost the commit of a branch does not deny that the branch exists", async () => {
+  const box = project(index, []);
+  const { url, run, commit } = await createRepository(box, "git");
+  await commit(lib("1.0"));
+  box.write("pyproject.toml", pyproject({ dependencies: [`lib @ git+${url}@main`] }));
+  for (let i = 0; i < 2; i++) await box.ok("lock");
+  const id = await run("git rev-parse HEAD");
+  const [mirror = ""] = listFolder(box.path(CACHE, "repositories"));
+  const object = join(CACHE, "repositories", mirror, "objects", id.slice(0, 2), id.slice(2));
+  box.remove(object);
+  box.write(object, "");
+  await box.ok("lock");
+  expect(box.lock().package[0]?.revision).toBe(id);
+});
+
+test.each([
+  ["a shallow clone", "git clone -q --depth 1 URL ../other"],
+  ["a repository with SHA-256 ids", "git init -q -b main --object-format=sha256 ../other"],
+])("%s serves as a dependency, by branch and by locked commit", async (_, create) => {
+  const box = project(index, []);
+  const { run, commit } = await createRepository(box, "git");
+  for (const each of ["1.0", "2.0"]) await commit(lib(each));
+  await run(create);
+  box.write(lib("3.0", "../other"));
+  await run("git -C ../other add .", "git -C ../other commit -qm x");
+  await box.ok("add", `lib @ git+file://${join(box.root, "other")}@main`);
+  await box.ok("lock");
+  box.remove(CACHE);
+  await box.ok("sync", "--reinstall");
+  expect(await version(box)).toBe("3.0");
+});
+
+test.runIf(findProgram("git-lfs", process.env))(
+  "a file in Git LFS is installed with its content",
+  async () => {
+    const box = project(index, []);
+    const { url, run, commit } = await createRepository(box, "git");
+    await run("git lfs install --local --skip-repo", "git lfs track *.bin");
+    await commit({ ...lib("1.0"), "src/lib/model.bin": "weights" });
+    await box.ok("add", `lib @ git+${url}`);
+    expect(box.read(`${SITE}/lib/model.bin`)).toBe("weights");
+  },
+);
+
+test("the package's real name wins over the one in the requirement, and over that in PDM's lockfile", async () => {
+  const box = project(index, []);
+  const { url, commit } = await createRepository(box, "git");
+  await commit(lib("1.0"));
+  box.write("pyproject.toml", pyproject({ dependencies: [`python-lib @ git+${url}`] }));
+  expect((await box.ok("install")).stderr).toContain("the requirement python-lib leads to the package lib");
+  expect([box.locked(), await box.installed()]).toEqual([{ lib: "1.0" }, { lib: "1.0" }]);
+
+  box.write("pdm.lock", box.read("pdm.lock").replace('name = "lib"', 'name = "python-lib"'));
+  box.remove(".venv");
+  await box.ok("sync");
+  expect((await box.ok("sync", "--clean")).stderr).toContain("up to date");
+  await commit(lib("2.0"));
+  await box.ok("lock", "--update-reuse");
+  expect([box.locked(), await box.installed()]).toEqual([{ lib: "1.0" }, { lib: "1.0" }]);
+});
+
 test("work in an editable checkout survives a reinstall, a failed update and a move to another ref", async () => {
   const box = project(index, []);
   const { url, run, commit } = await createRepository(box, "git");
