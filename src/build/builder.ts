@@ -2,6 +2,7 @@
 
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import type { ConfigSettings } from "../project/build-settings.js";
 import type { FileAccess } from "../project/source-record.js";
 import { activate, type PythonEnvironment } from "../python/environment.js";
 import { findMetadataPath } from "../store/manifest.js";
@@ -17,9 +18,9 @@ import { capture } from "../support/process.js";
 import { type BuildSystem, readBuildSystem } from "./build-system.js";
 import { buildFailure } from "./failure.js";
 import hookScript from "./hook.py?raw";
+import { inheritedVariables } from "./hook-variables.js";
 import { freshBuildFolder } from "./setuptools-leftovers.js";
 
-export type ConfigSettings = Readonly<Record<string, string | readonly string[]>>;
 export type BuildKind = "wheel" | "editable" | "sdist";
 
 export interface SourceTree {
@@ -38,11 +39,20 @@ export type ProvideEnvironment = (
   tree: SourceTree,
 ) => Promise<PythonEnvironment>;
 
+/** How one package is built. */
+export interface BuildRecipe {
+  /** False when the build runs in the project's own environment. */
+  readonly isIsolated: boolean;
+  readonly configSettings: ConfigSettings;
+  /** Set for the backend, on top of what it inherits. */
+  readonly variables: Variables;
+  /** The project changes this build in some way, so only the real backend knows the result. */
+  readonly isCustomized: boolean;
+}
+
 export interface BuilderOptions {
   readonly provideEnvironment: ProvideEnvironment;
-  /** False when builds run in the project's own environment. */
-  readonly isIsolated?: boolean;
-  readonly configSettings: ConfigSettings;
+  recipeFor(name: string | undefined): BuildRecipe;
   readonly store: Store;
   readonly env: Variables;
   readonly reporter: Reporter;
@@ -63,9 +73,10 @@ export class Builder {
 
   /** Returns the path of the file that it put into `output`. */
   async build(tree: SourceTree, kind: BuildKind, output: string): Promise<string> {
+    const options = { ...this.options, ...this.options.recipeFor(tree.name) };
     const written =
       kind === "editable" &&
-      (await (await import("./editable/wheel.js")).writeEditableWheel(tree.folder, output, this.options));
+      (await (await import("./editable/wheel.js")).writeEditableWheel(tree.folder, output, options));
     if (written) return written;
     return this.withBackend(tree, kind, (call) => this.produce(tree, call, kind, output));
   }
@@ -112,7 +123,7 @@ export class Builder {
     }
     const path = join(output, basename(String(name)));
     if (!isFile(path))
-      throw buildFailure(tree.subject, `its backend did not write the file that it named, ${name}`, "");
+      throw this.failure(tree, `its backend did not write the file that it named, ${name}`, "");
     return path;
   }
 
@@ -155,7 +166,8 @@ export class Builder {
     hook: string,
     leading: readonly string[],
   ): Promise<unknown> {
-    const { configSettings, reporter, signal, store } = this.options;
+    const { env, reporter, signal, store } = this.options;
+    const { configSettings, isIsolated, variables } = this.options.recipeFor(tree.name);
     const script = join(store.temporaryFolder(), "tpdm_hook.py");
     const [request, result] = [join(dirname(script), "request.json"), join(dirname(script), "result.json")];
     const settings = Object.keys(configSettings).length > 0 ? configSettings : null;
@@ -170,7 +182,7 @@ export class Builder {
       }),
     );
 
-    const { PYTHONPATH: _, ...inherited } = this.options.env;
+    const inherited = { ...inheritedVariables(env, tree.folder, isIsolated, store), ...variables };
     reporter({ kind: "debug", message: `Calling ${system.backend}.${hook} for ${tree.subject}` });
     const { exitCode, output } = await capture(
       environment.interpreter.executable,
@@ -188,12 +200,17 @@ export class Builder {
       },
     );
     if (exitCode !== 0 || !isFile(result))
-      throw buildFailure(tree.subject, `${hook} of ${system.backend} failed`, output);
+      throw this.failure(tree, `${hook} of ${system.backend} failed`, output);
     const { status, value, opened } = JSON.parse(readFileSync(result, "utf8")) as HookResult;
     tree.onAccess?.(opened);
     if (status === "no-backend")
-      throw buildFailure(tree.subject, `its backend ${system.backend} cannot be loaded`, output);
+      throw this.failure(tree, `its backend ${system.backend} cannot be loaded`, output);
     return value;
+  }
+
+  private failure(tree: SourceTree, problem: string, output: string): TpdmError {
+    const { isIsolated } = this.options.recipeFor(tree.name);
+    return buildFailure({ ...tree, isIsolated }, problem, output);
   }
 }
 

@@ -2,7 +2,25 @@
 import { TpdmError } from "../support/errors.js";
 import { lastLines } from "../support/process.js";
 
-const CAUSES: readonly (readonly [RegExp, (match: RegExpExecArray) => string])[] = [
+export interface FailedBuild {
+  readonly name: string | undefined;
+  readonly subject: string;
+  readonly isIsolated: boolean;
+}
+
+type Advise = (match: RegExpExecArray, build: FailedBuild) => string;
+
+/** Modules whose distribution has another name. */
+const DISTRIBUTIONS: Readonly<Record<string, string>> = {
+  Cython: "cython",
+  distutils: "setuptools",
+  skbuild: "scikit-build",
+  yaml: "pyyaml",
+};
+/** An extension that is compiled against one of these works only with the same release. */
+const NEEDS_SAME_RELEASE = ["torch", "tensorflow", "jaxlib"];
+
+const CAUSES: readonly (readonly [RegExp, Advise])[] = [
   [
     /Python\.h'?:? (No such file|file not found)/,
     () => "Python's header files are missing; install its development package, such as python3-dev",
@@ -28,20 +46,62 @@ const CAUSES: readonly (readonly [RegExp, (match: RegExpExecArray) => string])[]
     /can't find Rust compiler|Cargo, the Rust package manager, is not installed/,
     () => "a Rust compiler is missing; install one",
   ],
+  [/No module named 'setuptools\.command\.test'/, () => holdBack("setuptools", 72)],
+  [/Invalid dash-separated key|Invalid uppercase key/, () => holdBack("setuptools", 78)],
+  [/use_2to3 is invalid/, () => holdBack("setuptools", 58)],
   [
-    /No module named '([\w.]+)'/,
-    (match) =>
-      `the build imports ${match[1]} without requiring it; install that into the project's environment and pass --no-isolation`,
+    /error in \S+ setup command: '(extras_require|install_requires|python_requires|tests_require)'/,
+    () => holdBack("setuptools", 66),
+  ],
+  [/AttributeError: .*cython_sources/, () => holdBack("cython", 3)],
+  [/No module named '(\w+)/, ([, module = ""], build) => adviseOnModule(module, build)],
+  [
+    /\b([A-Z][A-Z0-9_]{2,})'? environment variable (?:is not set|must be set)|os\.environ\[.*\n(?:.*\n){1,8}?KeyError: '(\w+)'/,
+    (match, build) =>
+      `the build needs a variable; set env = { ${match[1] ?? match[2]} = "..." } under ${tableOf(build)}`,
+  ],
+  [
+    /Killed signal terminated program|virtual memory exhausted|\bKilled$/m,
+    (_, build) =>
+      `the compiler ran out of memory; run fewer at once, as with env = { MAX_JOBS = "2" } under ${tableOf(build)}`,
   ],
 ];
 
-export function buildFailure(subject: string, problem: string, output: string): TpdmError {
+function holdBack(tool: string, major: number): string {
+  return `the package needs an older ${tool}; set build-constraints = ["${tool}<${major}"] under [tool.pdm.resolution]`;
+}
+
+function adviseOnModule(module: string, build: FailedBuild): string {
+  // setuptools stopped shipping it in release 82.
+  const distribution =
+    module === "pkg_resources"
+      ? "setuptools<82"
+      : Object.hasOwn(DISTRIBUTIONS, module)
+        ? DISTRIBUTIONS[module]
+        : module;
+  if (!build.isIsolated)
+    return `the build imports ${module}, which the environment lacks; add it with \`tpdm add --dev "${distribution}"\`, or set isolation = true under ${tableOf(build)}`;
+  const item = NEEDS_SAME_RELEASE.includes(module)
+    ? `{ requirement = "${module}", match-runtime = true }`
+    : `"${distribution}"`;
+  return `the build imports ${module} without requiring it; set requires = [${item}] under ${tableOf(build)}, or install it and pass --no-isolation`;
+}
+
+function tableOf({ name = "PACKAGE" }: FailedBuild): string {
+  return `[tool.tpdm.build.${name}]`;
+}
+
+export function buildFailure(build: FailedBuild, problem: string, output: string): TpdmError {
   const hints = CAUSES.flatMap(([pattern, advise]) => {
     const match = pattern.exec(output);
-    return match ? [advise(match)] : [];
+    return match ? [advise(match, build)] : [];
   });
-  return new TpdmError("build-failed", `cannot build ${subject}: ${problem}`, {
+  return new TpdmError("build-failed", `cannot build ${build.subject}: ${problem}`, {
     detail: lastLines(output, 20),
-    hint: hints[0] ?? (output ? "-v shows all that the build printed" : undefined),
+    hint:
+      hints[0] ??
+      (output
+        ? `-v shows all that the build printed; requires, env and config-settings under ${tableOf(build)} change how it is built`
+        : undefined),
   });
 }

@@ -1,9 +1,10 @@
-/** Metadata that a source tree gives without running any of its code. */
+/** Reads the metadata that a source tree gives without running any of its code. */
 import { join } from "node:path";
 import { loadProject } from "../project/project.js";
 import { formatMarker, joinMarkers, parseMarker } from "../standards/marker/expression.js";
 import { type CoreMetadata, coreMetadata, isStatic, parseHeaders } from "../standards/metadata.js";
 import { parseRequirementLine } from "../standards/requirement.js";
+import { errorCode } from "../support/errors.js";
 import { listFolder, readIfExists } from "../support/files.js";
 import type { TomlReader } from "../support/toml-reader.js";
 
@@ -13,9 +14,20 @@ export function readStaticMetadata(folder: string, isSdist: boolean): CoreMetada
   if (isStatic(headers)) return coreMetadata(headers);
 
   const { document } = loadProject(folder, process.cwd());
+  try {
+    return readProjectTable(document, coreMetadata(headers).version);
+  } catch (error) {
+    // Only the package's own backend has to understand its tables, and some accept more than the standard does.
+    if (["invalid-value", "invalid-requirement", "invalid-marker"].includes(errorCode(error) ?? ""))
+      return undefined;
+    throw error;
+  }
+}
+
+function readProjectTable(document: TomlReader, builtVersion: string): CoreMetadata | undefined {
   const table = document.at("project");
   const name = table.at("name").string();
-  const version = table.at("version").string() ?? coreMetadata(headers).version;
+  const version = table.at("version").string() ?? builtVersion;
   const isDynamic = table
     .at("dynamic")
     .strings()

@@ -1,12 +1,14 @@
 /** Defines the services that a command can open: the HTTP client, the cache, the finder and the builder. */
-import type { Builder, ConfigSettings } from "../build/builder.js";
+import type { Builder } from "../build/builder.js";
 import type { HttpClient } from "../http/client.js";
+import type { ConfigSettings } from "../project/build-settings.js";
 import type { Interpreter } from "../python/interpreter.js";
 import type { ResolverTools } from "../resolver/request.js";
 import type { Finder } from "../sources/finder.js";
 import type { MetadataReader } from "../sources/metadata-reader.js";
 import type { WheelProvider } from "../sources/wheel-provider.js";
 import type { Store } from "../store/store.js";
+import type { BuildRules } from "./services/build-rules.js";
 
 /** What reaches the network, the cache and build backends. One set serves a whole command. */
 export interface Services {
@@ -15,6 +17,7 @@ export interface Services {
   readonly finder: Finder;
   readonly metadata: MetadataReader;
   readonly wheels: WheelProvider;
+  readonly builds: BuildRules;
   readonly onFirstChoice?: ResolverTools["onFirstChoice"];
   builder(): Promise<Builder>;
 }

@@ -11,7 +11,6 @@ import { TpdmError } from "../support/errors.js";
 import { toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { launcherSource, scriptShebang, shebang, windowsLauncher } from "./launchers.js";
-import { LOCKED_RELEASE_FILE, lockedRelease } from "./locked-release.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
 import { PROVENANCE_FILE } from "./provenance.js";
@@ -43,7 +42,7 @@ export function recordHash(content: Buffer): string {
 }
 
 export async function layOut(
-  { entry, wheel, requested, directUrl, origin, provenance }: Prepared,
+  { wheel, requested, directUrl, origin, provenance }: Prepared,
   environment: PythonEnvironment,
 ): Promise<Layout> {
   const { manifest, folder } = wheel;
@@ -65,8 +64,6 @@ export async function layOut(
   if (requested) write(`${info}REQUESTED`, "");
   if (directUrl) write(`${info}direct_url.json`, JSON.stringify(directUrl));
   if (origin) write(info + ORIGIN_FILE, origin);
-  else if (!manifest.distInfo.endsWith(`-${entry.version}.dist-info`))
-    write(info + LOCKED_RELEASE_FILE, lockedRelease(entry));
   write(info + PROVENANCE_FILE, JSON.stringify(provenance));
 
   const rows = [...written.values()].map(({ path, content }) =>

@@ -27,6 +27,8 @@ export interface PlanOptions {
   readonly reinstall: boolean;
   /** Whether a copy of the right version and origin would come out the same if it were installed today. */
   isCurrent?(installed: InstalledPackage, entry: LockedPackage): boolean;
+  /** Whether a copy from an index is this very release, although it gives another version. */
+  wasInstalledFor?(installed: InstalledPackage, entry: LockedPackage): boolean;
 }
 
 export interface Installation extends RequiredPackage {
@@ -44,16 +46,19 @@ const SPARED: readonly string[] = ["pip", "setuptools", "wheel"];
 export function planSync(
   wanted: readonly RequiredPackage[],
   present: readonly InstalledPackage[],
-  { keeps, reinstall, isCurrent = () => true }: PlanOptions,
+  { keeps, reinstall, isCurrent = () => true, wasInstalledFor = () => false }: PlanOptions,
 ): SyncPlan {
   const byName = new Map<PackageName, InstalledPackage[]>();
   for (const each of present) byName.set(each.name, [...(byName.get(each.name) ?? []), each]);
+  const fits = (copy: InstalledPackage, each: RequiredPackage): boolean =>
+    copy.patchHash === each.patch?.hash &&
+    (serves(copy, each) || ((copy.origin ?? each.origin) === undefined && wasInstalledFor(copy, each.entry)));
   const install: Installation[] = [];
   for (const each of wanted) {
     const replaces = byName.get(each.entry.name) ?? [];
     byName.delete(each.entry.name);
     const [only, another] = replaces;
-    if (reinstall || !only || another || !serves(only, each) || !isCurrent(only, each.entry))
+    if (reinstall || !only || another || !fits(only, each) || !isCurrent(only, each.entry))
       install.push({ ...each, replaces });
   }
   // Some backends' editable wheels need it, and no lock says so.
@@ -64,12 +69,24 @@ export function planSync(
   };
 }
 
+/** PDM locks a repository under the name in its requirement. The copy that came from there shows the real name. */
+export function withInstalledNames(
+  wanted: readonly RequiredPackage[],
+  present: readonly InstalledPackage[],
+): RequiredPackage[] {
+  return wanted.map((each) => {
+    const copies = each.origin === undefined ? [] : present.filter(({ origin }) => origin === each.origin);
+    const [copy] = copies;
+    if (!copy || wanted.some(({ entry }) => copies.some(({ name }) => name === entry.name))) return each;
+    return { ...each, entry: { ...each.entry, name: copy.name } };
+  });
+}
+
 export function isEmptyPlan({ install, remove }: SyncPlan): boolean {
   return install.length + remove.length === 0;
 }
 
-function serves(present: InstalledPackage, { entry, origin, patch }: RequiredPackage): boolean {
-  if (present.patchHash !== patch?.hash) return false;
+function serves(present: InstalledPackage, { entry, origin }: RequiredPackage): boolean {
   if (origin !== undefined || present.origin !== undefined) return origin === present.origin;
   if (present.version === entry.version) return true;
   const [installed, locked] = [tryParseVersion(present.version), tryParseVersion(entry.version)];

@@ -16,7 +16,7 @@ import { type Link, urlFileName } from "../standards/link.js";
 import { leadingName, normalizeName, type PackageName } from "../standards/name.js";
 import { formatPlatform } from "../standards/platform.js";
 import { createTagRanker, type TagRanker } from "../standards/tags.js";
-import type { StoredWheel } from "../store/manifest.js";
+import type { Manifest, StoredWheel } from "../store/manifest.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
@@ -26,7 +26,7 @@ import { rankFiles } from "./choose-file.js";
 import { directUrlOf } from "./direct-url.js";
 import type { DirectUrl } from "./installed.js";
 import type { Installation } from "./plan.js";
-import type { Provenance } from "./provenance.js";
+import { isOtherRelease, type Provenance } from "./provenance.js";
 
 export interface Prepared extends Installation {
   readonly wheel: StoredWheel;
@@ -55,6 +55,9 @@ export interface PrepareOptions {
   requiredBy(name: PackageName): string;
   /** The lock has hashes, so a file without one is refused. */
   readonly needsHashes: () => boolean;
+  /** As `Provenance.settings`. */
+  settingsOf(name: PackageName): Promise<string | undefined>;
+  isLocked(name: PackageName): boolean;
   /** Builds folders again, whatever the cache has. */
   readonly rebuild: boolean;
   /** Reads the addresses of files from the sources, even where the lock has them. */
@@ -71,29 +74,54 @@ export class Preparer {
   async prepare(installation: Installation): Promise<Prepared> {
     const { entry } = installation;
     const found = await (entry.link ? this.fromLink(installation, entry.link) : this.fromIndex(entry));
-    const { name, fileName } = found.wheel.manifest;
-    if (name && normalizeName(name) !== entry.name) {
-      throw new TpdmError(
-        "bad-archive",
-        `${fileName} holds the package ${name}, and the lock wants ${entry.name}`,
-      );
-    }
+    const { fileName } = found.wheel.manifest;
+    const name = this.realName(entry, found.wheel.manifest);
     // A wheel from the cache was not downloaded, so nothing has compared its size yet.
     const locked = entry.files.find((file) => file.name === fileName);
     if (locked) checkSize(locked, found.wheel.manifest.archiveSize);
     return {
       ...installation,
+      entry: name === entry.name ? entry : { ...entry, name },
       wheel: found.wheel,
       directUrl: directUrlOf(entry, this.options.root, found),
-      provenance: await this.provenanceOf(entry, found),
+      provenance: await this.provenanceOf(entry, name, found),
     };
   }
 
-  private async provenanceOf(entry: LockedPackage, { file, sources, revision }: Found): Promise<Provenance> {
+  /** The name in a link's requirement may be a guess, but it must not stand in for another locked package. */
+  private realName(entry: LockedPackage, { name, version, fileName }: Manifest): PackageName {
+    const { isLocked, reporter } = this.options;
+    const real = name ? normalizeName(name) : entry.name;
+    if (real !== entry.name) {
+      if (entry.link?.kind !== "vcs" || isLocked(real))
+        throw new TpdmError(
+          "bad-archive",
+          `${fileName} holds the package ${name}, and the lock wants ${entry.name}`,
+        );
+      reporter({
+        kind: "warning",
+        message: `the lockfile has ${real} under the name ${entry.name}; run \`tpdm lock --update-reuse\``,
+      });
+    }
+    if (!entry.link && isOtherRelease(entry.version, version)) {
+      const message = `${entry.name} is locked at ${entry.version}, but its metadata says ${version}, which other tools will see`;
+      reporter({ kind: "warning", message });
+    }
+    return real;
+  }
+
+  private async provenanceOf(
+    entry: LockedPackage,
+    name: PackageName,
+    { wheel, file, sources, revision }: Found,
+  ): Promise<Provenance> {
     const seen = this.hasWheel(entry) ? {} : await this.options.wheels.builtAgainst(entry.name);
     const needed = new Set<string>(entry.dependencies?.map(leadingName));
-    const builtAgainst = Object.fromEntries(Object.entries(seen).filter(([name]) => needed.has(name)));
-    return { file, sources, builtAgainst, lockedVersion: revision && entry.version };
+    const builtAgainst = Object.fromEntries(Object.entries(seen).filter(([other]) => needed.has(other)));
+    const mayDiffer =
+      revision || !(entry.link || wheel.manifest.distInfo.endsWith(`-${entry.version}.dist-info`));
+    const settings = await this.options.settingsOf(name);
+    return { file, sources, builtAgainst, settings, lockedVersion: mayDiffer ? entry.version : undefined };
   }
 
   /** Whether a wheel of it can be had without running a backend. */

@@ -1,9 +1,11 @@
 /** Records what an installed package was made from, and tells whether it would come out the same today. */
 
 import type { LockedPackage } from "../lockfile/lock.js";
+import type { BuildSettings } from "../project/build-settings.js";
 import type { SourceRecord } from "../project/source-record.js";
 import { isUnchanged } from "../project/source-record.js";
 import { tryParseVersion } from "../standards/version.js";
+import { sha256 } from "../support/hash.js";
 import type { InstalledDistribution } from "./installed.js";
 import { readInfoFile } from "./installed.js";
 
@@ -13,21 +15,31 @@ export const PROVENANCE_FILE = "tpdm_provenance.json";
 export interface Provenance {
   /** The hash of the file on an index. */
   readonly file?: string | undefined;
-  /** For a repository, whose tags can give one commit another version. */
+  /** The version in the lockfile, where the package may give another: a repository, or a mislabelled release. */
   readonly lockedVersion?: string | undefined;
   /** For a local directory or archive. */
   readonly sources?: SourceRecord | undefined;
+  /** The digest of its table under `[tool.tpdm.build]`. */
+  readonly settings?: string | undefined;
   /** The versions of the packages that a build ran against, where they are also installed beside it. */
   readonly builtAgainst?: Readonly<Record<string, string>> | undefined;
 }
 
-/** `versionOf` gives the version that a package will have once the sync is done. */
+/** What the environment is to be like once the sync is done. */
+export interface Outlook {
+  versionOf(name: string): string | undefined;
+  /** As `Provenance.settings`. */
+  readonly settings: string | undefined;
+}
+
+/** Without an outlook, only the package's own source counts. */
 export function isCurrent(
   installed: InstalledDistribution,
   entry: LockedPackage,
-  versionOf: (name: string) => string | undefined,
+  outlook?: Outlook,
 ): boolean {
   const provenance = readProvenance(installed);
+  if (outlook && provenance?.settings !== outlook.settings) return false;
   // Another tool installed it, and only a directory can change without a trace in the lockfile.
   if (!provenance) return entry.link?.kind !== "path" || entry.files.length > 0;
   const { file, lockedVersion, sources, builtAgainst = {} } = provenance;
@@ -37,8 +49,35 @@ export function isCurrent(
     if (comparable.length > 0 && !comparable.some(({ hash }) => hash.toLowerCase() === file)) return false;
   }
   const hasMoved = ([name, version]: [string, string]): boolean =>
-    publicPart(versionOf(name) ?? version) !== publicPart(version);
+    isOtherRelease(outlook?.versionOf(name) ?? version, version);
   return !Object.entries(builtAgainst).some(hasMoved) && (!sources || isUnchanged(sources));
+}
+
+/** Without this, each sync would install a release again whose metadata gives another version than its file name. */
+export function wasInstalledFor(installed: InstalledDistribution, entry: LockedPackage): boolean {
+  return readProvenance(installed)?.lockedVersion === entry.version;
+}
+
+/** A local label is no cause for a warning, because builds often add one and it satisfies the same requirements. */
+export function isOtherRelease(locked: string, actual: string): boolean {
+  return publicPart(locked) !== publicPart(actual);
+}
+
+/** `runtime` holds the packages that the environment gets, for `match-runtime`. */
+export function settingsDigest(
+  { requires, isolation, env, configSettings }: BuildSettings,
+  runtime: readonly LockedPackage[],
+): string {
+  const used = new Set(requires.filter((each) => each.matchesRuntime).map((each) => each.requirement.name));
+  const pins = runtime.filter((entry) => used.has(entry.name)).map(releaseOf);
+  const lines = requires.map(({ text, matchesRuntime }) => [text, matchesRuntime]);
+  return sha256(JSON.stringify([lines, isolation, env, configSettings, pins.sort()]));
+}
+
+/** A lockfile may leave a local label such as `+cu121` out of the version, and then only the files show it. */
+function releaseOf({ name, version, revision, link, files }: LockedPackage): string {
+  const labels = new Set(files.flatMap((file) => /\+[\w.]+/.exec(file.name) ?? []));
+  return JSON.stringify([name, version, revision, link && (files[0]?.hash ?? link), [...labels].sort()]);
 }
 
 /** A lockfile may leave out a version's local label. */

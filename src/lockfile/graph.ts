@@ -32,9 +32,10 @@ export function createLockGraph(lock: Lock): LockGraph {
   const parsed = new Map<LockedPackage, RequirementLine[]>();
   return {
     find({ name, link, extras, specifier }) {
-      const named = name
-        ? (byName.get(name) ?? [])
-        : lock.packages.filter((entry) => isSamePlace(entry.link, link));
+      // A link may have no name, or another one than the package that it leads to.
+      const named =
+        (name && byName.get(name)) ||
+        (link ? lock.packages.filter((entry) => isSamePlace(entry.link, link)) : []);
       const wanted = extras.map(normalizeName);
       const entries = named.filter((entry) =>
         entry.extras.every((extra) => wanted.includes(normalizeName(extra))),

@@ -6,6 +6,7 @@ import { parseSpecifier, tryParseSpecifier } from "../standards/specifier.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { TomlReader } from "../support/toml-reader.js";
+import { type BuildSettings, readBuildSettings } from "./build-settings.js";
 import { type Project, pdmSettings } from "./project.js";
 
 type Settings = Pick<Project, "document">;
@@ -13,6 +14,10 @@ type Settings = Pick<Project, "document">;
 export interface ResolutionRules {
   readonly overrides: readonly Requirement[];
   readonly constraints: readonly Requirement[];
+  /** They narrow the requirements of builds, and nothing else. */
+  readonly buildConstraints: readonly Requirement[];
+  /** `[tool.tpdm.build]` */
+  readonly builds: ReadonlyMap<PackageName, BuildSettings>;
   readonly excludes: ReadonlySet<PackageName>;
   /** Undefined leaves the choice to the requirements. */
   readonly allowPrereleases: boolean | undefined;
@@ -32,6 +37,11 @@ export function readResolutionRules(project: Settings, env: Variables): Resoluti
   return {
     overrides: projectOverrides(project),
     constraints: projectConstraints(project),
+    buildConstraints: settings
+      .at("build-constraints")
+      .items()
+      .map((item) => item.parsed("a valid requirement", parseRequirement)),
+    builds: readBuildSettings(project.document),
     excludes: excludedNames(project),
     allowPrereleases: settings.at("allow-prereleases").boolean(),
     noBinary: binaryRule(project, "no-binary", env),

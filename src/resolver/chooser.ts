@@ -24,6 +24,7 @@ import type { Cause, RequiresCause } from "./cause.js";
 import type { Dependencies } from "./dependencies.js";
 import { type Pins, rangeOfPin } from "./pins.js";
 import type { Prefetcher } from "./prefetch.js";
+import { MisnamedLink } from "./real-names.js";
 import type { Policy, ResolverTools } from "./request.js";
 import { boundaryOf, divides, SplitWanted } from "./split.js";
 
@@ -270,10 +271,9 @@ export class Chooser {
     );
     const { metadata, file } = found;
     const version = tryParseVersion(metadata.version);
-    if (normalizeName(metadata.name) !== name || !version) {
-      const problem = version
-        ? `the package there is ${metadata.name}`
-        : `its version "${metadata.version}" is not valid`;
+    if (normalizeName(metadata.name) !== name) throw new MisnamedLink(name, metadata.name, link);
+    if (!version) {
+      const problem = `its version "${metadata.version}" is not valid`;
       throw new TpdmError("bad-metadata", `cannot take ${name} from ${linkUrl(link)}: ${problem}`);
     }
     const files = file ? [{ ...file, url: linkUrl(link) }] : [];

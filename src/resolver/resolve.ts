@@ -13,6 +13,7 @@ import type { TargetTools } from "./chooser.js";
 import { Dependencies } from "./dependencies.js";
 import { Pins } from "./pins.js";
 import { Prefetcher } from "./prefetch.js";
+import { withRealNames } from "./real-names.js";
 import { type RootDependency, solveRegion } from "./region-solver.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
 import { chooseSplit, divides, inhabited } from "./split.js";
@@ -21,7 +22,11 @@ const MAX_REGIONS = 500;
 /** Starting from an old lock's splits is only a shortcut to the same result, so it need not be complete. */
 const MAX_SEEDS = 16;
 
-export async function resolve(request: ResolveRequest, tools: ResolverTools): Promise<LockedPackage[]> {
+export function resolve(request: ResolveRequest, tools: ResolverTools): Promise<LockedPackage[]> {
+  return withRealNames(request, tools.reporter, (named) => resolveTargets(named, tools));
+}
+
+async function resolveTargets(request: ResolveRequest, tools: ResolverTools): Promise<LockedPackage[]> {
   const solutions: RegionSolution[] = [];
   for (const target of request.targets) solutions.push(...(await resolveTarget(request, target, tools)));
   return assemble(solutions, request, tools);

@@ -18,8 +18,8 @@ export interface FolderBuild {
 export interface FolderJob {
   readonly tree: SourceTree;
   readonly scope: ScanScope;
-  /** Stands for all that the build depends on, apart from the tree's files. */
-  readonly key: string;
+  /** Stands for all that the build depends on, apart from the tree's files. The build itself can change it. */
+  key(): Promise<string>;
   readonly rebuild: boolean;
   build(tree: SourceTree): Promise<{ wheel: StoredWheel; hash: string }>;
 }
@@ -28,8 +28,8 @@ export async function buildFolder(
   store: Store,
   { tree, scope, key, rebuild, build }: FolderJob,
 ): Promise<FolderBuild> {
-  const path = store.path("built", `${key}.json`);
-  const known = rebuild ? undefined : readEntry(path);
+  const place = async (): Promise<string> => store.path("built", `${await key()}.json`);
+  const known = rebuild ? undefined : readEntry(await place());
   const cached = known && isUnchanged(known.sources) && (await store.wheel(known.hash));
   if (cached) return { wheel: cached, sources: known.sources };
 
@@ -50,6 +50,7 @@ export async function buildFolder(
   });
   const sources = recordAfterBuild(before, { read, written });
   const text = JSON.stringify({ hash, sources });
+  const path = await place();
   store.write(() => writeAtomic(path, `${sha256(text)}${text}`));
   return { wheel, sources };
 }

@@ -57,15 +57,25 @@ export class MetadataReader {
 
   /** Of a file on an index. */
   ofFile(name: PackageName, file: IndexFile, subject: string): Promise<CoreMetadata> {
-    const known = file.hash && this.cache.get(name, file.hash);
+    if (isWheel(file.name)) return this.ofFileWith(name, file, [], () => this.ofRemoteWheel(file));
+    const read = (): Promise<CoreMetadata> => this.ofArchive(file, { name, subject });
+    return this.tools.buildSettings(name).then((settings) => this.ofFileWith(name, file, settings, read));
+  }
+
+  private ofFileWith(
+    name: PackageName,
+    file: IndexFile,
+    settings: readonly string[],
+    read: () => Promise<CoreMetadata>,
+  ): Promise<CoreMetadata> {
+    const key = [file.hash || sha256(file.url), ...settings].join();
+    const known = file.hash && this.cache.get(name, key);
     if (known) return Promise.resolve(known);
-    const read = (): Promise<CoreMetadata> =>
-      isWheel(file.name) ? this.ofRemoteWheel(file) : this.ofArchive(file, { name, subject });
     return remember(this.files, file.url, () => {
-      if (file.hash) return this.cached(name, file.hash, read);
+      if (file.hash) return this.cached(name, key, read);
       if (file.url.startsWith("file:")) return read();
       // A file without a hash can be replaced under its name, so what is kept for it serves only offline.
-      return this.cached(name, sha256(file.url), read, !this.tools.offline);
+      return this.cached(name, key, read, !this.tools.offline);
     });
   }
 
@@ -75,9 +85,17 @@ export class MetadataReader {
       const { root, env } = this.tools;
       const place = link.kind === "path" ? link.path : linkUrl(link);
       const subject = { name, subject: name ? `${name} (${place})` : place, subdirectory: link.subdirectory };
+      const settings = await this.tools.buildSettings(name);
       if (link.kind === "vcs") {
         const keyFor = (exact: string): string =>
-          sha256([withoutCredentials(expandUrl(link.url, root, env)), exact, link.subdirectory].join());
+          sha256(
+            [
+              withoutCredentials(expandUrl(link.url, root, env)),
+              exact,
+              link.subdirectory,
+              ...settings,
+            ].join(),
+          );
         const known = revision && this.cache.get(LINKED, keyFor(revision));
         if (known) return { metadata: known, revision };
         const checkout = await this.wheels.checkOut(link, revision);
@@ -102,7 +120,7 @@ export class MetadataReader {
         hash: (link.kind === "url" && link.hash) || "",
       };
       const hash = file.hash || (await this.wheels.archive(file)).hash;
-      const metadata = await this.cached(LINKED, sha256([hash, link.subdirectory].join()), () =>
+      const metadata = await this.cached(LINKED, sha256([hash, link.subdirectory, ...settings].join()), () =>
         this.ofArchive(file, subject),
       );
       return { metadata, file: { name: file.name, hash } };
@@ -116,7 +134,7 @@ export class MetadataReader {
 
   /** The packages that the cache has ever seen, for telling a typo from a name. */
   knownNames(): string[] {
-    return listFolder(this.tools.store.path("metadata")).filter((name) => name !== LINKED);
+    return listFolder(this.tools.store.path("metadata")).filter((name) => !name.startsWith("_"));
   }
 
   private async cached(

@@ -16,7 +16,7 @@ import { withoutCredentials } from "../support/redact.js";
 import type { DownloadTools, RemoteFile } from "./download.js";
 import { expandUrl } from "./expand-url.js";
 import type { FolderBuild } from "./folder-builds.js";
-import type { VcsLink, VcsTools } from "./vcs.js";
+import type { VcsLink, VcsTools } from "./vcs-client.js";
 
 export interface WheelProviderTools extends DownloadTools, VcsTools {
   builder(): Promise<Builder>;
@@ -24,6 +24,8 @@ export interface WheelProviderTools extends DownloadTools, VcsTools {
   interpreter(): Promise<Interpreter>;
   /** All else that can change what building a package gives, such as its settings and its locked tools. */
   buildVariant(name: string | undefined): Promise<string>;
+  /** The part of the variant that the project sets for this package alone. It is empty for most. */
+  buildSettings(name: string | undefined): Promise<string[]>;
   buildSurroundings(name: string | undefined): Promise<BuildSurroundings>;
 }
 
@@ -31,6 +33,8 @@ export interface WheelProviderTools extends DownloadTools, VcsTools {
 export interface BuildSurroundings {
   /** The variables that steer compilers and backends, as far as they are set. */
   readonly variables: Readonly<Record<string, string>>;
+  /** The overrides and constraints that choose among its tools. */
+  readonly toolRules: readonly string[];
   /** For a build without isolation, the version of each package in its environment. */
   readonly installed: Readonly<Record<string, string>>;
 }
@@ -78,7 +82,7 @@ export class WheelProvider {
       if (known) return known;
       if (isWheel(file.name)) return this.tools.store.addWheel(archive);
       const tree = treeAt(await this.extract(archive), subject);
-      return (await this.build(tree, "wheel", await this.buildKey(archive.hash, subject))).wheel;
+      return (await this.build(tree, "wheel", () => this.buildKey(archive.hash, subject))).wheel;
     });
   }
 
@@ -102,7 +106,7 @@ export class WheelProvider {
         return { wheel: older, revision };
     }
     const checkout = await this.checkOut(link, revision);
-    const key = await this.buildKey(`${source(checkout.revision)} ${version}`, name);
+    const key = (): Promise<string> => this.buildKey(`${source(checkout.revision)} ${version}`, name);
     const { wheel } = await this.build(treeAt(checkout.folder, subject), "wheel", key);
     return { wheel, revision: checkout.revision };
   }
@@ -124,7 +128,7 @@ export class WheelProvider {
     return buildFolder(this.tools.store, {
       tree,
       scope: editable ? editableInputs(tree.folder).scope : "all",
-      key: await this.buildKey(`${kind} ${tree.folder} ${origin}`, { name: subject.name }),
+      key: () => this.buildKey(`${kind} ${tree.folder} ${origin}`, { name: subject.name }),
       rebuild,
       build: (watched) => this.build(watched, kind, undefined),
     });
@@ -150,17 +154,19 @@ export class WheelProvider {
   /** Unpacks a source distribution into a folder that lasts until the store is closed. */
   async extract(archive: Archive): Promise<string> {
     const { extractSource } = await import("../store/source-archive.js");
-    const { env, interpreter, store } = this.tools;
+    const { env, interpreter, reporter, store } = this.tools;
     return extractSource(archive.path, archive.fileName, store.temporaryFolder(), {
       env,
+      reporter,
       python: async () => (await interpreter()).executable,
     });
   }
 
+  /** The key is worked out afterwards, because only the build shows which tools it takes. */
   private async build(
     tree: SourceTree,
     kind: BuildKind,
-    key: string | undefined,
+    key: (() => Promise<string>) | undefined,
   ): Promise<{ wheel: StoredWheel; hash: string }> {
     const { store } = this.tools;
     const path = await (await this.tools.builder()).build(tree, kind, store.temporaryFolder());
@@ -174,7 +180,7 @@ export class WheelProvider {
         size: statSync(path).size,
         verified: false,
       }));
-    if (key) store.rememberBuild(key, hash);
+    if (key) store.rememberBuild(await key(), hash);
     return { wheel, hash };
   }
 
@@ -190,8 +196,8 @@ export class WheelProvider {
   }
 
   private async buildKey(source: string, name: BuildName): Promise<string> {
-    const { variables, installed } = await this.tools.buildSurroundings(name.name);
-    const more = [...Object.entries(variables).sort(), ...Object.entries(installed).sort()];
+    const { variables, installed, toolRules } = await this.tools.buildSurroundings(name.name);
+    const more = [...Object.entries(variables).sort(), ...Object.entries(installed).sort(), ...toolRules];
     const plain = await this.plainKey(source, name);
     return more.length === 0 ? plain : sha256(JSON.stringify([plain, more]));
   }

@@ -54,6 +54,12 @@ export function prependToPath(env: Variables, ...folders: string[]): Variables {
   return { ...env, [pathKey(env)]: [...folders, ...searchPath(env)].join(delimiter) };
 }
 
+/** Leaves out the variables that point git at the user's own repository when tpdm runs inside one of its hooks. */
+export function withoutGitPointers(env: Variables): Variables {
+  const pointer = /^GIT_((COMMON_)?DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|QUARANTINE_PATH)$/;
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !pointer.test(name)));
+}
+
 /** The program that a shell would start for `name`. */
 export function findProgram(name: string, env: Variables, cwd = "."): string | undefined {
   const endings = IS_WINDOWS ? (env.PATHEXT ?? ".COM;.EXE;.BAT;.CMD").toLowerCase().split(";") : [""];

@@ -32,6 +32,7 @@ export interface EditableOptions {
   readonly configSettings: object;
   /** Without isolation, the environment may hold plugins for the backend. */
   readonly isIsolated?: boolean;
+  readonly isCustomized?: boolean;
   readonly env: Variables;
   readonly reporter: Reporter;
 }
@@ -45,7 +46,7 @@ interface Wheel {
 export async function writeEditableWheel(
   folder: string,
   output: string,
-  { configSettings, isIsolated = true, env, reporter }: EditableOptions,
+  { configSettings, isIsolated = true, isCustomized = false, env, reporter }: EditableOptions,
 ): Promise<string | undefined> {
   let wheel: Wheel;
   try {
@@ -53,7 +54,7 @@ export async function writeEditableWheel(
     const system = project.document.at("build-system");
     if (system.at("build-backend").value !== "pdm.backend") return undefined;
     const hasSettings = Object.keys(configSettings).length > 0 || env.PDM_BUILD_NO_CLEAN !== undefined;
-    requireSupported(isIsolated && !hasSettings, "the build has settings");
+    requireSupported(isIsolated && !isCustomized && !hasSettings, "the build has settings");
     requireSupported(
       isPlainSystem(system) && !foreignStyle(project.file.style),
       "its [build-system] is unusual",

@@ -12,9 +12,11 @@ import { parseRequirementLine } from "../../standards/requirement.js";
 import { errorCode, errorMessage } from "../../support/errors.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
-import { resolveFor, resolverTools } from "../resolve-for-interpreter.js";
+import { resolverTools } from "../resolve-for-interpreter.js";
 import type { Services } from "../service-types.js";
 import { provideBuildEnvironment } from "../services/build-environment.js";
+import { withBuildPolicy } from "../services/build-policy.js";
+import { resolveBuildTools } from "../services/select-build-requirements.js";
 import { openSource, sdistOf } from "./locked-source.js";
 
 export type BuildRequirements = Omit<LockedBuild, "packages" | "marker">;
@@ -61,8 +63,12 @@ export async function resolveBuild(
   { targets, policy, unpinned }: BuildScope,
   previous: readonly LockedPackage[] = [],
 ): Promise<LockedBuild> {
+  // A `match-runtime` requirement is locked already, as a package of the project.
+  const extras = services.builds
+    .settingsOf(need.name)
+    ?.requires.flatMap((each) => (each.matchesRuntime ? [] : each.text));
   const request: ResolveRequest = {
-    requirements: [...need.requires, ...(need.backendRequires ?? [])].map((line) => ({
+    requirements: [...need.requires, ...(need.backendRequires ?? []), ...(extras ?? [])].map((line) => ({
       requirement: parseRequirementLine(line, true),
       groups: [DEFAULT_GROUP],
     })),
@@ -73,7 +79,10 @@ export async function resolveBuild(
     previous,
     unpinned,
   };
-  return { ...need, packages: await resolve(request, resolverTools(context, services)) };
+  const packages = await withBuildPolicy(context, need.name, (rules) =>
+    resolve({ ...request, policy: { ...request.policy, ...rules } }, resolverTools(context, services)),
+  );
+  return { ...need, packages };
 }
 
 /** Its tools are those that are about to be locked, which the stored lock may not have. */
@@ -88,11 +97,11 @@ async function builderFor(
   return new Builder({
     ...context,
     store: services.store,
-    configSettings: {},
+    // The locked requirements are those of an isolated build, however this machine builds the package.
+    recipeFor: (name) => ({ ...services.builds.recipeFor(name, {}), isIsolated: true }),
     provideEnvironment(requires, tree) {
-      const lines = requires.map((line) => parseRequirementLine(line, true));
       const choose = (inner: Context): Promise<LockedPackage[]> =>
-        resolveFor(inner, services, interpreter, lines, { newestUpload }, pins);
+        resolveBuildTools(inner, services, { requires, tree, interpreter }, pins, { newestUpload });
       return provideBuildEnvironment(context, services, { requires, tree, chain: [], interpreter, choose });
     },
   });

@@ -81,8 +81,17 @@ async function environmentWith(
       ? [sourcesDigest(resolve(context.workspace.root.root, entry.link.path))]
       : []),
   ]);
+  // A tool that is built from source may have settings of its own.
+  const settings = await Promise.all(
+    packages.map(({ name }) => services.builds.digestOf(name, async () => interpreter)),
+  );
   const key = sha256(
-    JSON.stringify([interpreter.baseExecutable, interpreter.markers.python_full_version, contents]),
+    JSON.stringify([
+      interpreter.baseExecutable,
+      interpreter.markers.python_full_version,
+      contents,
+      ...settings.filter(Boolean),
+    ]),
   );
   const root = await keepEnvironment(services.store, key.slice(0, 24), context, (folder) =>
     // Copies, because a hard link would let an edit in some project's venv change later builds.

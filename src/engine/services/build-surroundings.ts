@@ -3,6 +3,7 @@ import { readInstalled } from "../../installer/installed.js";
 import type { BuildSurroundings } from "../../sources/wheel-provider.js";
 import type { Context } from "../context.js";
 import { findEnvironment } from "../environments/environment.js";
+import type { BuildRules } from "./build-rules.js";
 
 /** The variables that compilers and the common backends read. */
 const BUILD_VARIABLE =
@@ -10,10 +11,10 @@ const BUILD_VARIABLE =
 
 export async function buildSurroundings(
   context: Context,
+  builds: BuildRules,
   name: string | undefined,
-  isIsolated: boolean,
 ): Promise<BuildSurroundings> {
-  const environment = isIsolated ? undefined : await findEnvironment(context);
+  const environment = builds.isIsolated(name) ? undefined : await findEnvironment(context);
   const others = environment ? readInstalled(environment.scheme).filter((each) => each.name !== name) : [];
   return {
     variables: Object.fromEntries(
@@ -21,6 +22,7 @@ export async function buildSurroundings(
         value && BUILD_VARIABLE.test(key) ? [[key, value]] : [],
       ),
     ),
+    toolRules: builds.toolRules(name),
     installed: Object.fromEntries(others.map((each) => [each.name, each.version])),
   };
 }

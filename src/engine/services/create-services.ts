@@ -20,9 +20,10 @@ import { lazy } from "../../support/async.js";
 import { expandHome, expandVariables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import type { Context } from "../context.js";
-import { ensureEnvironment, projectInterpreter } from "../environments/environment.js";
+import { projectInterpreter } from "../environments/environment.js";
 import { rulesOf, sourcesOf } from "../package-settings.js";
 import type { ServiceOptions, Services } from "../service-types.js";
+import { BuildRules } from "./build-rules.js";
 import { buildSurroundings } from "./build-surroundings.js";
 
 /** `withServices` is the way to use it, since that also closes them. */
@@ -60,7 +61,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
     ),
   });
   const interpreter = lazy(async () => options.interpreter ?? projectInterpreter(context));
-  const isIsolated = !options.noIsolation && config.get("build_isolation");
+  const builds = new BuildRules(context, store, !options.noIsolation && config.get("build_isolation"));
 
   /** `chain` is the builds that are waiting for these services to supply their requirements. */
   const wire = (chain: readonly SourceTree[]): Services => {
@@ -72,24 +73,28 @@ export function openServices(context: Context, options: ServiceOptions): Service
         import("./build-environment.js"),
       ]);
       return new Builder({
-        isIsolated,
-        configSettings,
+        recipeFor: (name) => builds.recipeFor(name, configSettings),
         store,
         env,
         reporter,
         signal,
         provideEnvironment: async (requires, tree) =>
-          isIsolated
+          builds.isIsolated(tree.name)
             ? provideBuildEnvironment(context, wire([...chain, tree]), {
                 requires,
                 tree,
                 chain,
                 interpreter: await interpreter(),
               })
-            : ensureEnvironment(context),
+            : (await import("./extra-build-requirements.js")).environmentForBuild(context, builds, tree),
       });
     });
+    const buildSettings = async (name: string | undefined): Promise<string[]> => {
+      const digest = await builds.digestOf(name, interpreter);
+      return digest ? [digest] : [];
+    };
     const buildVariant = async (name: string | undefined): Promise<string> => {
+      const isIsolated = builds.isIsolated(name);
       const pins =
         isIsolated && locksBuildRequirements(project)
           ? await (await import("./select-build-requirements.js")).lockedTools(
@@ -98,7 +103,12 @@ export function openServices(context: Context, options: ServiceOptions): Service
               await interpreter(),
             )
           : [];
-      return JSON.stringify([Object.entries(configSettings).sort(), isIsolated, ...pins]);
+      return JSON.stringify([
+        Object.entries(configSettings).sort(),
+        isIsolated,
+        ...pins,
+        ...(await buildSettings(name)),
+      ]);
     };
     const tools: WheelProviderTools = {
       http,
@@ -111,10 +121,11 @@ export function openServices(context: Context, options: ServiceOptions): Service
       builder,
       interpreter,
       buildVariant,
-      buildSurroundings: (name) => buildSurroundings(context, name, isIsolated),
+      buildSettings,
+      buildSurroundings: (name) => buildSurroundings(context, builds, name),
     };
     const wheels = new WheelProvider(tools);
-    return { http, store, finder, wheels, builder, metadata: new MetadataReader(wheels, tools) };
+    return { http, store, finder, wheels, builds, builder, metadata: new MetadataReader(wheels, tools) };
   };
   return wire([]);
 }

@@ -6,6 +6,7 @@ import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { locksBuildRequirements } from "../../project/resolution.js";
 import type { Interpreter } from "../../python/interpreter.js";
+import type { Policy } from "../../resolver/request.js";
 import { parseRequirementLine } from "../../standards/requirement.js";
 import { errorCode } from "../../support/errors.js";
 import { listOf } from "../../support/words.js";
@@ -13,22 +14,48 @@ import type { Context } from "../context.js";
 import { lockName, readLock } from "../read-lockfile.js";
 import { resolveFor } from "../resolve-for-interpreter.js";
 import type { Services } from "../service-types.js";
+import { withBuildPolicy } from "./build-policy.js";
+import { extraNeeds } from "./extra-build-requirements.js";
+
+interface ToolRequest {
+  readonly requires: readonly string[];
+  readonly tree: SourceTree;
+  readonly interpreter: Interpreter;
+}
+
+/** Resolves what a build asks for, with the project's additions and rules. `pins` are taken where they fit. */
+export function resolveBuildTools(
+  context: Context,
+  services: Services,
+  { requires, tree, interpreter }: ToolRequest,
+  pins: readonly LockedPackage[],
+  policy: Partial<Policy> = {},
+): Promise<LockedPackage[]> {
+  const extra = extraNeeds(services.builds, tree, interpreter);
+  const lines = [...requires.map((line) => parseRequirementLine(line, true)), ...extra.lines];
+  const prefer = <T extends { readonly name: string }>(first: readonly T[], others: readonly T[]): T[] => [
+    ...first,
+    ...others.filter(({ name }) => !first.some((each) => each.name === name)),
+  ];
+  return withBuildPolicy(context, tree.subject, ({ overrides, constraints }) => {
+    const rules = { ...policy, constraints, overrides: prefer(extra.overrides, overrides) };
+    return resolveFor(context, services, interpreter, lines, rules, prefer(extra.pins, pins));
+  });
+}
 
 export async function buildPackages(
   context: Context,
   services: Services,
-  {
-    requires,
-    tree,
-    interpreter,
-  }: { readonly requires: readonly string[]; readonly tree: SourceTree; readonly interpreter: Interpreter },
+  request: ToolRequest,
 ): Promise<LockedPackage[]> {
+  const { requires, tree, interpreter } = request;
   const build = findBuild(await storedBuilds(context), tree.name, interpreter.markers, requires);
   const pins = packagesFor(build, interpreter.markers);
-  const lines = requires.map((line) => parseRequirementLine(line, true));
   // Resolving picks the pins that these lines need, and supplies what a changed project needs beyond them.
-  const resolved = await resolveFor(context, services, interpreter, lines, {}, pins);
-  const locked = new Map(pins.map((entry) => [pinOf(entry), entry]));
+  const resolved = await resolveBuildTools(context, services, request, pins);
+  services.builds.recordTools(tree.name, resolved);
+  const runtime = extraNeeds(services.builds, tree, interpreter).pins;
+  const locked = new Map([...pins, ...runtime].map((entry) => [pinOf(entry), entry]));
   const unlocked = resolved.map(pinOf).filter((pin) => !locked.has(pin));
   if (build && unlocked.length > 0) {
     const message = `${tree.name} is built with ${listOf(unlocked)}, which ${lockName(context)} does not record; run \`tpdm lock --update-reuse\``;

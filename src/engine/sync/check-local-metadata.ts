@@ -26,7 +26,7 @@ export async function builtMetadataMismatch(context: Context, lock: Lock): Promi
   const changed = entries.find((entry) => {
     const copy = installed.find(({ name }) => name === entry.name);
     if (!copy || !hasDynamicRequirements(loadProject(folderOf(entry, root.root), context.cwd))) return false;
-    if (installedOrigin(copy) === undefined || !isCurrent(copy, entry, () => undefined)) return false;
+    if (installedOrigin(copy) === undefined || !isCurrent(copy, entry)) return false;
     const { requiresDist } = coreMetadata(readInstalledHeaders(copy));
     return requirementsDiffer(lock, entry, () => requiresDist, ignored);
   });

@@ -7,7 +7,6 @@ import { applyChange } from "../../installer/apply.js";
 import { Checkouts } from "../../installer/checkouts.js";
 import { undoChange } from "../../installer/journal.js";
 import { type Layout, layOut } from "../../installer/layout.js";
-import { warnAboutOtherVersion } from "../../installer/locked-release.js";
 import {
   type Installation,
   type InstalledPackage,
@@ -48,7 +47,11 @@ export async function executePlan(
   if (isEmptyPlan(plan)) return plan;
 
   const checkouts = new Checkouts(environment.root);
-  const preparer = lazy(async () => createPreparer(context, await services(), request, checkouts));
+  const preparer = lazy(async () => {
+    const opened = await services();
+    if (!request.isBuildTool) opened.builds.useRuntime(request.wanted.map(({ entry }) => entry));
+    return createPreparer(context, opened, request, checkouts);
+  });
   const prepared: Prepared[] = [];
   const layouts: Layout[] = [];
   const step = async (part: SyncPlan, there: readonly InstalledPackage[]): Promise<void> => {
@@ -67,18 +70,28 @@ export async function executePlan(
             const helpers = await editableHelpers(context, services, request, asked, there);
             return [...asked, ...(await prepareAll(context, await preparer(), request, helpers))];
           });
-    for (const each of wheels) warnAboutOtherVersion(each, reporter);
-    const leaving = [...remove, ...install.flatMap(({ replaces }) => replaces)];
+    // A repository may have turned out to hold a package of another name.
+    const replaced = there.filter(({ name }) => wheels.some(({ entry }) => entry.name === name));
+    const leaving = [...new Set([...remove, ...install.flatMap(({ replaces }) => replaces), ...replaced])];
     const threads = wheels.length > 0 ? (await services()).store.threads : undefined;
     layouts.push(...(await change(context, request, wheels, leaving, there, threads)));
     prepared.push(...wheels);
   };
   try {
-    const first = await neededByBuilds(context, request, plan, preparer);
-    if (first.length > 0) await step({ install: first, remove: [] }, present);
-    const now = first.length > 0 ? survey() : { plan, present };
-    const rest = now.plan.install.filter(({ entry }) => !first.some((each) => each.entry === entry));
-    await step({ ...now.plan, install: rest }, now.present);
+    const rounds = await roundsOf(context, services, request, plan, preparer);
+    for (const [i, round] of rounds.entries()) {
+      const there = i === 0 ? present : survey().present;
+      const install = round.map((each) => ({
+        ...each,
+        replaces: there.filter(({ name }) => name === each.entry.name),
+      }));
+      // A build may still need a package that is about to go.
+      const remove =
+        i < rounds.length - 1
+          ? []
+          : there.filter(({ path }) => plan.remove.some((each) => each.path === path));
+      await step({ install, remove }, there);
+    }
   } catch (error) {
     checkouts.undo();
     throw error;
@@ -103,17 +116,26 @@ export async function executePlan(
   };
 }
 
-/** Without isolation a build runs in this environment, so the ready-made wheels go in before it. */
-async function neededByBuilds(
-  { config }: Context,
-  { noIsolation, isBuildTool }: InstallRequest,
+/** Without isolation a build runs in this environment, so what it needs goes in before it. */
+async function roundsOf(
+  context: Context,
+  services: GetServices,
+  { isBuildTool, wanted }: InstallRequest,
   { install }: SyncPlan,
   getPreparer: () => Promise<Preparer>,
-): Promise<Installation[]> {
-  if (isBuildTool || install.length === 0 || (!noIsolation && config.get("build_isolation"))) return [];
-  const preparer = await getPreparer();
-  const ready = install.filter(({ entry }) => preparer.hasWheel(entry));
-  return ready.length < install.length ? ready : [];
+): Promise<(readonly Installation[])[]> {
+  if (isBuildTool || install.length < 2) return [install];
+  const [{ builds }, preparer] = [await services(), await getPreparer()];
+  const late = install.filter(({ entry }) => !builds.isIsolated(entry.name) && !preparer.hasWheel(entry));
+  if (late.length === 0) return [install];
+  const { buildRounds } = await import("./build-order.js");
+  const rounds = await buildRounds(
+    context,
+    await services(),
+    late,
+    wanted.map(({ entry }) => entry),
+  );
+  return [install.filter((each) => !late.includes(each)), ...rounds].filter((round) => round.length > 0);
 }
 
 async function change(
@@ -162,7 +184,7 @@ async function editableHelpers(
 
 export function createPreparer(
   context: Context,
-  { wheels, finder }: Services,
+  { wheels, finder, builds }: Services,
   request: InstallRequest,
   checkouts: Checkouts,
 ): Preparer {
@@ -182,6 +204,9 @@ export function createPreparer(
     onlyBinary: isBuildTool ? never : rules.onlyBinary,
     requiredBy: (name) => (isBuildTool ? "a build" : dependentsOf(name, lock)),
     needsHashes: lazy(() => lock?.packages.some(({ files }) => files.some(({ hash }) => hash)) ?? false),
+    settingsOf: (name) => builds.digestOf(name, async () => environment.interpreter),
+    isLocked: (name) =>
+      (lock?.packages ?? request.wanted.map(({ entry }) => entry)).some((entry) => entry.name === name),
     rebuild: request.reinstall ?? false,
     ignoresLockedUrls: request.ignoresLockedUrls,
   });

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { appliedPatch } from "../../installer/applied-patch.js";
 import { readInstalled } from "../../installer/installed.js";
 import { STATE_FOLDER } from "../../installer/journal.js";
-import { isAlreadyInstalled } from "../../installer/locked-release.js";
 import { installedOrigin } from "../../installer/origin.js";
 import {
   type Installation,
@@ -12,8 +11,9 @@ import {
   isEmptyPlan,
   planSync,
   type SyncPlan,
+  withInstalledNames,
 } from "../../installer/plan.js";
-import { isCurrent } from "../../installer/provenance.js";
+import { isCurrent, settingsDigest, wasInstalledFor } from "../../installer/provenance.js";
 import { hasPatches } from "../../project/patches.js";
 import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
 import { seesSystemPackages } from "../../python/venv-location.js";
@@ -21,6 +21,7 @@ import type { PackageName } from "../../standards/name.js";
 import { listFolder } from "../../support/files.js";
 import { type Change, sortChanges } from "../changes.js";
 import type { Context } from "../context.js";
+import { buildSettingsOf } from "../package-settings.js";
 import type { GetServices } from "../service-types.js";
 import type { InstallRequest } from "./install-request.js";
 
@@ -44,19 +45,33 @@ export async function installPackages(
       isEmptyPlan(planSync([{ entry, origin, patch, requested: false }], [copy], { keeps, reinstall: false }))
     );
   };
+  const builds = buildSettingsOf(context);
+  const digestOf = (name: PackageName): string | undefined => {
+    const settings = builds.get(name);
+    return (
+      settings &&
+      settingsDigest(
+        settings,
+        wanted.map(({ entry }) => entry),
+      )
+    );
+  };
   const survey = (): { plan: SyncPlan; present: InstalledPackage[] } => {
     const present = readInstalledState(environment);
     const versions = new Map<string, string>(
       [...present, ...wanted.map(({ entry }) => entry)].map(({ name, version }) => [name, version]),
     );
-    const plan = planSync(wanted, present, {
+    const plan = planSync(withInstalledNames(wanted, present), present, {
       keeps,
       reinstall,
-      isCurrent: (installed, entry) => isCurrent(installed, entry, (name) => versions.get(name)),
+      isCurrent: (installed, entry) =>
+        isCurrent(installed, entry, {
+          versionOf: (name) => versions.get(name),
+          settings: digestOf(entry.name),
+        }),
+      wasInstalledFor,
     });
-    const install = plan.install.filter(
-      (each) => !isInherited(each) && (reinstall || !isAlreadyInstalled(each)),
-    );
+    const install = plan.install.filter((each) => !isInherited(each));
     return { present, plan: { ...plan, install } };
   };
   const { plan } = survey();

@@ -1,3 +1,4 @@
+/** Defines what a caller asks of the installer: the environment, the wanted packages and how to install them. */
 import type { LinkMode } from "../../installer/linker.js";
 import type { RequiredPackage } from "../../installer/plan.js";
 import type { Lock } from "../../lockfile/lock.js";
@@ -15,8 +16,6 @@ export interface InstallRequest {
   readonly dryRun?: boolean | undefined;
   /** Stops at the first package that cannot be prepared, instead of reporting them all. */
   readonly failFast?: boolean | undefined;
-  /** Builds run in this very environment. */
-  readonly noIsolation?: boolean | undefined;
   readonly ignoresLockedUrls?: boolean | undefined;
   readonly linkMode?: LinkMode | undefined;
   /** The project's rules on wheels and bytecode do not apply to the tools of a build. */

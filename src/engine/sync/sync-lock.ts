@@ -106,7 +106,6 @@ export async function syncLock(
     reinstall: options.reinstall,
     dryRun: options.dryRun,
     failFast: options.failFast,
-    noIsolation: options.noIsolation,
     environment,
     wanted,
     keeps,

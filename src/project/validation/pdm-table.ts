@@ -129,6 +129,7 @@ export function pdmTable(document: TomlReader, outer: OuterRules): Rule {
     lock_inputs: boolean,
     constraints: requirements.list("standard"),
     "requires-python": specifier,
+    "build-constraints": requirements.list("standard"),
     "newest-per-python": boolean,
     "lock-build-requirements": boolean,
   });

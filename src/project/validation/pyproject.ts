@@ -2,8 +2,9 @@
 import { parseObjectReference } from "../../standards/entry-points.js";
 import { valueAt } from "../../support/toml.js";
 import type { TomlReader } from "../../support/toml-reader.js";
+import { readPackageBuildSettings } from "../build-settings.js";
 import type { Project } from "../project.js";
-import { arrayOf, type Finding, Findings, keyed, type Rule } from "./findings.js";
+import { arrayOf, type Finding, Findings, keyed, type Rule, tableOf } from "./findings.js";
 import { folderInside } from "./paths.js";
 import { type OuterRules, pdmTable } from "./pdm-table.js";
 import { projectTable } from "./project-table.js";
@@ -27,7 +28,12 @@ export function validateProject({ document, root }: Project, outer: OuterRules):
     ),
     project: projectTable(document, root),
     "dependency-groups": requirements.dependencyGroups,
-    tool: (tool, findings) => findings.check(tool.at("pdm"), pdmTable(document, outer)),
+    tool(tool, findings) {
+      findings.check(tool.at("pdm"), pdmTable(document, outer));
+      findings.check(tool.at("tpdm"), (tpdm) =>
+        findings.check(tpdm.at("build"), tableOf(readPackageBuildSettings)),
+      );
+    },
   });
   const findings = new Findings();
   findings.check(document, tables);
