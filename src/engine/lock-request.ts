@@ -2,18 +2,19 @@
 
 import type { GroupRequirement } from "../project/groups.js";
 import { DEFAULT_GROUP, groupRequirements, sortGroups } from "../project/groups.js";
+import { isMemberGroup } from "../project/member-groups.js";
 import { absentProject, requiresPython } from "../project/project.js";
 import type { ResolutionRules } from "../project/resolution.js";
 import { readResolutionRules } from "../project/resolution.js";
 import type { Source } from "../project/sources.js";
 import { projectSources } from "../project/sources.js";
 import type { Workspace } from "../project/workspace.js";
+import { workspaceRequirements } from "../project/workspace-requirements.js";
 import type { RequirementLine } from "../standards/requirement.js";
 import type { Specifier } from "../standards/specifier.js";
 import { ANY_VERSION } from "../standards/specifier.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import type { Context } from "./context.js";
-import { rootRequirements } from "./read-lockfile.js";
 
 export interface LockRequest {
   /** The groups that the lockfile will hold. */
@@ -31,13 +32,14 @@ export interface LockRequest {
 export function projectRequest(context: Context, chosen: readonly string[]): LockRequest {
   const { workspace, config, env } = context;
   const project = workspace.root;
-  const included = groupRequirements(project, chosen).flatMap((each) =>
-    each.isConditional ? [] : each.groups,
-  );
+  const included = groupRequirements(
+    project,
+    chosen.filter((name) => !isMemberGroup(name)),
+  ).flatMap((each) => (each.isConditional ? [] : each.groups));
   const groups = sortGroups([...chosen, ...included]);
   return {
     groups,
-    requirements: rootRequirements(workspace, groups),
+    requirements: workspaceRequirements(workspace, groups),
     python: requiresPython(project),
     sources: projectSources(project, config),
     rules: readResolutionRules(project, env),

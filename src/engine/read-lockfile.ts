@@ -1,22 +1,17 @@
 /** Finding and reading the project's lock, without the resolver. */
+
 import { dirname, relative } from "node:path";
 import { staleReason } from "../lockfile/freshness.js";
 import type { Lock, LockFormat } from "../lockfile/lock.js";
 import { defaultLockPath, parseLock } from "../lockfile/lock-file.js";
 import { PYLOCK_VERSION } from "../lockfile/pylock.js";
 import { withPathsFromProject } from "../lockfile/pylock-paths.js";
-import {
-  DEFAULT_GROUP,
-  declaredGroups,
-  type GroupRequirement,
-  groupRequirements,
-} from "../project/groups.js";
+import { DEFAULT_GROUP, type GroupRequirement } from "../project/groups.js";
+import { isMemberGroup, isPackageGroup, workspaceGroups } from "../project/member-groups.js";
 import { pdmSettings, requireProjectFile } from "../project/project.js";
 import { type GroupSelection, selectGroups } from "../project/selection.js";
 import { unlockableRequirements } from "../project/unlocked.js";
-import { withUnpackagedMembers } from "../project/unpackaged-members.js";
-import { memberRequirements, type Workspace } from "../project/workspace.js";
-import type { Requirement } from "../standards/requirement.js";
+import { workspaceRequirements } from "../project/workspace-requirements.js";
 import { TpdmError } from "../support/errors.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
@@ -76,40 +71,38 @@ export function staleLockError(context: Context, reason: string): TpdmError {
   });
 }
 
-/** What the workspace's root asks for in some groups, its members included. */
-export function rootRequirements(workspace: Workspace, groups: readonly string[]): GroupRequirement[] {
-  const own = groupRequirements(workspace.root, groups);
-  const members = groups.includes(DEFAULT_GROUP) ? memberRequirements(workspace) : [];
-  const isListed = (member: Requirement): boolean =>
-    own.some(({ requirement }) => requirement.name === member.name && requirement.link);
-  return [
-    ...withUnpackagedMembers(workspace, own, groups),
-    ...members
-      .filter((member) => !isListed(member))
-      .map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),
-  ];
-}
-
 /** What the project asks for in the groups that the lock holds. */
 export function lockedRequirements(
   { workspace }: Context,
   lock: Pick<Lock, "groups"> | undefined,
 ): GroupRequirement[] {
-  const groups = [...declaredGroups(workspace.root).keys()].filter(
+  const groups = [...workspaceGroups(workspace).keys()].filter(
     (name) => lock?.groups?.includes(name) ?? true,
   );
-  return rootRequirements(workspace, groups);
+  return workspaceRequirements(workspace, groups);
 }
 
 /** The selected groups, which must all be in the lock. */
 export function lockedGroups(context: Context, lock: Lock, selection: GroupSelection): string[] {
+  if (lock.foreign && selection.packages?.length) {
+    throw new TpdmError(
+      "usage",
+      `--package cannot be used with ${lockName(context)}, which another tool wrote`,
+      {
+        hint: "run `tpdm lock --update-reuse`",
+        exitCode: 2,
+      },
+    );
+  }
   if (lock.foreign) return selectForeignGroups(lock.foreign, selection, lockName(context), context.reporter);
-  for (const message of unlockableRequirements(context.workspace.root))
+  for (const message of unlockableRequirements(context.workspace))
     context.reporter({ kind: "warning", message });
-  const groups = selectGroups(context.workspace.root, selection, lock.groups, context.reporter);
-  const missing = lock.groups ? groups.filter((group) => !lock.groups?.includes(group)) : [];
+  const groups = selectGroups(context.workspace, selection, lock.groups, context.reporter);
+  const missing = groupsNotLocked(lock, groups);
   if (missing.length === 0) return groups;
-  const all = [...(lock.groups ?? []), ...missing].filter((group) => group !== DEFAULT_GROUP);
+  const all = [...(lock.groups ?? []), ...missing].filter(
+    (group) => group !== DEFAULT_GROUP && !isMemberGroup(group),
+  );
   throw new TpdmError(
     "group-not-locked",
     `${lockName(context)} lacks the ${missing.length > 1 ? "groups" : "group"} ${listOf(missing)}`,
@@ -117,6 +110,23 @@ export function lockedGroups(context: Context, lock: Lock, selection: GroupSelec
       hint: `run \`tpdm lock --update-reuse${all.length > 0 ? ` -G ${all.join(",")}` : ""}\``,
     },
   );
+}
+
+export function groupsNotLocked({ groups: locked }: Lock, groups: readonly string[]): string[] {
+  const needed = new Set(groups.map((group) => (isPackageGroup(group) ? DEFAULT_GROUP : group)));
+  return locked ? [...needed].filter((group) => !locked.includes(group)) : [];
+}
+
+/** The lock from which `selectPackages` takes these groups. With `--package`, it is narrowed to those members. */
+export async function lockForGroups(
+  context: Context,
+  stored: Lock,
+  groups: readonly string[],
+): Promise<Lock> {
+  const lock = await withGroupsAndMarkers(context, stored);
+  if (!groups.some(isPackageGroup)) return lock;
+  const { narrowToPackages } = await import("./packages/package-selection.js");
+  return narrowToPackages(context, lock, groups, lockName(context));
 }
 
 /** The lock with groups and markers on its entries, worked out from its dependency lines if it has none. */

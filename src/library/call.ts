@@ -6,10 +6,10 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { type Context, openContext } from "../engine/context.js";
 import { contextFor } from "../engine/lock-request.js";
-import { declaredGroups, unknownGroup } from "../project/groups.js";
+import { unknownGroup } from "../project/groups.js";
+import { groupScope } from "../project/member-groups.js";
 import { requireProjectFile } from "../project/project.js";
 import type { GroupSelection } from "../project/selection.js";
-import { normalizeName } from "../standards/name.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
 import type { Reporter } from "../support/events.js";
 import { isFolder, removeTree } from "../support/files.js";
@@ -81,10 +81,8 @@ export async function withScratchFolder<T>(work: (folder: string) => Promise<T>)
 export function groupSelection({ project, workspace }: Context, options: GroupOptions): GroupSelection {
   const { groups = [], without = [], dev, noDefault } = options;
   requireProjectFile(project);
-  const declared = declaredGroups(workspace.root);
-  const unknown = [...groups, ...without].find(
-    (name) => name !== ":all" && !declared.has(normalizeName(name)),
-  );
-  if (unknown !== undefined) throw unknownGroup(unknown, declared);
+  const { all, match } = groupScope(workspace);
+  const unknown = [...groups, ...without].find((name) => name !== ":all" && match(name).length === 0);
+  if (unknown !== undefined) throw unknownGroup(unknown, all);
   return { groups, without, dev, noDefault };
 }

@@ -2,10 +2,11 @@ import type { Context } from "../engine/context.js";
 import type { ResolveOptions as EngineOptions } from "../engine/lock/lock-options.js";
 import type { LockRequest } from "../engine/lock-request.js";
 import { standaloneRequest } from "../engine/lock-request.js";
+import { groupsToLock } from "../engine/member-selection.js";
 import { lockPath } from "../engine/read-lockfile.js";
 import { withServices } from "../engine/services/with-services.js";
 import { formatForPath } from "../lockfile/lock-file.js";
-import { isUnset, selectGroups } from "../project/selection.js";
+import { isUnset } from "../project/selection.js";
 import { plainSource } from "../project/sources.js";
 import { ResolutionError } from "../resolver/resolution-error.js";
 import { normalizeName } from "../standards/name.js";
@@ -73,9 +74,7 @@ export function resolve(options: ResolveOptions = {}): Promise<Lock> {
     return resolveWith(context, options, {
       ...start,
       ...(options.preferInstalled && { update: "reuse-installed" }),
-      groups: isUnset(selection)
-        ? undefined
-        : selectGroups(context.workspace.root, selection, undefined, context.reporter),
+      groups: isUnset(selection) ? undefined : groupsToLock(context, selection),
     });
   });
 }

@@ -1,6 +1,8 @@
 /** A lock with `lock_inputs` is fresh if the inputs are the same, and its pins meet today's ranges. */
+
 import { resolve } from "node:path";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../project/groups.js";
+import { memberGroups } from "../project/member-groups.js";
 import type { Project } from "../project/project.js";
 import { excludedNames, projectOverrides } from "../project/resolution.js";
 import type { Workspace } from "../project/workspace.js";
@@ -75,6 +77,14 @@ function unmetRequirement({ root, members }: Workspace, lock: Lock): Requirement
       .filter((group) => declaredGroups(root).has(group))
       .map((group) => ({ project: root, group, within: group as string | undefined, region: targets })),
     ...members.map(({ project }) => ({ project, group: DEFAULT_GROUP, within: undefined, region: targets })),
+    ...memberGroups({ root, members })
+      .filter(({ name }) => lock.groups?.includes(name))
+      .map(({ name, owner, ownName }) => ({
+        project: owner.project,
+        group: ownName,
+        within: name,
+        region: targets,
+      })),
   ];
   for (const { project, group, within, region: outer } of queue) {
     for (const { requirement } of groupRequirements(project, [group])) {

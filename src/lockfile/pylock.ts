@@ -1,4 +1,5 @@
 /** `pylock.toml` (PEP 751): reads any tool's, and writes one in PDM's layout. */
+
 import { DEFAULT_GROUP, sortGroups } from "../project/groups.js";
 import { isWheel, parseWheelName } from "../standards/file-name.js";
 import { isAbsolutePath, type Link, linkUrl, parseLink, urlFileName, VCS_NAMES } from "../standards/link.js";
@@ -26,6 +27,7 @@ import {
   type LockedPackage,
   type LockTarget,
 } from "./lock.js";
+import { withGroupsRecorded, withRecordedGroups } from "./member-record.js";
 import { LOCK_HEADER, readName } from "./pdm-lock.js";
 import { groupTest, markerSelection } from "./select.js";
 import { pythonsExpression, readTarget, targetTable, targetValues } from "./target.js";
@@ -51,7 +53,9 @@ export function readPylock(document: TomlReader): Lock {
   };
   const foreign = pdm.exists ? undefined : offered;
   const named = Object.values(offered).flat();
-  const groups = sortGroups(foreign && named.length > 0 ? [DEFAULT_GROUP, ...named] : named);
+  const groups = sortGroups(
+    foreign && named.length > 0 ? [DEFAULT_GROUP, ...named] : withRecordedGroups(named, document),
+  );
   const digest = pdm.at("hashes", "sha256").string();
   return {
     format: "pylock",
@@ -191,7 +195,8 @@ export interface PylockOptions {
 }
 
 /** Every file must have its URL. */
-export function formatPylock(lock: Lock, options: PylockOptions): string {
+export function formatPylock(given: Lock, options: PylockOptions): string {
+  const lock = options.singleUse ? given : withGroupsRecorded(given);
   const groups = options.singleUse ? undefined : lock.groups;
   const environments = lock.environments?.length ? lock.environments : lock.targets.map(environmentOf);
   const head = [

@@ -119,7 +119,7 @@ export function groupRequirements(project: Project, names: readonly string[]): G
   return found;
 }
 
-export function unknownGroup(name: string, groups: ReadonlyMap<string, Group>): TpdmError {
+export function unknownGroup(name: string, groups: ReadonlyMap<string, unknown>): TpdmError {
   return new TpdmError("unknown-group", `the project has no group "${name}"`, {
     hint: didYouMean(name, groups.keys()) ?? `its groups are ${sortGroups(groups.keys()).join(", ")}`,
   });

@@ -1,13 +1,26 @@
 /** Describes the requirements of a project that a lockfile leaves out without having been asked to. */
+
 import { normalizeName } from "../standards/name.js";
 import { formatKeyPath } from "../support/toml.js";
 import { listOf } from "../support/words.js";
 import { declaredGroups, devTables } from "./groups.js";
+import { isMemberGroup, usesReservedName } from "./member-groups.js";
 import type { Project } from "./project.js";
+import type { Workspace } from "./workspace.js";
 
 /** A warning for each list of requirements that no lockfile can hold as the project is written. */
-export function unlockableRequirements(project: Project): string[] {
-  return [...dynamicFields(project), ...shadowedGroups(project)];
+export function unlockableRequirements({ root, members }: Workspace): string[] {
+  const ofMember = (project: Project): string[] =>
+    usesReservedName(project)
+      ? [
+          `${project.document.source.place}: its extras and development groups are not locked, because one of them is called "default"`,
+        ]
+      : shadowedGroups(project);
+  return [
+    ...dynamicFields(root),
+    ...shadowedGroups(root),
+    ...members.flatMap(({ project }) => ofMember(project)),
+  ];
 }
 
 function dynamicFields({ document }: Project): string[] {
@@ -48,7 +61,7 @@ export function groupsLeftOut(
   place: string,
 ): string | undefined {
   const declared = declaredGroups(project);
-  const hasLostGroup = locked.some((name) => !declared.has(name));
+  const hasLostGroup = locked.some((name) => !declared.has(name) && !isMemberGroup(name));
   const missing = [...declared.values()]
     .filter(
       ({ name, kind }) => !locked.includes(name) && (kind === "dev" || (kind === "extra" && hasLostGroup)),

@@ -40,21 +40,28 @@ test.each<[GroupSelection, string]>([
   [{ without: ["dev1", "extra2"] }, "default dev2 extra1"],
   [{ dev: true, without: ["dev1"] }, "default dev2"],
 ])("%j selects %s", (selection, expected) => {
-  expect(selectGroups(project, selection, undefined, silent).join(" ")).toBe(expected);
+  expect(selectGroups({ root: project, members: [] }, selection, undefined, silent).join(" ")).toBe(expected);
 });
 
 test("with nothing selected, the lock's groups stand, less those that are gone", () => {
-  expect(selectGroups(project, {}, ["default", "extra1", "gone"], silent)).toEqual(["default", "extra1"]);
+  expect(selectGroups({ root: project, members: [] }, {}, ["default", "extra1", "gone"], silent)).toEqual([
+    "default",
+    "extra1",
+  ]);
 });
 
 test("--prod refuses a development group", () => {
-  expect(() => selectGroups(project, { dev: false, groups: ["dev1"] }, undefined, silent)).toThrow("--prod");
+  expect(() =>
+    selectGroups({ root: project, members: [] }, { dev: false, groups: ["dev1"] }, undefined, silent),
+  ).toThrow("--prod");
 });
 
 test("an unknown group is ignored with a warning", () => {
   const events: ProgressEvent[] = [];
   const selection = { dev: false, groups: ["extar1"] };
-  expect(selectGroups(project, selection, undefined, (event) => events.push(event))).toEqual(["default"]);
+  expect(
+    selectGroups({ root: project, members: [] }, selection, undefined, (event) => events.push(event)),
+  ).toEqual(["default"]);
   expect(events).toEqual([{ kind: "warning", message: expect.stringContaining('did you mean "extra1"?') }]);
 });
 

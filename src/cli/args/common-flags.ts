@@ -61,6 +61,17 @@ export const groupFlags = {
   ),
 };
 
+export const packageFlag = {
+  packages: repeated(
+    "--package <name>",
+    "Take only this member of the workspace and what it needs; may be repeated",
+  ),
+};
+
+export const noLocalFlag = {
+  noLocal: toggle("--no-local", "Leave out the project, its members and all packages at local paths"),
+};
+
 export const buildFlags = {
   noIsolation: toggle(
     "--no-isolation",

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { byteSize, count } from "../../support/words.js";
 import { defineCommand } from "../args/command.js";
-import { groupFlags, lockfileFlag, projectFlags, venvFlag } from "../args/common-flags.js";
+import { groupFlags, lockfileFlag, packageFlag, projectFlags, venvFlag } from "../args/common-flags.js";
 import { choice, text, toggle } from "../args/flag.js";
 
 export const command = defineCommand({
@@ -12,6 +12,7 @@ export const command = defineCommand({
   arguments: { "<folder>": "Where to put the files" },
   flags: {
     ...groupFlags,
+    ...packageFlag,
     python: text("--python <version>", "Take the files for this Python, such as 3.12 or 3.13t"),
     platform: text(
       "--platform <name>",

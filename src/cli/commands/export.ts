@@ -5,7 +5,7 @@ import { lockPath } from "../../engine/read-lockfile.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
 import { writeAtomic } from "../../support/files.js";
 import { defineCommand } from "../args/command.js";
-import { groupFlags, lockfileFlag, projectFlags } from "../args/common-flags.js";
+import { groupFlags, lockfileFlag, noLocalFlag, packageFlag, projectFlags } from "../args/common-flags.js";
 import { choice, either, text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
@@ -18,6 +18,8 @@ export const command = defineCommand({
     ]),
     output: text("-o, --output <file>", "Write to this file instead of standard output"),
     ...groupFlags,
+    ...packageFlag,
+    ...noLocalFlag,
     noHashes: toggle("--no-hashes, --without-hashes", "Leave out the files' hashes"),
     noMarkers: toggle("--no-markers", "Write only what this Python and platform need, without markers"),
     noExtras: toggle("--no-extras", "Write a[x] as a; what the extra needs is still listed"),
@@ -33,6 +35,7 @@ export const command = defineCommand({
   examples: [
     "export --prod -o requirements.txt",
     "export -G docs --no-hashes",
+    "export --package api --prod --no-local",
     "export -f pylock -o pylock.toml",
     "export -f cyclonedx --prod -o bom.json",
   ],
@@ -47,6 +50,7 @@ export const command = defineCommand({
       "--no-hashes": values.noHashes,
       "--no-markers": values.noMarkers,
       "--no-extras": values.noExtras,
+      "--no-local": values.noLocal,
       "--pyproject": values.fromProject,
       "--expandvars": values.expandVariables,
       "--self": values.self === "plain",
@@ -54,6 +58,8 @@ export const command = defineCommand({
     }).find(([, isGiven]) => isGiven)?.[0];
     if (isSbom && installerFlag)
       throw usageError(`${installerFlag} cannot be used with the cyclonedx format`);
+    if (values.noLocal && values.self)
+      throw usageError("--no-local leaves out the project, so it cannot be added too");
     const context = await cli.open();
     if (output === lockPath(context) || output === context.project.path)
       throw usageError(

@@ -1,7 +1,7 @@
 /** Declares `tpdm install`. */
 import { installProject } from "../../operations/dependencies/install.js";
 import { defineCommand } from "../args/command.js";
-import { groupFlags } from "../args/common-flags.js";
+import { groupFlags, noLocalFlag, packageFlag } from "../args/common-flags.js";
 import { frozenFlag, installFlags, policyFlags } from "../args/dependency-flags.js";
 import { toggle } from "../args/flag.js";
 import { showChanges } from "../output/summary.js";
@@ -10,6 +10,8 @@ export const command = defineCommand({
   details: "A missing or outdated lock is made again first, keeping every pin that can stay.",
   flags: {
     ...groupFlags,
+    ...packageFlag,
+    ...noLocalFlag,
     check: toggle("--check", "Fail if the lock is missing or outdated"),
     plugins: toggle("--plugins", "Only say which of the project's plugins tpdm cannot load"),
     ...frozenFlag,

@@ -14,7 +14,7 @@ import {
 } from "../../operations/inspect/list.js";
 import { didYouMean, listOf } from "../../support/words.js";
 import { defineCommand } from "../args/command.js";
-import { lockfileFlag, projectFlags, venvFlag } from "../args/common-flags.js";
+import { lockfileFlag, packageFlag, projectFlags, venvFlag } from "../args/common-flags.js";
 import { commaList, either, type Flag, mapFlag, toggle, usageError } from "../args/flag.js";
 import { growTrees, labelTree, treeJson } from "../output/package-tree.js";
 import { escapeMarkdown, formatCsv, formatMarkdownTable, formatTree, printTable } from "../output/table.js";
@@ -46,6 +46,7 @@ export const command = defineCommand({
     sort: fieldList("--sort <fields>", "Sort by these fields (default: name)"),
     include: commaList("--include <groups>", "List only these groups and what they need"),
     exclude: commaList("--exclude <groups>", "Leave out these groups; :sub leaves out indirect packages"),
+    ...packageFlag,
     format: either(
       ["--freeze", "freeze", "Print a requirement that pins each package"],
       ["--csv", "csv", "Print CSV"],
@@ -63,13 +64,19 @@ export const command = defineCommand({
     "list --exclude :sub",
   ],
   async run(values, patterns, cli) {
-    const { tree, reverse, locked, sort, include, exclude, format } = values;
+    const { tree, reverse, locked, sort, include, exclude, packages, format } = values;
     const { terminal } = cli;
     if (reverse && !tree) throw usageError("--reverse needs --tree");
     const ofTable = { fields: values.fields.length, sort: sort.length };
     if (tree) refuse("tree", { ...ofTable, [format ?? "json"]: format && format !== "json" });
     if (format === "freeze")
-      refuse("freeze", { ...ofTable, resolve: locked, include: include.length, exclude: exclude.length });
+      refuse("freeze", {
+        ...ofTable,
+        resolve: locked,
+        include: include.length,
+        exclude: exclude.length,
+        package: packages.length,
+      });
 
     const context = await cli.open();
     const matches = createNameFilter(patterns);
@@ -83,7 +90,7 @@ export const command = defineCommand({
       (field) => field === "licenses" || field === "homepage",
     );
     const needs = tree ? "lines" : needsMetadata ? "metadata" : "names";
-    const listing = await listPackages(context, { include, exclude, locked, needs });
+    const listing = await listPackages(context, { include, exclude, packages, locked, needs });
     if (tree) {
       mentionPatches(context, [...listing.inventory.values()]);
       const trees = growTrees(listing, reverse, patterns.length > 0 ? matches : undefined);

@@ -107,7 +107,7 @@ export const command = defineCommand({
       relaySignals: true,
       onEnvironment: values.noSync
         ? undefined
-        : (environment, isNew) => checkEnvironment(cli, context, environment, isNew),
+        : (environment, isNew) => checkEnvironment(cli, context, environment, isNew, packages),
     };
     if (!isInMembers) return runTask(context, name ?? "python", withoutSeparator(args), options);
     const { runInWorkspace } = await import("../run/workspace-run.js");
@@ -121,14 +121,18 @@ async function checkEnvironment(
   context: Context,
   environment: PythonEnvironment,
   isNew: boolean,
+  packages: readonly string[],
 ): Promise<void> {
   const { config, env, isGlobal, workspace } = environmentOwner(context);
   if (isGlobal || config.get("run.sync") === "off") return;
   // The tpdm that started this task has checked already, or is installing and has fired a hook.
   const projects = [workspace.root, ...workspace.members.map(({ project }) => project)];
-  if (projects.some(({ root }) => root === env.PDM_PROJECT_ROOT) || isStampCurrent(context, environment))
+  if (
+    projects.some(({ root }) => root === env.PDM_PROJECT_ROOT) ||
+    isStampCurrent(context, environment, packages)
+  )
     return;
-  await (await import("../run/catch-up.js")).catchUp(cli, context, environment, isNew);
+  await (await import("../run/catch-up.js")).catchUp(cli, context, environment, isNew, packages);
 }
 
 function parseVariable(pair: string): [string, string] {

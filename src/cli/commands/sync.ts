@@ -1,7 +1,7 @@
 /** Declares `tpdm sync`. */
 import { lockToInstall, syncProject } from "../../operations/dependencies/sync.js";
 import { defineCommand } from "../args/command.js";
-import { groupFlags } from "../args/common-flags.js";
+import { groupFlags, noLocalFlag, packageFlag } from "../args/common-flags.js";
 import { installFlags } from "../args/dependency-flags.js";
 import { either, repeated, text, toggle, usageError } from "../args/flag.js";
 import { showChanges } from "../output/summary.js";
@@ -10,6 +10,8 @@ export const command = defineCommand({
   details: "It never resolves or writes the lock. Without a selection it installs every group in the lock.",
   flags: {
     ...groupFlags,
+    ...packageFlag,
+    ...noLocalFlag,
     clean: either(
       ["--clean", "unlocked", "Remove packages that are not in the lock"],
       ["--clean-unselected, --only-keep", "unselected", "Remove all that the selected groups do not need"],
@@ -30,6 +32,7 @@ export const command = defineCommand({
     "sync",
     "sync --check",
     "sync --prod --clean-unselected --no-editable",
+    "sync --package api --prod --no-local",
     "sync --no-index --find-links wheels",
     "sync --prod --target build/package --platform manylinux_2_34_x86_64 --python 3.13",
   ],

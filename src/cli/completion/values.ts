@@ -1,9 +1,11 @@
 /** Suggests the project's own names, such as its tasks and groups. Looking them up runs nothing and changes nothing. */
+
 import { type Context, openContext } from "../../engine/context.js";
 import { projectVenvs } from "../../engine/environments/project-venvs.js";
 import { readLock } from "../../engine/read-lockfile.js";
 import { CONFIG_KEYS, configKey } from "../../project/config-keys.js";
 import { declaredGroups, groupRequirements } from "../../project/groups.js";
+import { membersAndRoot, workspaceGroups } from "../../project/member-groups.js";
 import { pdmSettings, projectName } from "../../project/project.js";
 import { describeTask, findTask, SHARED } from "../../scripts/task.js";
 import { TpdmError } from "../../support/errors.js";
@@ -40,8 +42,9 @@ export const tasks: Source = fromProject(({ project }) => {
   });
 });
 
-const groups = fromProject(({ project }) =>
-  plain([...declaredGroups(project).values()].map(({ name }) => name)),
+const groups = fromProject(({ project }) => plain(declaredGroups(project).keys()));
+const selectableGroups = fromProject(({ workspace }) =>
+  plain([...workspaceGroups(workspace).values()].flatMap(({ name, ownName }) => [ownName, name])),
 );
 const locked = fromProject((context) => plain(readLock(context)?.packages.map(({ name }) => name) ?? []));
 const required = fromProject(({ project }) =>
@@ -52,7 +55,11 @@ const required = fromProject(({ project }) =>
   ),
 );
 const members = fromProject(({ workspace }) =>
-  plain(workspace.members.flatMap(({ project }) => projectName(project) ?? [])),
+  plain(
+    (workspace.members.length > 0 ? membersAndRoot(workspace) : []).flatMap(
+      ({ project }) => projectName(project) ?? [],
+    ),
+  ),
 );
 const venvs = fromProject(async (context) => {
   const found: Suggestion[] = [];
@@ -67,7 +74,7 @@ export async function flagValues(
 ): Promise<Suggestion[]> {
   const [name] = longNames(flag);
   if (flag.choices) return plain(flag.choices);
-  if (flag.flags.endsWith("<groups>")) return [...(await groups(project)), { value: ":all" }];
+  if (flag.flags.endsWith("<groups>")) return [...(await selectableGroups(project)), { value: ":all" }];
   if (name === "--group") return groups(project);
   if (name === "--package") return members(project);
   if (name === "--skip") return [...(await tasks(project)), ...plain([":all", ":pre", ":post"])];

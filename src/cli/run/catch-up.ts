@@ -12,9 +12,10 @@ export async function catchUp(
   given: Context,
   environment: PythonEnvironment,
   isNew: boolean,
+  packages: readonly string[],
 ): Promise<void> {
   const context = environmentOwner(given);
-  const behind = await findBehind(context, environment);
+  const behind = await findBehind(context, environment, packages);
   if (!behind) return;
   const installs =
     context.config.get("run.sync") === "install" ||
@@ -43,14 +44,17 @@ export async function catchUp(
 }
 
 function installCommand({ cwd, venv }: Context, { selection, lockfile }: Behind): string {
-  const { groups = [], dev, noDefault, noSelf, noEditable } = selection;
+  const { groups = [], without = [], packages = [], dev, noDefault, noSelf, noLocal, noEditable } = selection;
   return joinWords([
     "tpdm",
     "install",
+    ...packages.flatMap((name) => ["--package", name]),
     ...(dev === false ? ["--prod"] : []),
     ...(groups.length > 0 ? ["-G", groups.join(",")] : []),
+    ...(without.length > 0 ? ["--without", without.join(",")] : []),
     ...(noDefault ? ["--no-default"] : []),
     ...(noSelf ? ["--no-self"] : []),
+    ...(noLocal ? ["--no-local"] : []),
     ...(noEditable ? ["--no-editable"] : []),
     ...(lockfile ? ["-L", relative(cwd, lockfile)] : []),
     ...(venv ? ["--venv", venv] : []),

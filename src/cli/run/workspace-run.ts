@@ -1,16 +1,13 @@
 /** Runs `tpdm run --package` and `--all-packages`, and shows each member's output and a summary. */
+
 import { setMaxListeners } from "node:events";
 import { constants } from "node:os";
 import type { Context } from "../../engine/context.js";
 import { type RunOptions, runEnvironment, runTask } from "../../engine/run/run.js";
 import { memberName } from "../../operations/tasks/member-graph.js";
 import { type MemberResult, runInMembers } from "../../operations/tasks/run-members.js";
-import {
-  type MemberSelection,
-  membersAndRoot,
-  namedMembers,
-  selectMembers,
-} from "../../operations/tasks/select-members.js";
+import { type MemberSelection, selectMembers } from "../../operations/tasks/select-members.js";
+import { membersAndRoot, namedMembers } from "../../project/member-groups.js";
 import type { Member } from "../../project/workspace.js";
 import { readCallerState } from "../../scripts/caller.js";
 import { explainSystemError, TpdmError } from "../../support/errors.js";
@@ -34,7 +31,7 @@ export async function runInWorkspace(
   options: RunOptions,
 ): Promise<number> {
   const { terminal } = cli;
-  const all = membersAndRoot(context);
+  const all = membersAndRoot(context.workspace);
   const chosen = await selectMembers(context, all, task, selection);
   if (chosen[0] === undefined) {
     terminal.status(`No member with "${task}" has changed since ${selection.changedSince}`);
@@ -78,7 +75,7 @@ export async function runInWorkspace(
 
 /** Opens the one member that `run --list --package NAME` is about. */
 export function openNamedMember(cli: Cli, context: Context, name: string): Promise<Context> {
-  return openMember(cli, namedMembers(membersAndRoot(context), [name])[0] as Member);
+  return openMember(cli, namedMembers(membersAndRoot(context.workspace), [name])[0] as Member);
 }
 
 async function openMember(cli: Cli, { project: { root } }: Member): Promise<Context> {

@@ -14,6 +14,7 @@ import {
   type Strategy,
 } from "../../lockfile/lock.js";
 import { formatForPath } from "../../lockfile/lock-file.js";
+import { memberGroupsToKeep } from "../../lockfile/member-record.js";
 import { PYLOCK_VERSION } from "../../lockfile/pylock.js";
 import { locksEveryGroup } from "../../project/default-groups.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../../project/groups.js";
@@ -44,6 +45,7 @@ import { checkLockedOrigins, checkRequiredOrigins } from "./foreign-origins.js";
 import type { ResolveOptions } from "./lock-options.js";
 import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
+import { resolveWithMembers } from "./resolve-members.js";
 import { warnOfTokens } from "./token-warning.js";
 
 /** Resolves the project's own request. */
@@ -53,13 +55,15 @@ export async function resolveLock(
   options: ResolveOptions,
 ): Promise<Lock> {
   const request = projectRequest(context, options.groups ?? defaultGroups(context, options.previous));
-  for (const message of unlockableRequirements(context.workspace.root))
+  for (const message of unlockableRequirements(context.workspace))
     context.reporter({ kind: "warning", message });
   await checkRequiredOrigins(
     context,
     request.requirements.map(({ requirement }) => requirement),
   );
-  const lock = await resolveRequest(context, services, request, options);
+  const lock = await resolveWithMembers(context, request, options.previous, (each) =>
+    resolveRequest(context, services, each, options),
+  );
   await checkLockedOrigins(context, lock.packages);
   return lock;
 }
@@ -153,15 +157,20 @@ function requestHash(requirements: LockRequest["requirements"], python: Specifie
   return `sha256:${sha256(JSON.stringify([lines, formatSpecifier(python)]))}`;
 }
 
-/** The lock's own groups. A lock that names none was made when every group was locked. */
+/** The groups to lock when a command names none. */
 export function defaultGroups(context: Context, previous: Lock | undefined): string[] {
+  return [...defaultRootGroups(context, previous), ...memberGroupsToKeep(context.workspace, previous)];
+}
+
+/** The lock's own groups. A lock that names none was made when every group was locked. */
+function defaultRootGroups(context: Context, previous: Lock | undefined): string[] {
   const {
     workspace: { root },
     reporter,
   } = context;
   const declared = [...declaredGroups(root).keys()];
   if (previous ? !previous.groups : locksEveryGroup(root)) return declared;
-  if (!previous?.groups?.length) return selectGroups(root, {}, undefined, reporter);
+  if (!previous?.groups?.length) return selectGroups({ root, members: [] }, {}, undefined, reporter);
   const message = groupsLeftOut(root, previous.groups, lockName(context));
   if (message) reporter({ kind: "warning", message });
   return sortGroups(declared.filter((name) => previous.groups?.includes(name)));

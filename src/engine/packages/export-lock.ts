@@ -1,4 +1,5 @@
 /** Formats the lockfile, or the project's own requirements, for other installers. */
+
 import { relative, resolve } from "node:path";
 import {
   type ExportedRequirement,
@@ -13,28 +14,41 @@ import { formatPylock } from "../../lockfile/pylock.js";
 import { selectPackages } from "../../lockfile/select.js";
 import { formatPythonRange } from "../../lockfile/target.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
+import { isMemberGroup, isPackageGroup } from "../../project/member-groups.js";
 import { isDistribution, projectName, requireProjectFile, requiresPython } from "../../project/project.js";
 import { excludedNames } from "../../project/resolution.js";
 import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
 import { projectSources } from "../../project/sources.js";
+import { workspaceRequirements } from "../../project/workspace-requirements.js";
 import { isAbsolutePath, isStrongHash, linkUrl, parseLink } from "../../standards/link.js";
 import { evaluateMarker, type MarkerEnvironment } from "../../standards/marker/expression.js";
 import { formatMarkerAsPdm } from "../../standards/marker/pdm-format.js";
 import { normalizeName, type PackageName } from "../../standards/name.js";
+import type { RequirementLine } from "../../standards/requirement.js";
 import { expandVariables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
 import { toPosix } from "../../support/files.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
+import { warnOfMissingGroups } from "../member-selection.js";
 import { warnOfUnpatched } from "../patches.js";
-import { lockedGroups, lockName, readLock, requireLock, rootRequirements } from "../read-lockfile.js";
+import {
+  groupsNotLocked,
+  lockedGroups,
+  lockForGroups,
+  lockName,
+  readLock,
+  requireLock,
+} from "../read-lockfile.js";
 
 export interface ExportOptions {
   readonly selection: GroupSelection;
   /** Exports this in place of the lockfile on disk. */
   readonly lock?: Lock | undefined;
   readonly self?: "plain" | "editable" | undefined;
+  /** Leaves out the members of the workspace, and every other package at a local path. */
+  readonly noLocal?: boolean | undefined;
   readonly expandVariables?: boolean | undefined;
   /** Keeps what the project's interpreter needs, without markers. */
   readonly noMarkers?: boolean | undefined;
@@ -127,21 +141,31 @@ async function selectFromLock(context: Context, options: ExportOptions): Promise
   const { root } = context.workspace;
   const groups = stored.foreign
     ? lockedGroups(context, stored, options.selection)
-    : selectGroups(root, options.selection, stored.groups, context.reporter);
-  const missing = groups.filter((group) => stored.groups && !stored.groups.includes(group));
+    : selectGroups(context.workspace, options.selection, stored.groups, context.reporter);
+  const missing = groupsNotLocked(stored, groups);
+  warnOfMissingGroups(context, stored, options.selection);
   // A group that was named must be there. One that came along unasked only earns a warning.
-  if (options.selection.groups?.some((name) => missing.includes(normalizeName(name))))
+  if (
+    missing.some(isMemberGroup) ||
+    options.selection.groups?.some((name) => missing.includes(normalizeName(name)))
+  )
     lockedGroups(context, stored, options.selection);
   if (missing.length > 0)
     warn(`the export lacks ${listOf(missing)}, which ${lockName(context)} does not hold`);
 
   // Markers that come from the selected groups alone are as narrow as they can be.
-  const lock = stored.strategies.includes("inherit_metadata")
-    ? stored
-    : withInheritedMetadata(stored, rootRequirements(context.workspace, groups));
+  const lock =
+    stored.strategies.includes("inherit_metadata") || groups.some(isPackageGroup)
+      ? await lockForGroups(context, stored, groups)
+      : withInheritedMetadata(stored, workspaceRequirements(context.workspace, groups));
   const excluded = excludedNames(root);
   const packages = selectPackages(lock, groups, await environmentFor(context, options));
-  const exported = packages.filter((entry) => !excluded.has(entry.name));
+  const exported = packages.filter(
+    ({ name, link }) =>
+      !excluded.has(name) &&
+      !(options.noLocal && link?.kind === "path") &&
+      !(options.self && name === projectName(root)),
+  );
   warnOfUnpatched(context, exported);
   return { ...lock, packages: exported };
 }
@@ -164,10 +188,15 @@ async function declaredRequirements(
 ): Promise<ExportedRequirement[]> {
   requireProjectFile(context.project);
   const locked = isUnset(options.selection) ? readLock(context)?.groups : undefined;
-  const groups = selectGroups(context.workspace.root, options.selection, locked, context.reporter);
+  const groups = selectGroups(context.workspace, options.selection, locked, context.reporter);
   const environment = await environmentFor(context, options);
   warnOfUnpatched(context, undefined);
-  return rootRequirements(context.workspace, groups)
+  const lines = workspaceRequirements(context.workspace, groups);
+  const isTied = ({ name }: RequirementLine): boolean =>
+    options.noLocal === true &&
+    lines.some(({ requirement }) => requirement.name === name && requirement.link?.kind === "path");
+  return lines
+    .filter(({ requirement }) => !isTied(requirement))
     .filter(({ requirement }) => !environment || evaluateMarker(requirement.marker, environment))
     .map(({ requirement }) => ({
       requirement: {

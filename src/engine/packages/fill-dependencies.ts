@@ -4,11 +4,15 @@
  */
 
 import { entriesByName } from "../../lockfile/graph.js";
+import { hasDynamicRequirements } from "../../lockfile/local-requirements.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import type { GroupRequirement } from "../../project/groups.js";
+import { usesReservedName } from "../../project/member-groups.js";
+import { projectName } from "../../project/project.js";
+import { memberLines } from "../../project/workspace-requirements.js";
 import { reduceMarker } from "../../standards/marker/expression.js";
 import { coreMetadata } from "../../standards/metadata.js";
-import { normalizeName } from "../../standards/name.js";
+import { normalizeName, type PackageName } from "../../standards/name.js";
 import {
   formatRequirement,
   parseRequirementLine,
@@ -29,16 +33,29 @@ export async function withDependencyLines(
   context: Context,
   lock: Lock,
   requirements: readonly GroupRequirement[],
+  onUnread = (name: PackageName, { message }: TpdmError): unknown =>
+    context.reporter({ kind: "warning", message: `some of what ${name} needs may be missing: ${message}` }),
 ): Promise<Lock> {
   const installed = await readInstalledPackages(context);
   return withServices(context, {}, async (services) => {
     const known = new Map<LockedPackage, Promise<readonly string[]>>();
     const linesFor = async (entry: LockedPackage, extra: string | undefined): Promise<string[]> => {
+      // A member's own file is current, and needs no build.
+      const member =
+        entry.link && context.workspace.members.find(({ project }) => projectName(project) === entry.name);
+      if (member && !hasDynamicRequirements(member.project) && !usesReservedName(member.project))
+        return memberLines(member, extra ? [extra] : []).map((line) => formatRequirement(line));
       const present = installed?.get(entry.name);
       const isInstalled = present && (present.version === entry.version || !entry.version);
       const all = isInstalled
         ? present.requires
-        : await remember(known, entry, async () => fetchLines(context, await services(), entry));
+        : await remember(known, entry, async () =>
+            fetchLines(await services(), entry).catch((error: unknown) => {
+              if (!(error instanceof TpdmError) || context.signal?.aborted) throw error;
+              onUnread(entry.name, error);
+              return [];
+            }),
+          );
       return all.flatMap(readLine).flatMap((line) => {
         const under = (extras: string[]) =>
           line.marker ? reduceMarker(line.marker, {}, { extra: extras }) : true;
@@ -74,22 +91,9 @@ export async function withDependencyLines(
   });
 }
 
-async function fetchLines(
-  context: Context,
-  services: Services,
-  entry: LockedPackage,
-): Promise<readonly string[]> {
-  try {
-    if (entry.link)
-      return (await services.metadata.ofLink(entry.link, entry.name, entry.revision)).metadata.requiresDist;
-    return coreMetadata(await fetchHeaders(services, entry.name, await locateFiles(services, entry)))
-      .requiresDist;
-  } catch (error) {
-    if (!(error instanceof TpdmError) || context.signal?.aborted) throw error;
-    context.reporter({
-      kind: "warning",
-      message: `some of what ${entry.name} needs may be missing: ${error.message}`,
-    });
-    return [];
-  }
+async function fetchLines(services: Services, entry: LockedPackage): Promise<readonly string[]> {
+  if (entry.link)
+    return (await services.metadata.ofLink(entry.link, entry.name, entry.revision)).metadata.requiresDist;
+  return coreMetadata(await fetchHeaders(services, entry.name, await locateFiles(services, entry)))
+    .requiresDist;
 }

@@ -1,4 +1,5 @@
 /** The packages of the project's environment, with what their metadata says. */
+
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import {
@@ -9,14 +10,15 @@ import {
   readInstalled,
   readInstalledHeaders,
 } from "../../installer/installed.js";
-import { declaredGroups, sortGroups } from "../../project/groups.js";
+import { sortGroups } from "../../project/groups.js";
+import { workspaceGroups } from "../../project/member-groups.js";
+import { workspaceRequirements } from "../../project/workspace-requirements.js";
 import { type Link, parseLink } from "../../standards/link.js";
 import { coreMetadata, type Headers } from "../../standards/metadata.js";
 import type { PackageName } from "../../standards/name.js";
 import { parseRecord } from "../../standards/record.js";
 import type { Context } from "../context.js";
 import { findEnvironment } from "../environments/environment.js";
-import { rootRequirements } from "../read-lockfile.js";
 
 export interface PackageInfo {
   readonly name: PackageName;
@@ -112,11 +114,11 @@ export function licenseOf(headers: Headers): string {
 /** The groups that ask for each package themselves. */
 export function directGroups({ workspace }: Context): Map<PackageName, string[]> {
   const found = new Map<PackageName, string[]>();
-  const names = [...declaredGroups(workspace.root).keys()];
+  const names = [...workspaceGroups(workspace).keys()];
   for (const {
     requirement: { name },
     groups,
-  } of rootRequirements(workspace, names))
+  } of workspaceRequirements(workspace, names))
     if (name) found.set(name, sortGroups([...(found.get(name) ?? []), ...groups]));
   return found;
 }

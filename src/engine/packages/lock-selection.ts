@@ -1,23 +1,20 @@
 /** Gives the reports on a lockfile their packages, for every platform, and the chain of requirements to each. */
+
 import { staleReason } from "../../lockfile/freshness.js";
 import { createLockGraph } from "../../lockfile/graph.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
 import { DEFAULT_GROUP, declaredGroups, type GroupRequirement } from "../../project/groups.js";
+import { isMemberGroup } from "../../project/member-groups.js";
 import { projectName } from "../../project/project.js";
 import { type GroupSelection, isUnset } from "../../project/selection.js";
+import { workspaceRequirements } from "../../project/workspace-requirements.js";
 import { markerFromText, toMarker } from "../../standards/marker/convert.js";
 import { allOf, NEVER } from "../../standards/marker/diagram.js";
 import type { RequirementLine } from "../../standards/requirement.js";
 import { remember } from "../../support/async.js";
 import type { Context } from "../context.js";
-import {
-  lockedGroups,
-  lockName,
-  requireLock,
-  rootRequirements,
-  withGroupsAndMarkers,
-} from "../read-lockfile.js";
+import { lockedGroups, lockForGroups, lockName, requireLock } from "../read-lockfile.js";
 import { explainableLock } from "./explainable-lock.js";
 
 export interface LockSelection {
@@ -55,7 +52,7 @@ export async function selectFromLockfile(
   selection: GroupSelection,
 ): Promise<LockSelection> {
   const groups = lockedGroups(context, stored, selection);
-  const lock = await withGroupsAndMarkers(context, stored);
+  const lock = await lockForGroups(context, stored, groups);
   const isWhole = isUnset(selection);
   const entries = isWhole ? lock.packages : selectPackages(lock, groups);
   const byRelease = new Map<string, LockedPackage>();
@@ -94,11 +91,13 @@ export async function selectionGraph(context: Context, selected: LockSelection):
           allOf([markerFromText(from?.marker), toMarker(line.marker), markerFromText(marker)]) !== NEVER,
       );
   // Another tool's lockfile can have groups that the project does not.
-  const declared = selected.groups.filter((group) => declaredGroups(context.workspace.root).has(group));
+  const declared = selected.groups.filter(
+    (group) => isMemberGroup(group) || declaredGroups(context.workspace.root).has(group),
+  );
   const direct = new Map<LockedPackage, string>();
   const reached = new Set<LockedPackage>();
   const isMain = ({ groups }: GroupRequirement): number => Number(groups[0] === DEFAULT_GROUP);
-  const roots = rootRequirements(context.workspace, declared).toSorted((a, b) => isMain(b) - isMain(a));
+  const roots = workspaceRequirements(context.workspace, declared).toSorted((a, b) => isMain(b) - isMain(a));
   for (const { requirement, groups } of roots) {
     for (const entry of targets(requirement)) {
       const node = byRelease.get(releaseKey(entry));

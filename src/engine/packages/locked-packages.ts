@@ -9,7 +9,7 @@ import { settleAll } from "../../support/async.js";
 import { reportStage } from "../../support/events.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
-import { requireLock, withGroupsAndMarkers } from "../read-lockfile.js";
+import { lockForGroups, requireLock } from "../read-lockfile.js";
 import { explainableLock } from "./explainable-lock.js";
 import { headerOf, type PackageInfo, type PackageSet, readInstalledPackages } from "./installed-packages.js";
 
@@ -18,10 +18,8 @@ export async function readLockedPackages(
   groups: readonly string[],
   needs: "names" | "lines" | "metadata",
 ): Promise<PackageSet> {
-  const lock = await (needs === "lines" ? explainableLock : withGroupsAndMarkers)(
-    context,
-    requireLock(context),
-  );
+  const chosen = await lockForGroups(context, requireLock(context), groups);
+  const lock = needs === "lines" ? await explainableLock(context, chosen) : chosen;
   const entries = selectPackages(lock, groups, (await projectInterpreter(context)).markers);
   const installed = await readInstalledPackages(context);
   const plain = entries.filter((entry) => entry.extras.length === 0);

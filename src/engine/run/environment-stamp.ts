@@ -14,11 +14,15 @@ export interface Stamp {
   readonly states: Readonly<Record<string, string>>;
 }
 
-export function isStampCurrent(context: Context, environment: PythonEnvironment): boolean {
+export function isStampCurrent(
+  context: Context,
+  environment: PythonEnvironment,
+  packages: readonly string[],
+): boolean {
   try {
     const stamp = JSON.parse(readIfExists(join(environment.root, STAMP_FILE), "utf8") ?? "") as Stamp;
     return (
-      stamp.key === stampKey(context, environment) &&
+      stamp.key === stampKey(context, environment, packages) &&
       Object.entries(stamp.states).every(([path, state]) => fileState(path) === state)
     );
   } catch {
@@ -27,9 +31,20 @@ export function isStampCurrent(context: Context, environment: PythonEnvironment)
 }
 
 /** Covers the inputs that are not files. */
-export function stampKey({ workspace, lockfile, config }: Context, { root }: PythonEnvironment): string {
+export function stampKey(
+  { workspace, lockfile, config }: Context,
+  { root }: PythonEnvironment,
+  packages: readonly string[],
+): string {
   const members = workspace.members.map(({ path }) => path);
-  return [root, workspace.root.path, lockfile, config.get("lock.format"), ...members].join("\n");
+  return [
+    root,
+    workspace.root.path,
+    lockfile,
+    config.get("lock.format"),
+    ...members,
+    ...packages.map((name) => `--package ${name}`),
+  ].join("\n");
 }
 
 export function fileState(path: string): string {

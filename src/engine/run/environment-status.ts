@@ -1,4 +1,5 @@
 /** Finds out whether the project's environment is behind the lockfile or `pyproject.toml`, by planning a sync. */
+
 import { join, resolve } from "node:path";
 import { readDirectUrl, readInfoFile, readInstalled } from "../../installer/installed.js";
 import { ORIGIN_FILE } from "../../installer/origin.js";
@@ -6,6 +7,7 @@ import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { declaredPatches } from "../../project/patches.js";
 import { selectGroups } from "../../project/selection.js";
+import { workspaceRequirements } from "../../project/workspace-requirements.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { evaluateMarker } from "../../standards/marker/expression.js";
 import { admits } from "../../standards/specifier.js";
@@ -16,12 +18,13 @@ import { isFolder, statIfExists } from "../../support/files.js";
 import { listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { projectEntry } from "../project-entry.js";
-import { lockedGroups, lockName, lockPath, readLock, rootRequirements } from "../read-lockfile.js";
+import { lockedGroups, lockName, lockPath, readLock } from "../read-lockfile.js";
 import { withServices } from "../services/with-services.js";
 import { syncLock } from "../sync/sync-lock.js";
 import { readSyncRecord, SYNC_RECORD, writeIfAllowed } from "../sync/sync-record.js";
 import { fileState, STAMP_FILE, stampKey } from "./environment-stamp.js";
 import {
+  forPackages,
   type InstallSelection,
   installedSelection,
   isEmptyEnvironment,
@@ -39,10 +42,11 @@ export interface Behind {
 /** A file that changed this shortly before tpdm started could change again without getting a new time. */
 const CLOCK_TICK_MS = 20;
 
-/** Returns undefined if the environment is up to date. */
+/** Returns undefined if the environment is up to date. With `packages`, only what those members need counts. */
 export async function findBehind(
   given: Context,
   environment: PythonEnvironment,
+  packages: readonly string[],
 ): Promise<Behind | undefined> {
   const record = readSyncRecord(given, environment);
   const context = { ...withRecordedLockfile(given, record), reporter: silent };
@@ -51,10 +55,15 @@ export async function findBehind(
   try {
     const lock = readLock(context);
     selection = await installedSelection(context, environment, record, lock);
+    if (packages.length > 0) selection = forPackages(context, selection, packages);
     const stale = lock && (await staleReason(context.workspace, lock));
     const names = stale ? [] : await outdatedNames(context, environment, lock, selection, !!record);
     if (!stale && names.length === 0) {
-      saveStamp(stampKey(given, environment), environment, inputPaths(context, environment, lock, selection));
+      saveStamp(
+        stampKey(given, environment, packages),
+        environment,
+        inputPaths(context, environment, lock, selection),
+      );
       return undefined;
     }
     const shown = listOf(names.length > 4 ? [...names.slice(0, 3), `${names.length - 3} more`] : names);
@@ -77,8 +86,14 @@ async function outdatedNames(
   isRecorded: boolean,
 ): Promise<string[]> {
   if (!lock) return unmetRequirements(context, environment, selection, isRecorded);
-  const { noSelf, noEditable, configSettings } = selection;
-  const options = { noSelf, noEditable, configSettings, groups: lockedGroups(context, lock, selection) };
+  const { noSelf, noLocal, noEditable, configSettings } = selection;
+  const options = {
+    noSelf,
+    noLocal,
+    noEditable,
+    configSettings,
+    groups: lockedGroups(context, lock, selection),
+  };
   const changes = await withServices(context, { configSettings }, (services) =>
     syncLock(context, services, lock, { ...options, environment, dryRun: true }),
   );
@@ -100,13 +115,13 @@ function unmetRequirements(
 ): string[] {
   const isEmpty = isEmptyEnvironment(environment);
   const groups = selectGroups(
-    context.workspace.root,
+    context.workspace,
     isRecorded || isEmpty ? selection : { dev: false },
     undefined,
     silent,
   );
   const installed = new Map(readInstalled(environment.scheme).map(({ name, version }) => [name, version]));
-  const unmet = rootRequirements(context.workspace, groups).flatMap(
+  const unmet = workspaceRequirements(context.workspace, groups).flatMap(
     ({ requirement: { name, marker, specifier } }) => {
       if (!name || (marker && !evaluateMarker(marker, environment.interpreter.markers))) return [];
       const version = tryParseVersion(installed.get(name) ?? "");

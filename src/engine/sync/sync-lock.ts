@@ -4,8 +4,9 @@ import { wantedOrigin } from "../../installer/origin.js";
 import type { RequiredPackage } from "../../installer/plan.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
-import { DEFAULT_GROUP, declaredGroups } from "../../project/groups.js";
+import { isPackageGroup, selectsRoot, workspaceGroups } from "../../project/member-groups.js";
 import { excludedNames } from "../../project/resolution.js";
+import { workspaceRequirements } from "../../project/workspace-requirements.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import type { Interpreter } from "../../python/interpreter.js";
 import type { PackageName } from "../../standards/name.js";
@@ -15,7 +16,7 @@ import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
 import { checkForeignEntries } from "../foreign-lock.js";
 import { projectEntry } from "../project-entry.js";
-import { lockName, rootRequirements, withGroupsAndMarkers } from "../read-lockfile.js";
+import { lockForGroups, lockName, withGroupsAndMarkers } from "../read-lockfile.js";
 import type { GetServices, ServiceOptions } from "../service-types.js";
 import { checkLockCovers } from "./check-targets.js";
 import { installedNames, installPackages } from "./install-packages.js";
@@ -24,6 +25,8 @@ import { recordSync } from "./sync-record.js";
 export interface InstallOptions extends ServiceOptions {
   /** Leaves out the project itself. */
   readonly noSelf?: boolean | undefined;
+  /** Leaves out the project, its members and every other package at a local path. */
+  readonly noLocal?: boolean | undefined;
   readonly noEditable?: boolean | undefined;
   readonly failFast?: boolean | undefined;
   readonly dryRun?: boolean | undefined;
@@ -65,11 +68,11 @@ export async function syncLock(
   if (lock.foreign)
     checkForeignEntries(selectPackages(lock, groups, interpreter.markers), interpreter, lockName(context));
 
-  const select = (names: readonly string[]): Map<PackageName, LockedPackage> =>
-    onePerName(context, selectPackages(lock, names, interpreter.markers), interpreter);
-  const entries = select(groups);
+  const select = (from: Lock, names: readonly string[]): Map<PackageName, LockedPackage> =>
+    onePerName(context, selectPackages(from, names, interpreter.markers), interpreter);
+  const entries = select(await lockForGroups(context, lock, groups), groups);
   const everything = changed
-    ? select(lock.groups ?? [...new Set(lock.packages.flatMap((entry) => entry.groups ?? []))])
+    ? select(lock, lock.groups ?? [...new Set(lock.packages.flatMap((entry) => entry.groups ?? []))])
     : entries;
   for (const name of changed ? installedNames(environment) : []) {
     const entry = changed?.has(name) && everything.get(name);
@@ -79,13 +82,16 @@ export async function syncLock(
   const own = projectEntry(context);
   const self = own?.name;
   if (self && options.noSelf) entries.delete(self);
-  else if (own && groups.includes(DEFAULT_GROUP)) entries.set(own.name, own);
+  else if (own && selectsRoot(context.workspace, groups)) entries.set(own.name, own);
+  for (const { name, link } of options.noLocal ? entries.values() : [])
+    if (link?.kind === "path") entries.delete(name);
 
+  const declared = workspaceGroups(context.workspace);
   const requested = new Set([
     self,
-    ...rootRequirements(
+    ...workspaceRequirements(
       context.workspace,
-      groups.filter((name) => declaredGroups(project).has(name)),
+      groups.filter((name) => declared.has(name) || isPackageGroup(name)),
     ).map(({ requirement }) => requirement.name),
   ]);
   const wanted = [...entries.values()].map((locked): RequiredPackage => {
@@ -98,7 +104,13 @@ export async function syncLock(
   });
   const keeps = (name: PackageName): boolean => {
     if (options.keeps) return options.keeps(name);
-    if (name === self) return true;
+    if (name === self)
+      return (
+        clean !== "unselected" ||
+        !groups.some(isPackageGroup) ||
+        selectsRoot(context.workspace, groups) ||
+        entries.has(name)
+      );
     if (clean) return clean === "unlocked" && lock.packages.some((entry) => entry.name === name);
     return !changed?.has(name) || everything.has(name);
   };

@@ -1,7 +1,9 @@
 /** Records in an environment what its last sync selected, so that `run` does not miss what the user left out. */
+
 import { join, relative } from "node:path";
 import type { Lock } from "../../lockfile/lock.js";
 import { DEFAULT_GROUP, sortGroups } from "../../project/groups.js";
+import { isPackageGroup, isWholeSelection } from "../../project/member-groups.js";
 import type { PythonEnvironment } from "../../python/environment.js";
 import { readIfExists, writeAtomic } from "../../support/files.js";
 import type { Context } from "../context.js";
@@ -12,6 +14,7 @@ export const SYNC_RECORD = ".tpdm-sync.json";
 /** The options of a sync that decide what it installs, apart from the groups. */
 export interface SyncChoices extends Pick<ServiceOptions, "configSettings"> {
   readonly noSelf?: boolean | undefined;
+  readonly noLocal?: boolean | undefined;
   readonly noEditable?: boolean | undefined;
 }
 
@@ -72,16 +75,16 @@ function describeSync(
   sync: FinishedSync,
   previous: SyncRecord | undefined,
 ): SyncRecord {
-  const { noSelf, noEditable, configSettings } = sync;
-  const keepsDefault =
-    previous && sync.clean !== "unselected" && (previous.groups?.includes(DEFAULT_GROUP) ?? true);
-  const groups = sortGroups([...sync.groups, ...(keepsDefault ? [DEFAULT_GROUP] : [])]);
-  const isEverything = lock.groups?.every((group) => groups.includes(group));
+  const { noSelf, noLocal, noEditable, configSettings } = sync;
+  const earlier = previous && sync.clean !== "unselected" ? (previous.groups ?? [DEFAULT_GROUP]) : [];
+  const kept = earlier.filter((group) => group === DEFAULT_GROUP || isPackageGroup(group));
+  const groups = sortGroups([...sync.groups, ...kept]);
+  const isEverything = lock.groups && isWholeSelection(context.workspace, lock.groups, groups);
   return {
     project: recordedName(context),
     lockfile: context.lockfile && relative(context.workspace.root.root, context.lockfile),
     groups: isEverything ? undefined : groups,
-    choices: { noSelf, noEditable, configSettings },
+    choices: { noSelf, noLocal, noEditable, configSettings },
   };
 }
 

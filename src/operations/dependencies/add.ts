@@ -1,9 +1,11 @@
 /** Adds requirements to a group of the project, and writes a constraint for each that has none. */
+
 import { isAbsolute, relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
 import type { GetServices } from "../../engine/service-types.js";
 import type { Lock } from "../../lockfile/lock.js";
+import { memberGroupsToKeep } from "../../lockfile/member-record.js";
 import { locksEveryGroup } from "../../project/default-groups.js";
 import {
   addRequirements,
@@ -12,6 +14,7 @@ import {
   replaceListed,
 } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
+import { lockedGroupName } from "../../project/member-groups.js";
 import { type Project, projectName, requireProjectFile } from "../../project/project.js";
 import { toMarker } from "../../standards/marker/convert.js";
 import { isValidName, normalizeName } from "../../standards/name.js";
@@ -81,14 +84,7 @@ export async function addPackages(
             name === requirement.name && toMarker(marker) === toMarker(requirement.marker),
         ),
     );
-    const isMember = project !== context.workspace.root;
-    if (isMember && group !== DEFAULT_GROUP) {
-      context.reporter({
-        kind: "warning",
-        message: `a workspace locks only its members' main dependencies, so "${group}" is not installed`,
-      });
-    }
-    const own = isMember ? DEFAULT_GROUP : group;
+    const own = lockedGroupName(context.workspace, project, group);
     const edit = {
       start,
       edited,
@@ -98,7 +94,7 @@ export async function addPackages(
       lockGroups: [
         ...(start.previous || locksEveryGroup(context.workspace.root)
           ? defaultGroups(context, start.previous)
-          : [DEFAULT_GROUP]),
+          : [DEFAULT_GROUP, ...memberGroupsToKeep(context.workspace, undefined)]),
         own,
       ],
       syncGroups: [own],

@@ -1,4 +1,5 @@
 /** Edits the project, locks it and syncs it, for `add`, `remove` and `update`. A failure leaves all three as they were. */
+
 import type { Change } from "../../engine/changes.js";
 import { type Context, withProject } from "../../engine/context.js";
 import type { PolicyOptions, UpdateStrategy } from "../../engine/lock/lock-options.js";
@@ -8,7 +9,7 @@ import { type InstallOptions, syncLock } from "../../engine/sync/sync-lock.js";
 import { diffLocks } from "../../lockfile/diff.js";
 import { fingerprintFor } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
-import { declaredGroups } from "../../project/groups.js";
+import { memberGroups, workspaceGroups } from "../../project/member-groups.js";
 import type { Project } from "../../project/project.js";
 import type { PackageName } from "../../standards/name.js";
 import { TpdmError } from "../../support/errors.js";
@@ -100,8 +101,9 @@ async function lockEdit(
     moving: Pick<DependencyEdit, "update" | "tracked">,
   ): Promise<Lock> => {
     if (isMember) await files.write(next, undefined);
-    const declared = declaredGroups(next.workspace.root);
-    const groups = lockGroups.filter((group) => declared.has(group));
+    const [before, declared] = [workspaceGroups(context.workspace), workspaceGroups(next.workspace)];
+    const gained = memberGroups(next.workspace).flatMap(({ name }) => (before.has(name) ? [] : name));
+    const groups = [...lockGroups, ...gained].filter((group) => declared.has(group));
     // With an earlier lockfile, only what is new or moving is chosen afresh.
     const installsAll = willInstall && (from.previous || groups.every((group) => syncGroups.includes(group)));
     const opened = installsAll ? withWheelPrefetch(next, await services()) : await services();

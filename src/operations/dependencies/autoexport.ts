@@ -1,10 +1,12 @@
 /** Works out the files that `[[tool.pdm.autoexport]]` asks for, so that they are written together with the lockfile. */
+
 import { basename, dirname } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { lockName, lockPath } from "../../engine/read-lockfile.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { AUTOEXPORT_KEYS, type AutoexportEntry, autoexportEntries } from "../../project/autoexport.js";
-import { DEFAULT_GROUP, declaredGroups } from "../../project/groups.js";
+import { DEFAULT_GROUP } from "../../project/groups.js";
+import { groupScope } from "../../project/member-groups.js";
 import { PROJECT_FILE } from "../../project/project.js";
 import { isFolder, readIfExists } from "../../support/files.js";
 import { encodeText, PLAIN_STYLE } from "../../support/text.js";
@@ -19,7 +21,8 @@ export async function automaticExports(
   lock: Lock,
 ): Promise<{ path: string; content: Buffer }[]> {
   const warn = (message: string): void => context.reporter({ kind: "warning", message });
-  const declared = declaredGroups(context.workspace.root);
+  const { match } = groupScope(context.workspace);
+  const isLocked = ({ name }: { name: string }): boolean => lock.groups?.includes(name) ?? true;
   const files = [];
   for (const entry of checkedEntries(context)) {
     const { filename, path, groups } = entry;
@@ -27,8 +30,8 @@ export async function automaticExports(
       const suggestion = didYouMean(key, AUTOEXPORT_KEYS);
       warn(`[[tool.pdm.autoexport]] has the unknown key "${key}"${suggestion ? `; ${suggestion}` : ""}`);
     }
-    const unknown = groups.filter((group) => group !== ":all" && !declared.has(group));
-    const unlocked = groups.filter((group) => declared.has(group) && !(lock.groups?.includes(group) ?? true));
+    const unknown = groups.filter((group) => group !== ":all" && match(group).length === 0);
+    const unlocked = groups.filter((group) => match(group).length > 0 && !match(group).some(isLocked));
     if (unknown.length > 0)
       warn(`${filename} is not exported, because the project has no group ${listOf(unknown, "or")}`);
     else if (unlocked.length > 0) {
@@ -47,11 +50,11 @@ export async function automaticExports(
 
 async function formatExport(context: Context, lock: Lock, entry: AutoexportEntry): Promise<string> {
   const { exportPylock, exportRequirements } = await import("../../engine/packages/export-lock.js");
-  const declared = declaredGroups(context.workspace.root);
+  const { match } = groupScope(context.workspace);
   const selection = {
     groups: entry.groups,
     noDefault: !entry.groups.includes(DEFAULT_GROUP),
-    dev: entry.groups.some((name) => declared.get(name)?.kind === "dev"),
+    dev: entry.groups.some((name) => match(name)[0]?.kind === "dev"),
   };
   return entry.format === "pylock"
     ? exportPylock(context, { lock, selection }, dirname(entry.path))

@@ -3,6 +3,7 @@
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import type { PolicyOptions } from "../../engine/lock/lock-options.js";
+import { groupsToLock, missingMemberGroups, warnOfMissingGroups } from "../../engine/member-selection.js";
 import {
   lockedGroups,
   lockName,
@@ -15,7 +16,7 @@ import { type InstallOptions, syncLock } from "../../engine/sync/sync-lock.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { requireProjectFile } from "../../project/project.js";
-import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
+import { type GroupSelection, isUnset } from "../../project/selection.js";
 import { errorCode } from "../../support/errors.js";
 import { type Outcome, type Session, withSession } from "./session.js";
 import { installOptions, policyOptions } from "./step-options.js";
@@ -41,6 +42,7 @@ export async function installProject(
       const stored = await (options.check
         ? requireFreshLock(session.context)
         : usableLock(session.context, options));
+      if (stored && options.check) warnOfMissingGroups(session.context, stored, options);
       const step = stored ? { lock: stored, locked: [], isFirstLock: false } : await relock(session, options);
       return { ...step, groups: lockedGroups(session.context, step.lock, options) };
     };
@@ -78,7 +80,8 @@ async function usableLock(context: Context, options: RelockOptions): Promise<Loc
   } catch (error) {
     if (errorCode(error) !== "lock-conflict" || options.frozen) throw error;
   }
-  const reason = lock && (await staleReason(context.workspace, lock));
+  const reason =
+    lock && ((await staleReason(context.workspace, lock)) ?? missingMemberGroups(context, lock, options));
   if (reason) noticeRelock(context, reason);
   return reason || options.overrideFiles?.length || options.constraintFiles?.length ? undefined : lock;
 }
@@ -94,11 +97,9 @@ async function relock(session: Session, options: RelockOptions): Promise<LockSte
   const { context, services, dryRun } = session;
   const start = await readPreviousLock(context);
   // A lock that is written keeps its groups, whichever of them are installed.
-  const followsSelection = !isUnset(options) && (!start.previous || options.frozen);
-  const groups = followsSelection
-    ? selectGroups(context.workspace.root, options, undefined, context.reporter)
-    : undefined;
-  const installsAll = !dryRun && (followsSelection || isUnset(options));
+  const followsSelection = !isUnset({ ...options, packages: [] }) && (!start.previous || options.frozen);
+  const groups = followsSelection ? groupsToLock(context, options) : undefined;
+  const installsAll = !dryRun && !options.packages?.length && (followsSelection || isUnset(options));
   const opened = installsAll ? withWheelPrefetch(context, await services()) : await services();
   const lock = await resolveLock(context, opened, { ...policyOptions(options), ...start, groups });
   if (!dryRun && !options.frozen) await saveFiles(context, lock);

@@ -5,13 +5,14 @@ import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import type { ResolveOptions } from "../../engine/lock/lock-options.js";
 import { resolveLock } from "../../engine/lock/resolve-lock.js";
+import { groupsToLock } from "../../engine/member-selection.js";
 import { lockName, lockPath, readLock } from "../../engine/read-lockfile.js";
 import type { ServiceOptions } from "../../engine/service-types.js";
 import { diffLocks } from "../../lockfile/diff.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { formatLock, hasConflictMarkers } from "../../lockfile/lock-file.js";
 import { type Project, requireProjectFile } from "../../project/project.js";
-import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
+import { type GroupSelection, isUnset } from "../../project/selection.js";
 import { TpdmError } from "../../support/errors.js";
 import { type FileWrite, readIfExists, writeTogether } from "../../support/files.js";
 import { encodeText, foreignStyle, PLAIN_STYLE, readTextFile } from "../../support/text.js";
@@ -59,9 +60,7 @@ async function resolveProject({ context, services }: Session, options: LockOptio
     throw new TpdmError("no-lock", `${lockName(context)} does not exist, so it cannot be refreshed`, {
       hint: "run `tpdm lock`",
     });
-  const groups = isUnset(options)
-    ? undefined
-    : selectGroups(context.workspace.root, options, undefined, context.reporter);
+  const groups = isUnset(options) ? undefined : groupsToLock(context, options);
   const keepsPins = options.refresh || options.append || wasConflicted || !previous;
   const lock = await resolveLock(context, await services(), {
     ...policyOptions(options),

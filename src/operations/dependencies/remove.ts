@@ -1,9 +1,11 @@
 /** Removes requirements from a group of the project, and members from its workspace. */
+
 import { posix } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
 import { isSamePackage, listedRequirements, removeListed } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, unknownGroup } from "../../project/groups.js";
+import { lockedGroupName } from "../../project/member-groups.js";
 import { type Project, pdmSettings, requireProjectFile, withText } from "../../project/project.js";
 import { removeValue } from "../../project/toml-edit.js";
 import { normalizeName } from "../../standards/name.js";
@@ -36,7 +38,7 @@ export async function removePackages(
       update: "reuse" as const,
       dropped: lines.flatMap((text) => parseTyped(context, text).name ?? []),
       lockGroups: defaultGroups(context, start.previous),
-      syncGroups: [context.project === context.workspace.root ? group : DEFAULT_GROUP],
+      syncGroups: [lockedGroupName(context.workspace, context.project, group)],
     };
     return applyDependencyEdit(session, edit, options);
   });

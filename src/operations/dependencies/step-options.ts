@@ -14,8 +14,8 @@ export function serviceOptions(options: ServiceOptions): EveryKey<ServiceOptions
 }
 
 export function installOptions(options: InstallOptions): EveryKey<InstallOptions> {
-  const { noSelf, noEditable, failFast, dryRun } = options;
-  return { ...serviceOptions(options), noSelf, noEditable, failFast, dryRun };
+  const { noSelf, noLocal, noEditable, failFast, dryRun } = options;
+  return { ...serviceOptions(options), noSelf, noLocal, noEditable, failFast, dryRun };
 }
 
 export function policyOptions(options: PolicyOptions): EveryKey<PolicyOptions> {

@@ -2,6 +2,7 @@
 
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
+import { warnOfMissingGroups } from "../../engine/member-selection.js";
 import { lockedGroups, lockName, requireLock } from "../../engine/read-lockfile.js";
 import { builtMetadataMismatch } from "../../engine/sync/check-local-metadata.js";
 import { type SyncOptions, syncLock } from "../../engine/sync/sync-lock.js";
@@ -20,6 +21,7 @@ export function syncProject(context: Context, options: SyncOptions & GroupSelect
       lock = await lockToInstall(session.context);
       groups = lockedGroups(session.context, lock, options);
     }
+    warnOfMissingGroups(session.context, lock, options);
     const changes = await syncLock(session.context, session.services, lock, {
       ...installOptions(options),
       clean: options.clean,

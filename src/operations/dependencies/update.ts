@@ -2,10 +2,12 @@
 
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
+import { groupsToLock } from "../../engine/member-selection.js";
 import { lockedGroups } from "../../engine/read-lockfile.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { type ListedRequirement, listedRequirements } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
+import { lockedGroupName } from "../../project/member-groups.js";
 import { requireProjectFile } from "../../project/project.js";
 import { type GroupSelection, selectGroups } from "../../project/selection.js";
 import { normalizeName, type PackageName } from "../../standards/name.js";
@@ -68,13 +70,15 @@ async function planUpdate(
   const start = await readPreviousLock(context);
   const groups = start.previous
     ? lockedGroups(context, start.previous, options)
-    : selectGroups(workspace.root, options, undefined, reporter);
-  const own = groups.filter((group) => declaredGroups(project).has(group));
+    : selectGroups(workspace, options, undefined, reporter);
+  const own = [...declaredGroups(project).keys()].filter((group) =>
+    groups.includes(lockedGroupName(workspace, project, group)),
+  );
   const { tracked, listed } =
     names.length > 0
       ? named(context, names, start.previous, options)
       : {
-          tracked: options.only ?? directNames(context, own),
+          tracked: options.only ?? directNames(context, groups),
           listed: own
             .flatMap((group) => listedRequirements(project, group))
             .filter(({ requirement }) => options.only?.some((name) => name === requirement.name) ?? true),
@@ -92,17 +96,22 @@ async function planUpdate(
     start,
     edited,
     finish,
-    lockGroups: start.previous ? defaultGroups(context, start.previous) : groups,
+    lockGroups: start.previous ? defaultGroups(context, start.previous) : groupsToLock(context, options),
     syncGroups: groups,
   };
 }
 
+/** At the root of a workspace, what its members list counts too. */
 function directNames({ project, workspace }: Context, groups: readonly string[]): PackageName[] {
-  const members = project === workspace.root && groups.includes(DEFAULT_GROUP) ? workspace.members : [];
-  const all = [
-    ...groupRequirements(project, groups),
-    ...members.flatMap((member) => groupRequirements(member.project, [DEFAULT_GROUP])),
-  ];
+  const members = project === workspace.root ? workspace.members.map((member) => member.project) : [];
+  const all = [project, ...members].flatMap((each) =>
+    groupRequirements(
+      each,
+      [...declaredGroups(each).keys()].filter((group) =>
+        groups.includes(lockedGroupName(workspace, each, group)),
+      ),
+    ),
+  );
   return all.flatMap(({ requirement }) => requirement.name ?? []);
 }
 

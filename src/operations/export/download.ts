@@ -1,4 +1,5 @@
 /** `tpdm download`: a folder with every file that an install of the lock needs on one Python and platform. */
+
 import { copyFileSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
@@ -6,8 +7,9 @@ import { projectInterpreter } from "../../engine/environments/environment.js";
 import { locateFiles } from "../../engine/lock/file-urls.js";
 import { hasSource, linkedFile, remoteFile } from "../../engine/lock/locked-source.js";
 import { readBuildRequirements, resolveBuild } from "../../engine/lock/resolve-build-requirements.js";
+import { warnOfMissingGroups } from "../../engine/member-selection.js";
 import { projectEntry } from "../../engine/project-entry.js";
-import { lockedGroups, lockName, requireLock, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
+import { lockedGroups, lockForGroups, lockName, requireLock } from "../../engine/read-lockfile.js";
 import { interpreterTarget } from "../../engine/resolve-for-interpreter.js";
 import type { Services } from "../../engine/service-types.js";
 import { blameBuild } from "../../engine/services/build-environment.js";
@@ -17,7 +19,7 @@ import { type FileRules, rankFiles } from "../../installer/choose-file.js";
 import { findBuild, type LockedBuild, packagesFor, readBuilds } from "../../lockfile/builds.js";
 import type { LockedFile, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
-import { DEFAULT_GROUP } from "../../project/groups.js";
+import { selectsRoot } from "../../project/member-groups.js";
 import { binaryRule, excludedNames } from "../../project/resolution.js";
 import type { GroupSelection } from "../../project/selection.js";
 import { type Interpreter, pythonVersion } from "../../python/interpreter.js";
@@ -59,15 +61,17 @@ export async function downloadProject(
 ): Promise<DownloadedFile[]> {
   const stored = requireLock(context);
   const groups = lockedGroups(context, stored, options);
+  warnOfMissingGroups(context, stored, options);
   const interpreter = targetInterpreter(await projectInterpreter(context), options);
   checkLockCovers(context, stored, interpreter);
-  const lock = await withGroupsAndMarkers(context, stored);
+  const lock = await lockForGroups(context, stored, groups);
   const self = projectEntry(context);
   const excluded = excludedNames(context.workspace.root);
-  const entries = selectPackages(lock, groups, interpreter.markers).filter(
-    ({ name }) => name !== self?.name && !excluded.has(name),
-  );
-  if (self && !options.noSelf && groups.includes(DEFAULT_GROUP)) entries.push(self);
+  const selected = selectPackages(lock, groups, interpreter.markers);
+  const entries = selected.filter(({ name }) => name !== self?.name && !excluded.has(name));
+  const needsSelf =
+    selectsRoot(context.workspace, groups) || selected.some(({ name }) => name === self?.name);
+  if (self && !options.noSelf && needsSelf) entries.push(self);
   const job = {
     folder: resolve(context.cwd, destination),
     interpreter,

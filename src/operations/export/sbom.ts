@@ -1,4 +1,5 @@
 /** Gathers the packages, licences and dependency graph of the lockfile for `tpdm export -f cyclonedx`. */
+
 import type { Context } from "../../engine/context.js";
 import {
   readLockForReport,
@@ -10,7 +11,7 @@ import { loadPatch } from "../../engine/patches.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { formatCycloneDx, type SbomPackage } from "../../formats/sbom/cyclonedx.js";
 import type { LockedPackage } from "../../lockfile/lock.js";
-import { declaredGroups } from "../../project/groups.js";
+import { workspaceGroups } from "../../project/member-groups.js";
 import { declaredPatches, findPatch } from "../../project/patches.js";
 import { isDistribution, projectName } from "../../project/project.js";
 import { excludedNames } from "../../project/resolution.js";
@@ -25,7 +26,7 @@ export async function exportCycloneDx(context: Context, selection: GroupSelectio
   const graph = await selectionGraph(context, selected);
   const excluded = excludedNames(root);
   const entries = selected.packages.filter(({ name }) => !excluded.has(name));
-  const declared = declaredGroups(root);
+  const declared = workspaceGroups(context.workspace);
   const isDevelopment = ({ groups = [] }: LockedPackage): boolean => {
     const own = selected.isWhole ? groups : groups.filter((group) => selected.groups.includes(group));
     return own.length > 0 && own.every((group) => declared.get(group)?.kind === "dev");

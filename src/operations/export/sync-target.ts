@@ -4,11 +4,13 @@
  * Every package is installed again each time, because a version alone does not tell which platform the files in the
  * directory are for. The result therefore depends only on the lockfile and the target, not on what was there.
  */
+
 import { realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
+import { warnOfMissingGroups } from "../../engine/member-selection.js";
 import { lockedGroups } from "../../engine/read-lockfile.js";
 import { withServices } from "../../engine/services/with-services.js";
 import { type SyncOptions, syncLock } from "../../engine/sync/sync-lock.js";
@@ -38,6 +40,7 @@ export async function syncTarget(
   const root = resolve(context.cwd, folder);
   checkTargetFolder(context, root);
   const groups = lockedGroups(context, lock, options);
+  warnOfMissingGroups(context, lock, options);
   const interpreter = targetInterpreter(await projectInterpreter(context), options);
   const environment = folderEnvironment(root, interpreter);
   if (context.config.get("install.compile_bytecode"))
@@ -49,12 +52,14 @@ export async function syncTarget(
   const others = readInstalled(environment.scheme).filter(
     (each) => readInfoFile(each, "INSTALLER")?.trim() !== "tpdm",
   );
-  const { noIsolation, configSettings, findLinks, noIndex, noSelf, failFast, dryRun, clean } = options;
+  const { noIsolation, configSettings, findLinks, noIndex, noSelf, noLocal, failFast, dryRun, clean } =
+    options;
   const source = { noIsolation, configSettings, findLinks, noIndex };
   const changes = await withServices(context, source, (services) =>
     syncLock(context, services, lock, {
       ...source,
       noSelf,
+      noLocal,
       failFast,
       dryRun,
       groups,

@@ -1,4 +1,5 @@
 /** What `list` shows: the installed or locked packages of some groups. */
+
 import { basename, join } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { projectInterpreter } from "../../engine/environments/environment.js";
@@ -13,12 +14,13 @@ import {
   readInstalledPackages,
 } from "../../engine/packages/installed-packages.js";
 import { buildPackageGraph, describeRange, type PackageNode } from "../../engine/packages/package-graph.js";
-import { rootRequirements } from "../../engine/read-lockfile.js";
 import { appliedPatch } from "../../installer/applied-patch.js";
 import { compareVersionTexts } from "../../lockfile/pins.js";
-import { declaredGroups, unknownGroup } from "../../project/groups.js";
+import { unknownGroup } from "../../project/groups.js";
+import { groupScope, isMemberGroup, isPackageGroup, workspaceGroups } from "../../project/member-groups.js";
 import { declaredPatches, findPatch } from "../../project/patches.js";
 import { isDistribution, projectName, requireProjectFile } from "../../project/project.js";
+import { declaredRequirements, workspaceRequirements } from "../../project/workspace-requirements.js";
 import { evaluateMarker } from "../../standards/marker/expression.js";
 import { normalizeName, withExtras } from "../../standards/name.js";
 import { formatRequirement, hasName, requirementOn } from "../../standards/requirement.js";
@@ -44,6 +46,8 @@ export interface ListOptions {
   /** Groups, `:sub`, or `*`. */
   readonly include: readonly string[];
   readonly exclude: readonly string[];
+  /** Members of the workspace to list, with what they need. */
+  readonly packages?: readonly string[] | undefined;
   /** Lists what the lock would install here, in place of what is installed. */
   readonly locked: boolean;
   /** With `locked`: what to fetch if the lock does not have it. Licences are among the metadata. */
@@ -87,16 +91,16 @@ export async function listPackages(context: Context, options: ListOptions): Prom
 
   const { markers } = await projectInterpreter(context);
   const linesOf = (names: readonly string[]) =>
-    rootRequirements(workspace, names)
+    (names.some(isPackageGroup) ? declaredRequirements : workspaceRequirements)(workspace, names)
       .map(({ requirement }) => requirement)
       .filter(hasName);
   const starts =
-    options.include.length + options.exclude.length === 0 ||
+    options.include.length + options.exclude.length + (options.packages?.length ?? 0) === 0 ||
     (options.locked && options.needs !== "lines" && selected.includes(INDIRECT))
       ? [...inventory.keys()].map((name) => ({ name, extras: [] }))
       : linesOf(groups).filter(({ name }) => inventory.has(name));
   const wanted = new Map(
-    linesOf([...declaredGroups(workspace.root).keys()])
+    linesOf([...workspaceGroups(workspace).keys()])
       .filter((line) => evaluateMarker(line.marker, markers))
       .map((line) => [withExtras(line.name, line.extras), describeRange(line)]),
   );
@@ -110,18 +114,24 @@ export async function listPackages(context: Context, options: ListOptions): Prom
 
 /** `:sub` is selected unless it is excluded, and a group that is both included and excluded is included. */
 function selectedGroups({ workspace }: Context, options: ListOptions): string[] {
-  const declared = declaredGroups(workspace.root);
-  const all = [...declared.keys(), INDIRECT];
+  const scope = groupScope(workspace, options.packages);
+  const all = [...scope.main, ...scope.optional.map(({ name }) => name), INDIRECT];
+  // A sync takes the extras of members only when asked to, and so does a list of what it would install.
+  const isUsual = (name: string): boolean =>
+    !(options.locked && isMemberGroup(name) && scope.all.get(name)?.kind === "extra");
   const expand = (names: readonly string[]): string[] =>
     names.flatMap((name) => {
       if (name === "*") return all;
-      if (!all.includes(normalizeName(name))) throw unknownGroup(name, declared);
-      return normalizeName(name);
+      if (normalizeName(name) === INDIRECT) return INDIRECT;
+      const found = scope.match(name);
+      if (found.length === 0) throw unknownGroup(name, scope.all);
+      return found.flatMap((group) => (group.kind === "default" ? scope.main : group.name));
     });
   const [include, exclude] = [expand(options.include), expand(options.exclude)];
-  return all.filter(
+  return [...new Set([...all, ...include])].filter(
     (name) =>
-      include.includes(name) || (!exclude.includes(name) && (include.length === 0 || name === INDIRECT)),
+      include.includes(name) ||
+      (!exclude.includes(name) && ((include.length === 0 && isUsual(name)) || name === INDIRECT)),
   );
 }
 

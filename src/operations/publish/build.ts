@@ -1,4 +1,5 @@
 /** `tpdm build`: the project's sdist, and the wheel that this sdist gives. */
+
 import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { SourceTree } from "../../build/builder.js";
@@ -6,6 +7,7 @@ import type { Context } from "../../engine/context.js";
 import { contextAfterHook, fireHook } from "../../engine/run/hooks.js";
 import type { ServiceOptions, Services } from "../../engine/service-types.js";
 import { withServices } from "../../engine/services/with-services.js";
+import { membersAndRoot, namedMembers } from "../../project/member-groups.js";
 import { isDistribution, type Project, projectName, requireProjectFile } from "../../project/project.js";
 import { versionInFileName } from "../../standards/file-name.js";
 import type { PackageName } from "../../standards/name.js";
@@ -48,6 +50,24 @@ export async function buildProject(given: Context, options: BuildOptions = {}): 
   });
   await fireHook(context, "post_build");
   return paths;
+}
+
+/** The projects of the workspace to build: those that are named, or without names each one that is a package. */
+export function projectsToBuild({ project, workspace }: Context, names: readonly string[]): Project[] {
+  requireProjectFile(project);
+  const all = membersAndRoot(workspace);
+  const chosen =
+    names.length > 0 ? namedMembers(all, names) : all.filter((each) => isDistribution(each.project));
+  const projects = chosen.map((each) => each.project);
+  const other = projects.find((each) => !isDistribution(each));
+  if (projects.length > 0 && !other) return projects;
+  throw new TpdmError(
+    "not-a-distribution",
+    other
+      ? `${projectName(other)} is not a distribution, so it cannot be built`
+      : "no project of the workspace is a distribution",
+    { hint: `set distribution = true under [tool.pdm]${other ? ` in ${other.document.source.place}` : ""}` },
+  );
 }
 
 export function distFolder(project: Project, dest = "dist"): string {

@@ -26,7 +26,10 @@ export async function importUvProject({ project, cwd, reporter }: Context, path:
   const { projects, warnings } = await importUv(project, cwd);
   const changed = projects.filter(({ root, file }) => file.text !== loadProject(root).file.text);
   writeTogether(changed.map(({ path: target, file }) => ({ path: target, content: encodeText(file) })));
-  for (const message of [...warnings, ...projects.slice(0, 1).flatMap(unlockableRequirements)])
+  for (const message of [
+    ...warnings,
+    ...projects.slice(0, 1).flatMap((root) => unlockableRequirements({ root, members: [] })),
+  ])
     reporter({ kind: "warning", message });
   const members = projects.length - 1;
   return [

@@ -1,9 +1,10 @@
 /** Chooses the members of a workspace in which `tpdm run` starts a task or a program. */
+
 import type { Context } from "../../engine/context.js";
-import { pdmSettings, projectName, requireProjectFile } from "../../project/project.js";
+import { namedMembers } from "../../project/member-groups.js";
+import { pdmSettings, requireProjectFile } from "../../project/project.js";
 import type { Member } from "../../project/workspace.js";
 import { SHARED } from "../../scripts/task.js";
-import { normalizeName } from "../../standards/name.js";
 import { TpdmError } from "../../support/errors.js";
 import { didYouMean, listOf } from "../../support/words.js";
 import { dependencyGraph, memberName, reachableFrom } from "./member-graph.js";
@@ -13,11 +14,6 @@ export interface MemberSelection {
   readonly packages: readonly string[];
   /** A git revision. Only members that changed since then, or that depend on one that did, are kept. */
   readonly changedSince?: string | undefined;
-}
-
-/** The members, and last the root, which `--package` may name too. */
-export function membersAndRoot({ workspace }: Context): Member[] {
-  return [...workspace.members, { path: ".", project: workspace.root }];
 }
 
 export async function selectMembers(
@@ -32,18 +28,6 @@ export async function selectMembers(
   const changed = await (await import("./changed-members.js")).changedMembers(context, all, changedSince);
   const graph = dependencyGraph(all);
   return chosen.filter((member) => [...reachableFrom(graph, member)].some((each) => changed.has(each)));
-}
-
-export function namedMembers(all: readonly Member[], packages: readonly string[]): Member[] {
-  const found = packages.map((name) => {
-    const member = all.find(({ project }) => projectName(project) === normalizeName(name));
-    if (member) return member;
-    const names = all.flatMap(({ project }) => projectName(project) ?? []);
-    throw new TpdmError("nothing-to-run", `the workspace has no member "${name}"`, {
-      hint: didYouMean(name, names) ?? `it has ${listOf(names)}`,
-    });
-  });
-  return [...new Set(found)];
 }
 
 function namedWithTask(all: readonly Member[], packages: readonly string[], task: string): Member[] {

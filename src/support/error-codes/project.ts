@@ -46,4 +46,8 @@ export const PROJECT_ERRORS = {
     "The project has no group of that name.",
     "Correct the name, or add a package to the group.",
   ],
+  "unknown-member": [
+    "The workspace has no member of the name that `--package` was given.",
+    "Use the `name` in the member's `pyproject.toml`.",
+  ],
 } as const;

@@ -119,5 +119,5 @@ test.each([
 
 test("--package completes to the members", async () => {
   const { stdout } = await box.ok("completion", "--suggest=", "--", "run", "--package");
-  expect(stdout.match(/^.*(?=\t)/gm)).toEqual(["app", "core", "mid", "solo"]);
+  expect(stdout.match(/^.*(?=\t)/gm)).toEqual(["app", "core", "mid", "solo", "demo"]);
 });
