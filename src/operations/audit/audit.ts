@@ -61,13 +61,17 @@ export async function auditProject(context: Context, options: AuditOptions): Pro
     });
     const before = await auditor.audit(selected);
     const warn = (message: string): void => reporter({ kind: "warning", message });
+    const isFound = (id: string): boolean =>
+      [...before.findings, ...before.ignored].some((finding) => hasId(finding, id));
+    // The finding may be in a group or a package that was left out, or on an index that was not asked.
+    const isNeedless = (id: string): boolean =>
+      !isFound(id) && selected.isWhole && before.unchecked.length === 0 && !(cacheOnly && id.includes(":"));
     for (const ignore of configured) {
-      const isFound = [...before.findings, ...before.ignored].some((finding) => hasId(finding, ignore.id));
-      if (isFound && hasLapsed(ignore)) warn(`the ignore of ${ignore.id} expired on ${ignore.expires}`);
-      // With some groups or packages left out, the finding may be among those.
-      if (!isFound && selected.isWhole && before.unchecked.length === 0 && !cacheOnly)
-        warn(`the ignore of ${ignore.id} in [tool.tpdm.audit] matches no finding`);
+      const { id, expires } = ignore;
+      if (isFound(id) && hasLapsed(ignore)) warn(`the ignore of ${id} expired on ${expires}`);
+      if (isNeedless(id)) warn(`the ignore of ${id} in [tool.tpdm.audit] matches no finding`);
     }
+    for (const id of options.ignore.filter(isNeedless)) warn(`--ignore ${id} matches no finding`);
     if (cacheOnly) {
       const message =
         "The indexes were not asked, so yanks are as the cache last saw them, and project statuses are unknown";

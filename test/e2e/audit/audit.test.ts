@@ -129,6 +129,15 @@ describe("the report", () => {
 });
 
 describe("ignores", () => {
+  test("that match nothing get a warning, unless the index that could tell was not asked", async () => {
+    box.write("pyproject.toml", project('[tool.tpdm.audit]\nignore = ["CVE-404", "archived:web"]'));
+    const { stderr } = await box.tpdm("audit", "--db", "all.zip", "--ignore", "CVE-1,CVE-405");
+    expect(stderr.split("\n").filter((line) => line.startsWith("warning:"))).toEqual([
+      "warning: the ignore of CVE-404 in [tool.tpdm.audit] matches no finding",
+      "warning: --ignore CVE-405 matches no finding",
+    ]);
+  });
+
   test("match any alias, and stop on the day that they expire", async () => {
     const table = (day: string): string =>
       project(

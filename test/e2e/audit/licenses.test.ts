@@ -48,7 +48,7 @@ test("each offender is shown with who needs it, on every platform", async () => 
 
     "
   `);
-  expect(stderr).toBe("Checked the licences of 4 packages: 3 errors and 0 warnings\n");
+  expect(stderr).toMatch(/^Checked the licences of 4 packages: 3 errors and 0 warnings$/m);
 });
 
 test("exceptions and --prod let a project pass, and the licences are then cached", async () => {

@@ -57,6 +57,7 @@ distribution = false
       "import os, web, yml\nimport wire\nfrom tester import x\nimport nowhere\nfrom . import a\nimport app.b\n",
     "tests/test_app.py": "import tester, helper\n",
     "tests/helper.py": "",
+    "end_to_end_tests/flows.py": "import tester\n",
     ".gitignore": "generated/\n",
     "generated/x.py": "import idle",
     "script.py": '# /// script\n# dependencies = ["far"]\n# ///\nimport far\n',
@@ -188,6 +189,13 @@ test("each member of a workspace answers for its own imports", async () => {
   expect(await findings(box)).toEqual(expected("packages/two/"));
   expect(await findings(box, { cwd: "packages/two" })).toEqual(expected(""));
   expect(await findings(box, "packages/one")).toEqual([]);
+
+  const hints = async (...args: Arguments): Promise<string> =>
+    (await box.tpdm("check", "--imports", ...args)).stdout;
+  expect(await hints({ cwd: "packages/two/src" })).toContain("run `tpdm add idle`");
+  expect(await hints()).toContain("run `tpdm add -p packages/two idle`");
+  await box.ok("add", "-p", "packages/two", "idle");
+  expect(await findings(box)).toEqual(expected("packages/two/").slice(0, 1));
 });
 
 test("without an environment there is no answer", async () => {

@@ -1,5 +1,6 @@
 /** Compares what a project's code imports with what its `pyproject.toml` declares. */
 import { join, relative } from "node:path";
+import { quote } from "shlex";
 import type { Context } from "../../../engine/context.js";
 import { findEnvironment } from "../../../engine/environments/environment.js";
 import { readInstalledPackages } from "../../../engine/packages/installed-packages.js";
@@ -10,7 +11,7 @@ import { type FileImports, listImports } from "../../../python/imports.js";
 import { pythonVersion } from "../../../python/interpreter.js";
 import { normalizeName, type PackageName } from "../../../standards/name.js";
 import { TpdmError } from "../../../support/errors.js";
-import { readIfExists } from "../../../support/files.js";
+import { readIfExists, toPosix } from "../../../support/files.js";
 import { formatKeyPath } from "../../../support/toml.js";
 import { parseSyntax, positionOf } from "../../../support/toml-syntax.js";
 import { readDeclarations } from "./declarations.js";
@@ -132,11 +133,17 @@ async function readSubject(
     project,
     settings,
     sources,
-    scopes: createScopes(declarations, members, providers),
+    scopes: createScopes(declarations, members, providers, projectFlag(project, cwd)),
     absent,
     usage,
     resolve,
   };
+}
+
+/** Without it, a hint about a member would change the project that the user is in. */
+function projectFlag(project: Project, cwd: string): string {
+  const path = toPosix(relative(cwd, project.root));
+  return /^(\.\.\/?)*$/.test(path) ? "" : `-p ${quote(path)} `;
 }
 
 /** A script with inline metadata (PEP 723) runs in an environment of its own. */

@@ -21,6 +21,7 @@ const DEVELOPMENT = [
   ...["docs", "doc", "examples", "example", "benchmarks", "bench", "scripts", "tools", "testing"].map(
     (name) => `/${name}/`,
   ),
+  ...["/*[-_]tests/", "/tests[-_]*/", "/e2e/"],
   ...["noxfile", "fabfile", "duties", "dodo", "locustfile"].map((name) => `/${name}.py`),
 ];
 

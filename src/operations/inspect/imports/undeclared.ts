@@ -26,6 +26,8 @@ export interface Scopes {
   readonly shipped: Scope;
   readonly development: Scope;
   readonly declarations: readonly Declaration[];
+  /** What a hint puts after `tpdm add` or `tpdm remove` to reach this project, such as `-p packages/api `. */
+  readonly projectFlag: string;
 }
 
 /** `members` are the packages of the workspace, which its root requires without saying so. */
@@ -33,6 +35,7 @@ export function createScopes(
   declarations: readonly Declaration[],
   members: readonly PackageName[],
   providers: Providers,
+  projectFlag: string,
 ): Scopes {
   const scopeOf = (chosen: readonly Declaration[]): Scope => {
     const roots = [...chosen.map(({ requirement }) => requirement), ...members.map(requirementOn)];
@@ -52,6 +55,7 @@ export function createScopes(
     shipped: scopeOf(declarations.filter(({ group }) => group.kind !== "dev")),
     development: scopeOf(declarations),
     declarations,
+    projectFlag,
   };
 }
 
@@ -74,7 +78,8 @@ export function judgeImport(
   if (guard === "optional" || guard === "typing" || packages.some((name) => scope.declared.has(name)))
     return undefined;
   const severity = guard === "conditional" ? "warning" : "error";
-  const add = (name: string): string => `run \`tpdm add ${isDevelopment ? "-d " : ""}${name}\``;
+  const add = (name: string): string =>
+    `run \`tpdm add ${scopes.projectFlag}${isDevelopment ? "-d " : ""}${name}\``;
   const subject = (name: string): string => (name === module ? name : `${module} comes from ${name}, which`);
 
   const indirect = packages.find((name) => scope.reachable.has(name));

@@ -46,11 +46,13 @@ export function judgeDeclaration(
   if (candidates.some((each) => isUsedWithoutImport(each, isDevelopment, evidence))) return undefined;
 
   const flags = { default: "", extra: `-G ${group.name} `, dev: `-dG ${group.name} ` }[group.kind];
-  const hint = `run \`tpdm remove ${flags}${name}\`, or list it under \`ignore\` in [tool.tpdm.imports]`;
+  const { projectFlag } = evidence.scopes;
+  const hint = `run \`tpdm remove ${projectFlag}${flags}${name}\`, or list it under \`ignore\` in [tool.tpdm.imports]`;
   const unused = { rule: "unused", severity: "warning", package: name, hint } as const;
   if (usage.anywhere.has(name)) {
     const message = `only tests and other development code import ${name}`;
-    return { ...unused, message, hint: `run \`tpdm remove ${name}\` and \`tpdm add -d ${name}\`` };
+    const move = `run \`tpdm remove ${projectFlag}${name}\` and \`tpdm add ${projectFlag}-d ${name}\``;
+    return { ...unused, message, hint: move };
   }
   // A command may be typed by hand, and a plugin loaded by a program outside the project, so neither is an error.
   if (provider.commands.length > 0) {
