@@ -15,6 +15,7 @@ import { workspaceRequirements } from "../project/workspace-requirements.js";
 import { TpdmError } from "../support/errors.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
+import { withoutConflicts } from "./conflicting-groups.js";
 import { type Context, warnOfStyle } from "./context.js";
 import { selectForeignGroups } from "./foreign-lock.js";
 
@@ -82,8 +83,13 @@ export function lockedRequirements(
   return workspaceRequirements(workspace, groups);
 }
 
-/** The selected groups, which must all be in the lock. */
+/** The selected groups, which must all be in the lock and be installable together. */
 export function lockedGroups(context: Context, lock: Lock, selection: GroupSelection): string[] {
+  return withoutConflicts(context, lock, groupsInLock(context, lock, selection), selection);
+}
+
+/** The selected groups, which must all be in the lock, and may conflict. */
+export function groupsInLock(context: Context, lock: Lock, selection: GroupSelection): string[] {
   if (lock.foreign && selection.packages?.length) {
     throw new TpdmError(
       "usage",

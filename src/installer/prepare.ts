@@ -10,12 +10,15 @@ import { checkSize, type RemoteFile } from "../sources/download.js";
 import { expandUrl } from "../sources/expand-url.js";
 import type { Finder } from "../sources/finder.js";
 import { filesOfVersion } from "../sources/listing.js";
+import type { IndexFile } from "../sources/simple-api.js";
 import type { BuildSubject, WheelProvider } from "../sources/wheel-provider.js";
 import { isWheel } from "../standards/file-name.js";
 import { type Link, urlFileName } from "../standards/link.js";
 import { leadingName, normalizeName, type PackageName } from "../standards/name.js";
 import { formatPlatform } from "../standards/platform.js";
+import { admits, parseRequiresPython } from "../standards/specifier.js";
 import { createTagRanker, type TagRanker } from "../standards/tags.js";
+import { parseVersion } from "../standards/version.js";
 import type { Manifest, StoredWheel } from "../store/manifest.js";
 import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
@@ -133,7 +136,8 @@ export class Preparer {
   private async fromIndex(entry: LockedPackage): Promise<Found> {
     const { finder, wheels, needsHashes, ignoresLockedUrls, reporter } = this.options;
     const { name, version } = entry;
-    const locked = entry.files.length > 0 ? this.usable(entry, entry.files) : undefined;
+    const locked = entry.files.length > 0 ? this.ranked(entry, entry.files) : undefined;
+    if (locked?.length === 0) throw this.noFileError(entry, entry.files, await this.olderRelease(entry));
     const best = locked?.[0];
     if (!best?.hash && needsHashes()) throw missingHash(best?.name ?? `${name} ${version}`);
     // Two sources may have different files of one name, and the lock then has a hash for each.
@@ -171,24 +175,46 @@ export class Preparer {
     return { wheel, file: file.hash.toLowerCase() };
   }
 
-  private usable<F extends { readonly name: string }>(
-    { name, version, link }: LockedPackage,
+  private ranked<F extends { readonly name: string }>(
+    { name, link }: LockedPackage,
     files: readonly F[],
   ): F[] {
-    const { environment, noBinary, onlyBinary } = this.options;
-    const ranked = rankFiles(files, {
+    const { noBinary, onlyBinary } = this.options;
+    return rankFiles(files, {
       rank: this.rank,
       wheels: link !== undefined || !noBinary(name),
       sdists: !onlyBinary(name),
     });
-    if (ranked.length > 0) return ranked;
+  }
+
+  private usable<F extends { readonly name: string }>(entry: LockedPackage, files: readonly F[]): F[] {
+    const ranked = this.ranked(entry, files);
+    if (ranked.length === 0) throw this.noFileError(entry, files, undefined);
+    return ranked;
+  }
+
+  /** Only a hint depends on it, so a source that cannot be reached is no error. */
+  private async olderRelease(entry: LockedPackage): Promise<string | undefined> {
+    const listing = await this.options.finder.listing(entry.name).catch(() => undefined);
+    const python = parseVersion(pythonVersion(this.options.environment.interpreter));
+    const fits = (file: IndexFile): boolean =>
+      this.ranked(entry, [file]).length > 0 && admits(parseRequiresPython(file.requiresPython), python);
+    return listing && (await import("./older-release.js")).newestOlderRelease(listing, entry.version, fits);
+  }
+
+  private noFileError(
+    { name, version }: LockedPackage,
+    files: readonly { readonly name: string }[],
+    older: string | undefined,
+  ): TpdmError {
+    const { environment, noBinary, onlyBinary } = this.options;
     const { interpreter } = environment;
     const rule = noBinary(name)
       ? ", and no-binary forbids wheels"
       : onlyBinary(name)
         ? ", and only-binary forbids a build"
         : "";
-    throw new TpdmError(
+    return new TpdmError(
       "no-file",
       `${name} ${version} has no file for Python ${pythonVersion(interpreter)} on ${formatPlatform(interpreter.platform)}${rule}`,
       {
@@ -196,7 +222,9 @@ export class Preparer {
           ...files.slice(0, 6).map((file) => file.name),
           ...(files.length > 6 ? [`and ${files.length - 6} more`] : []),
         ].join("\n"),
-        hint: "use another Python with `tpdm use`, or require a version that has such a file",
+        hint: older
+          ? `${name} ${older} has one; run \`tpdm add "${name}<=${older}"\`, or use another Python with \`tpdm use\``
+          : "use another Python with `tpdm use`, or require a version that has such a file",
       },
     );
   }

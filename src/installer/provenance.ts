@@ -85,7 +85,7 @@ function publicPart(version: string): string {
   return tryParseVersion(version.replace(/\+.*/, ""))?.key ?? version;
 }
 
-function readProvenance(installed: InstalledDistribution): Provenance | undefined {
+export function readProvenance(installed: InstalledDistribution): Provenance | undefined {
   try {
     return JSON.parse(readInfoFile(installed, PROVENANCE_FILE) ?? "") ?? undefined;
   } catch {

@@ -1,8 +1,13 @@
 /** Whether a lock still answers to the project. */
+
 import { contentHash } from "../project/content-hash.js";
 import { pdmSettings } from "../project/project.js";
 import type { Workspace } from "../project/workspace.js";
 import type { Lock } from "./lock.js";
+import { resolutionRecord } from "./sides.js";
+
+/** The settings that PDM hashes but does not follow. A lockfile that follows one says so in its own table. */
+const RECORDED_SETTINGS = ["conflicts", "sources", "metadata", "packages"];
 
 /** Why the lock must be made again, as the end of a sentence about it; undefined if it is fresh. */
 export async function staleReason(workspace: Workspace, lock: Lock): Promise<string | undefined> {
@@ -18,6 +23,11 @@ export async function staleReason(workspace: Workspace, lock: Lock): Promise<str
     return "does not record its build requirements, which lock-build-requirements asks for";
   const reason = await fingerprintMismatch(workspace, lock);
   if (reason) return reason;
+  const settings = pdmSettings(workspace.root).at("resolution");
+  const ignored = RECORDED_SETTINGS.find(
+    (key) => Object.keys(settings.at(key).value ?? {}).length > 0 && !resolutionRecord(lock).at(key).exists,
+  );
+  if (ignored) return `was made without tool.pdm.resolution.${ignored}, which PDM does not read`;
   if (!lock.packages.some(({ link }) => link?.kind === "path")) return undefined;
   const changed = (await import("./local-requirements.js")).findChangedLocalPackage(workspace, lock);
   return changed && `does not match the requirements of ${changed}`;

@@ -12,16 +12,22 @@ import type { PackageName } from "../standards/name.js";
 import { normalizeName } from "../standards/name.js";
 import { parseRequirementLine } from "../standards/requirement.js";
 import type { Lock, LockedPackage } from "./lock.js";
+import { resolutionRecord } from "./sides.js";
 import { targetMarker } from "./target.js";
 
 /** Gives a package's requirement lines with some extras. Lines whose markers test for other extras may be among them. */
 type LinesFor = (extras: readonly string[]) => readonly string[];
 
-/** The entries of local directories, apart from those for their extras. */
+/** The entries of local directories, apart from those for extras and those whose metadata the project declares. */
 export function localEntries(lock: Lock): LockedPackage[] {
+  const declared = resolutionRecord(lock).at("metadata").strings();
   return lock.packages.filter(
-    ({ link, extras, dependencies, files }) =>
-      link?.kind === "path" && extras.length === 0 && dependencies && files.length === 0,
+    ({ name, link, extras, dependencies, files }) =>
+      link?.kind === "path" &&
+      extras.length === 0 &&
+      dependencies &&
+      files.length === 0 &&
+      !declared.includes(name),
   );
 }
 

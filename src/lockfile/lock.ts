@@ -82,7 +82,10 @@ export interface LockedPackage {
   /** Every group that leads here. Absent, like `marker`, without `inherit_metadata`. */
   readonly groups: readonly string[] | undefined;
   readonly marker: string | undefined;
-  /** A `pylock.toml` marker whole, with its tests of extras and groups. It decides what is installed. */
+  /**
+   * A marker with tests of extras and groups, which decides what is installed in place of `groups` and `marker`.
+   * A `pylock.toml` has one for each entry, and a `pdm.lock` only where groups that conflict make it necessary.
+   */
   readonly selector?: string | undefined;
   /** Requirement lines. Absent where a `pylock.toml` does not record them. */
   readonly dependencies: readonly string[] | undefined;

@@ -3,33 +3,18 @@
 import { DEFAULT_GROUP, sortGroups } from "../project/groups.js";
 import { isWheel, parseWheelName } from "../standards/file-name.js";
 import { isAbsolutePath, type Link, linkUrl, parseLink, urlFileName, VCS_NAMES } from "../standards/link.js";
-import { toMarker } from "../standards/marker/convert.js";
-import { anyOf } from "../standards/marker/diagram.js";
-import {
-  formatMarker,
-  joinMarkers,
-  type MarkerExpression,
-  parseMarker,
-  reduceMarker,
-} from "../standards/marker/expression.js";
+import { joinMarkers, parseMarker } from "../standards/marker/expression.js";
 import { formatMarkerAsPdm } from "../standards/marker/pdm-format.js";
-import { describeMarker } from "../standards/marker/simplify.js";
 import { normalizeName } from "../standards/name.js";
 import { formatSpecifier, parseRequiresPython, tryParseSpecifier } from "../standards/specifier.js";
 import { formatBlockArray, formatPairs, formatTables, type TomlTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { compareText } from "../support/words.js";
-import {
-  type ForeignGroups,
-  knownStrategies,
-  type Lock,
-  type LockedFile,
-  type LockedPackage,
-  type LockTarget,
-} from "./lock.js";
+import { knownStrategies, type Lock, type LockedFile, type LockedPackage, type LockTarget } from "./lock.js";
 import { withGroupsRecorded, withRecordedGroups } from "./member-record.js";
 import { LOCK_HEADER, readName } from "./pdm-lock.js";
-import { groupTest, markerSelection } from "./select.js";
+import { formatSelector, type Membership, readSelector, readSideSelector } from "./pylock-marker.js";
+import { hasSides } from "./sides.js";
 import { pythonsExpression, readTarget, targetTable, targetValues } from "./target.js";
 
 export const PYLOCK_VERSION = "1.0";
@@ -57,6 +42,10 @@ export function readPylock(document: TomlReader): Lock {
     foreign && named.length > 0 ? [DEFAULT_GROUP, ...named] : withRecordedGroups(named, document),
   );
   const digest = pdm.at("hashes", "sha256").string();
+  const tool = document.at("tool", "tpdm").exists ? document.at("tool", "tpdm").table() : undefined;
+  const isSided = hasSides({ tool });
+  const membership = (marker: TomlReader): Membership =>
+    isSided ? readSideSelector(marker, groups) : readSelector(marker, groups, foreign);
   return {
     format: "pylock",
     version,
@@ -73,16 +62,12 @@ export function readPylock(document: TomlReader): Lock {
     packages: document
       .at("packages")
       .items()
-      .map((entry) => readEntry(entry, groups, foreign)),
-    tool: document.at("tool", "tpdm").exists ? document.at("tool", "tpdm").table() : undefined,
+      .map((entry) => readEntry(entry, membership)),
+    tool,
   };
 }
 
-function readEntry(
-  entry: TomlReader,
-  lockGroups: readonly string[],
-  foreign: ForeignGroups | undefined,
-): LockedPackage {
+function readEntry(entry: TomlReader, membership: (marker: TomlReader) => Membership): LockedPackage {
   const sources = ["vcs", "directory", "archive", entry.at("sdist").exists ? "sdist" : "wheels"].filter(
     (key) => entry.at(key).exists,
   );
@@ -102,34 +87,9 @@ function readEntry(
     link: readLink(entry),
     editable: entry.at("directory", "editable").boolean() ?? false,
     revision: entry.at("vcs", "commit-id").string(),
-    ...readSelector(entry.at("marker"), lockGroups, foreign),
+    ...membership(entry.at("marker")),
     dependencies: dependencies.exists ? dependencies.strings() : undefined,
     files: locked,
-  };
-}
-
-/** Takes a marker apart into the groups for which it can hold, and the environments where it then does. */
-function readSelector(
-  field: TomlReader,
-  lockGroups: readonly string[],
-  foreign: ForeignGroups | undefined,
-): Pick<LockedPackage, "groups" | "marker" | "selector"> {
-  const everyGroup = lockGroups.length > 0 ? lockGroups : undefined;
-  if (!field.exists) return { groups: foreign ? undefined : everyGroup, marker: undefined };
-  const expression = field.parsed("a valid marker", parseMarker);
-  const cases = (everyGroup ?? [DEFAULT_GROUP])
-    .map((group) => ({
-      group,
-      rest: reduceMarker(expression, {}, markerSelection([group], foreign)),
-    }))
-    .filter(({ rest }) => rest !== false);
-  const first = cases[0]?.rest;
-  const marker = anyOf(cases.map(({ rest }) => toMarker(rest)));
-  return {
-    groups: everyGroup && cases.map(({ group }) => group),
-    marker:
-      typeof first === "object" && toMarker(first) === marker ? formatMarker(first) : describeMarker(marker),
-    selector: field.string(),
   };
 }
 
@@ -214,7 +174,10 @@ export function formatPylock(given: Lock, options: PylockOptions): string {
       "created-by": options.createdBy ?? "tpdm",
     }),
   ];
-  const entries = lock.packages.filter((entry) => entry.extras.length === 0);
+  const isSided = hasSides(lock);
+  const entries = lock.packages
+    .filter((entry) => entry.extras.length === 0)
+    .map((entry) => (isSided ? entry : { ...entry, selector: undefined }));
   if (entries.length === 0) head.push("packages = []");
   const pdm = formatPairs({
     hashes: lock.contentHash ? { sha256: lock.contentHash.replace("sha256:", "") } : undefined,
@@ -269,7 +232,7 @@ function formatEntry(
   // PDM has no space after these commas.
   const rows = wheels.map((wheel) => `    {${formatPairs(fileTable(wheel)).join(",")}},\n`);
   if (rows.length > 0) lines.push(`wheels = [\n${rows.join("")}]`);
-  lines.push(...formatPairs({ marker: selectorOf(entry, extras) }));
+  lines.push(...formatPairs({ marker: formatSelector(entry, extras) }));
 
   const blocks = [["[[packages]]", ...lines].join("\n")];
   const source = (key: string, table: TomlTable): number =>
@@ -313,14 +276,4 @@ function fileTable(file: LockedFile): TomlTable {
 function hashTable(file: LockedFile | undefined): TomlTable {
   const [algorithm, digest] = file?.hash.split(":") ?? [];
   return algorithm ? { [algorithm]: digest } : {};
-}
-
-function selectorOf(entry: LockedPackage, extras: readonly string[] | undefined): string | undefined {
-  const tests = (extras ? (entry.groups ?? []) : []).map((group) =>
-    groupTest(group, extras?.includes(group) ? "extras" : "dependency_groups"),
-  );
-  const parts: MarkerExpression[] = [];
-  if (entry.marker) parts.push(parseMarker(entry.marker));
-  if (tests.length > 0) parts.push(joinMarkers("or", tests));
-  return parts.length > 0 ? formatMarkerAsPdm(joinMarkers("and", parts)) : undefined;
 }

@@ -1,4 +1,5 @@
 /** Picks the entries of a lock that some groups need. */
+
 import { DEFAULT_GROUP } from "../project/groups.js";
 import {
   type Comparison,
@@ -10,6 +11,7 @@ import {
   type Selection,
 } from "../standards/marker/expression.js";
 import type { ForeignGroups, Lock, LockedPackage } from "./lock.js";
+import { hasSides } from "./sides.js";
 
 /**
  * Without an environment, every entry that some environment needs. Entries with extras are among them.
@@ -31,10 +33,11 @@ export function selectPackages(
       ? evaluateMarker(marker, environment, selection)
       : reduceMarker(marker, {}, selection) !== false;
   });
-  if (!lock.foreign) return selected;
-  // Another tool may tie each group to different platforms, so the marker depends on the selection.
+  if (!lock.foreign && !hasSides(lock)) return selected;
+  // Such a lockfile may tie each group to different platforms, so the marker depends on the selection.
   return selected.map((entry) => {
-    const rest = entry.selector ? reduceMarker(parseMarker(entry.selector), {}, selection) : true;
+    if (!entry.selector) return entry;
+    const rest = reduceMarker(parseMarker(entry.selector), {}, selection);
     return { ...entry, marker: typeof rest === "boolean" ? undefined : formatMarker(rest) };
   });
 }

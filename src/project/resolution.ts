@@ -1,5 +1,7 @@
 /** Reads `[tool.pdm.resolution]`, which a project and a single-file script can both have. */
+
 import { parseLink } from "../standards/link.js";
+import type { CoreMetadata } from "../standards/metadata.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import { parseRequirement, type Requirement, requirementOn } from "../standards/requirement.js";
 import { parseSpecifier, tryParseSpecifier } from "../standards/specifier.js";
@@ -7,6 +9,8 @@ import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { type BuildSettings, readBuildSettings } from "./build-settings.js";
+import type { SourcePin } from "./package-rules.js";
+import { readConflicts, readDeclaredMetadata, readSourcePins, refuseOtherKeys } from "./package-rules.js";
 import { type Project, pdmSettings } from "./project.js";
 
 type Settings = Pick<Project, "document">;
@@ -30,7 +34,14 @@ export interface ResolutionRules {
   readonly excludeNewerOverrides: ReadonlyMap<PackageName, number | undefined>;
   readonly newestPerPython: boolean;
   readonly respectSourceOrder: boolean;
+  readonly conflicts: readonly (readonly string[])[];
+  readonly sourcePins: readonly SourcePin[];
+  readonly declaredMetadata: readonly CoreMetadata[];
+  /** By the package whose own requirements they change. */
+  readonly parentRules: ReadonlyMap<PackageName, ParentRules>;
 }
+
+export type ParentRules = Pick<ResolutionRules, "overrides" | "excludes">;
 
 export function readResolutionRules(project: Settings, env: Variables): ResolutionRules {
   const settings = resolutionSettings(project);
@@ -56,7 +67,24 @@ export function readResolutionRules(project: Settings, env: Variables): Resoluti
     ),
     newestPerPython: settings.at("newest-per-python").boolean() ?? false,
     respectSourceOrder: settings.at("respect-source-order").boolean() ?? false,
+    conflicts: readConflicts(settings),
+    sourcePins: readSourcePins(settings),
+    declaredMetadata: readDeclaredMetadata(settings),
+    parentRules: readParentRules(settings),
   };
+}
+
+export function readParentRules(settings: TomlReader): ResolutionRules["parentRules"] {
+  return new Map(
+    settings
+      .at("packages")
+      .entries()
+      .map(([name, table]) => {
+        refuseOtherKeys(table, ["overrides", "excludes"]);
+        const excludes = new Set(table.at("excludes").strings().map(normalizeName));
+        return [normalizeName(name), { overrides: readOverrides(table), excludes }];
+      }),
+  );
 }
 
 export function resolutionSettings(project: Settings): TomlReader {
@@ -99,9 +127,13 @@ export function excludedNames(project: Settings): Set<PackageName> {
   return new Set(resolutionSettings(project).at("excludes").strings().map(normalizeName));
 }
 
-/** Each value is a range, a version or a URL. */
 export function projectOverrides(project: Settings): Requirement[] {
-  return resolutionSettings(project)
+  return readOverrides(resolutionSettings(project));
+}
+
+/** Each value is a range, a version or a URL. */
+function readOverrides(table: TomlReader): Requirement[] {
+  return table
     .at("overrides")
     .entries()
     .map(([key, field]) => {

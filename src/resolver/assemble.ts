@@ -1,4 +1,5 @@
 /** Merges the solutions for each region of each target into the entries of one lock. */
+
 import { posix } from "node:path";
 import { clausesExpression, type Edge, inherit, type Reach } from "../lockfile/inherit.js";
 import { entryName, type LockedFile, type LockedPackage } from "../lockfile/lock.js";
@@ -26,6 +27,7 @@ import { formatMarkerAsPdm, type Wording } from "../standards/marker/pdm-format.
 import { PYTHON_VARIABLE, pythonsOf } from "../standards/marker/python-range.js";
 import { describeMarker, toExpression } from "../standards/marker/simplify.js";
 import { withExtras } from "../standards/name.js";
+import type { RequirementLine } from "../standards/requirement.js";
 import { formatRequirement, parseRequirementLine, requirementOn } from "../standards/requirement.js";
 import { parseSpecifier } from "../standards/specifier.js";
 import { withoutLocal } from "../standards/version.js";
@@ -60,6 +62,8 @@ interface Merged {
   readonly wordings: (MarkerExpression | undefined)[];
   readonly groups: Set<string>;
   readonly files: Map<string, LockedFile>;
+  /** What the wheels for later targets require beyond that for the first. */
+  readonly furtherLines: Map<string, RequirementLine>;
 }
 
 export async function assemble(
@@ -83,7 +87,7 @@ export async function assemble(
       const link = candidate.origin.kind === "link" && candidate.origin.link;
       const entry = remember(
         merged,
-        JSON.stringify([name, candidate.version.key, link]),
+        JSON.stringify([name, candidate.version.key, link, candidate.source]),
         (): Merged => ({
           selected: node,
           targetIndex,
@@ -93,9 +97,11 @@ export async function assemble(
           wordings: [],
           groups: new Set(),
           files: new Map(),
+          furtherLines: new Map(),
         }),
       );
       absorb(entry, reach, and(part, target.label), target.label);
+      if (targetIndex !== entry.targetIndex) noteFurtherLines(entry, node, target);
       const order = request.layout?.isSorted === false ? request.layout.targets[targetIndex] : undefined;
       const files = order
         ? candidate.files.toSorted((a, b) => order.compareFiles(a.name, b.name))
@@ -113,7 +119,9 @@ export async function assemble(
   );
   const ordered = [...merged.values()];
   const nameOf = ({ selected }: Merged): string => withExtras(selected.candidate.name, selected.extras);
-  if (request.layout?.isSorted !== false) {
+  // PDM has no order for a split, and the order in which its parts were solved depends on the earlier lockfile.
+  const isSplit = new Set(ordered.map((each) => `${nameOf(each)} ${each.targetIndex}`)).size < ordered.length;
+  if (isSplit || request.layout?.isSorted !== false) {
     ordered.sort(
       (a, b) =>
         compareText(nameOf(a), nameOf(b)) ||
@@ -123,6 +131,11 @@ export async function assemble(
   }
   const versions = new Map<string, number>();
   for (const name of ordered.map(nameOf)) versions.set(name, (versions.get(name) ?? 0) + 1);
+  // Where a package has several entries or a pinned source, the label is what tells its builds apart.
+  for (const { selected } of ordered) {
+    const { name, source } = selected.candidate;
+    if (source || versions.get(name) !== 1) pinsLocalLabel.add(name);
+  }
   return settleAll(
     ordered.map(async (entry) => {
       const locked = await toEntry(entry, pinsLocalLabel.has(entry.selected.candidate.name), request, tools);
@@ -197,6 +210,19 @@ function absorb(entry: Merged, reach: Reach, place: Marker, label: Marker): void
   for (const group of reach.groups) entry.groups.add(group);
 }
 
+function noteFurtherLines(
+  { selected, furtherLines }: Merged,
+  { description }: Selected,
+  { label }: Target,
+): void {
+  const only = toExpression(label);
+  for (const line of description.declared) {
+    if (selected.description.declared.some(({ name }) => name === line.name)) continue;
+    const marker = line.marker && only ? joinMarkers("and", [line.marker, only]) : (line.marker ?? only);
+    furtherLines.set(formatRequirement({ ...line, marker }), { ...line, marker });
+  }
+}
+
 /** The first wording that is exact: PDM's, the old lock's, the authors', and then a new one. */
 function wordMarker(
   { marker, asPdm, wordings }: Merged,
@@ -236,7 +262,7 @@ function agreesInTargets(text: string, marker: Marker, targets: readonly Target[
 }
 
 async function toEntry(
-  { selected, spelling, groups, files }: Merged,
+  { selected, spelling, groups, files, furtherLines }: Merged,
   keepsLocalLabel: boolean,
   request: ResolveRequest,
   tools: ResolverTools,
@@ -247,11 +273,15 @@ async function toEntry(
   const warn = (message: string): void =>
     tools.reporter({ kind: "warning", message: `${name} ${version} ${message}` });
   if (candidate.yanked !== undefined) warn(`is yanked${candidate.yanked && `: ${candidate.yanked}`}`);
+  if (description.isUnknown)
+    warn(
+      "is needed only on other machines and does not build on this one, so its requirements are unknown and not locked",
+    );
   for (const extra of description.unknownExtras) warn(`has no extra "${extra}"`);
 
   const isSorted = request.layout?.isSorted ?? true;
   const linked = origin.kind === "link" ? origin : undefined;
-  const lines = description.declared.map((line) =>
+  const lines = [...description.declared, ...furtherLines.values()].map((line) =>
     withoutCredentials(formatRequirement(line, request.rootUrl)),
   );
   if (extras.length > 0) {
@@ -285,7 +315,7 @@ async function toEntry(
     editable: linked?.editable ?? false,
     revision: linked?.found.revision,
     groups: sortGroups(groups),
-    dependencies: isSorted ? dependencies.sort() : dependencies,
+    dependencies: description.isUnknown ? undefined : isSorted ? dependencies.sort() : dependencies,
     files: isSorted
       ? stored.sort((a, b) => compareText(a.name, b.name) || compareText(a.hash, b.hash))
       : stored,

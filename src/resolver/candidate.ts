@@ -23,6 +23,8 @@ export interface Candidate {
   readonly files: readonly LockedFile[];
   /** The reason, if all its files are yanked. */
   readonly yanked?: string | undefined;
+  /** The source that a pin took it from. */
+  readonly source?: string | undefined;
   readonly origin:
     | { readonly kind: "index"; readonly metadataFile: IndexFile; readonly files: readonly IndexFile[] }
     | { readonly kind: "lock"; readonly entries: readonly LockedPackage[] }

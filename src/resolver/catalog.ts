@@ -24,6 +24,8 @@ export class Catalog {
   constructor(
     private readonly target: Target,
     private readonly policy: Policy,
+    /** Releases that an earlier pass tried and dropped. They count as if no source had them. */
+    readonly isDropped: (candidate: Candidate) => boolean,
   ) {}
 
   /** The usable releases in a range, best first. */
@@ -34,7 +36,7 @@ export class Catalog {
     const inRange = positions(listing.keys, range, rules.lowest);
     for (const index of tiers ? [...inRange].sort((a, b) => (tiers[a] ?? 0) - (tiers[b] ?? 0)) : inRange) {
       const verdict = this.judge(name, listing, index, rules);
-      if ("kind" in verdict) continue;
+      if ("kind" in verdict || this.isDropped(verdict)) continue;
       if (prefersWheels && !verdict.files.some((file) => isWheel(file.name))) postponed.push(verdict);
       else yield verdict;
     }
@@ -105,6 +107,7 @@ export class Catalog {
       requiresPython: best.requiresPython,
       files,
       yanked: files[0]?.yanked,
+      source: listing.source,
       origin: { kind: "index", metadataFile, files },
     };
   }

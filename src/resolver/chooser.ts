@@ -1,4 +1,5 @@
 /** Picks the version to try for a package, within one region: from its link, from a pin, or from the index. */
+
 import { resolve } from "node:path";
 import type { Listing } from "../sources/listing.js";
 import { type Link, linkUrl } from "../standards/link.js";
@@ -21,11 +22,14 @@ import {
 import { type Candidate, pythonFloor } from "./candidate.js";
 import type { Catalog, Rules } from "./catalog.js";
 import type { Cause, RequiresCause } from "./cause.js";
-import type { Dependencies } from "./dependencies.js";
+import type { Dependencies, Description } from "./dependencies.js";
+import { buildsRange, chooseBuild } from "./local-builds.js";
 import { type Pins, rangeOfPin } from "./pins.js";
 import type { Prefetcher } from "./prefetch.js";
 import { MisnamedLink } from "./real-names.js";
 import type { Policy, ResolverTools } from "./request.js";
+import { GroupsError } from "./resolution-error.js";
+import { sourceInRegion } from "./source-pins.js";
 import { boundaryOf, divides, SplitWanted } from "./split.js";
 
 /** What all the regions of one target share. */
@@ -38,6 +42,8 @@ export interface TargetTools {
   readonly prefetcher: Prefetcher;
   /** What the regions solved so far have taken. Taking the same again keeps the lock from splitting further. */
   readonly taken: Map<PackageName, Candidate[]>;
+  /** Every release whose requirements were read, whether or not it was kept. */
+  readonly tried: Map<Candidate, Set<Description>>;
   wantsLowest(name: PackageName): boolean;
 }
 
@@ -47,7 +53,10 @@ export class StartOver {}
 /** What the requirements on a package have allowed. It only grows, and outlives a new start. */
 interface Allowance {
   link: RequiresCause | undefined;
+  /** The pre-releases that the project's own requirements name. They compete with final releases. */
   prereleases: RangeSet;
+  /** Those that dependencies name. They are taken only where no final release will do. */
+  invited: RangeSet;
   yanked: RangeSet;
   /** Each range asked for. One that no final release meets may take a pre-release. */
   readonly ranges: Set<RangeSet>;
@@ -67,6 +76,7 @@ export class Chooser {
     (_: PackageName): Allowance => ({
       link: undefined,
       prereleases: NOTHING,
+      invited: NOTHING,
       yanked: NOTHING,
       ranges: new Set(),
     }),
@@ -95,8 +105,8 @@ export class Chooser {
     // Among dependencies, `<3.0.0dev` is a way to keep pre-releases out, and no invitation.
     const invites = (clause: Clause): boolean =>
       (isOwn || clause.operator !== "<") && namesPrerelease(clause);
-    if (specifier.clauses.some(invites))
-      allowance.prereleases = unite(allowance.prereleases, specifier.range);
+    const kind = isOwn ? "prereleases" : "invited";
+    if (specifier.clauses.some(invites)) allowance[kind] = unite(allowance[kind], specifier.range);
     // Releases are yanked together, so a yanked one that the project pins brings its own pins along.
     if ((isOwn || cause.parent?.yanked !== undefined) && isPin(specifier))
       allowance.yanked = unite(allowance.yanked, specifier.range);
@@ -120,37 +130,60 @@ export class Chooser {
     }
 
     const rules = this.rulesFor(name, where);
+    const pinned = policy.sourcePins.get(name);
+    const source = pinned && sourceInRegion(pinned, this.region);
+    const list = (): Promise<Listing> =>
+      pinned ? tools.finder.listingFrom(name, source) : tools.finder.listing(name);
     const fits = (candidate: Candidate): boolean =>
-      contains(allowed, candidate.version.key) && pythonFloor(candidate.requiresPython) <= rules.python;
+      contains(allowed, candidate.version.key) &&
+      pythonFloor(candidate.requiresPython) <= rules.python &&
+      !catalog.isDropped(candidate);
+    const anyKind = { ...rules, prereleases: EVERYTHING, yanked: EVERYTHING };
+    const withBuild = (listing: Listing, candidate: Candidate): Candidate => {
+      if (candidate.version.local === undefined) return candidate;
+      const builds = catalog.candidates(name, listing, buildsRange(candidate.version), {
+        ...rules,
+        prereleases: EVERYTHING,
+      });
+      return chooseBuild(candidate, [...builds], allowed, this.region);
+    };
+
     for (const pin of pins.of(name, where)) {
-      const range = intersect(allowed, rangeOfPin(pin));
+      // A pinned package keeps its version when its source changes, whatever label the new source gives it.
+      const range = intersect(allowed, pinned ? buildsRange(pin.version) : rangeOfPin(pin));
       if (range.length === 0 || pin.entry.link || (policy.newestPerPython && !overlaps(pin.marker, where)))
         continue;
+      if (pin.candidate && !pinned) {
+        if (fits(pin.candidate)) return pin.candidate;
+        continue;
+      }
+      const listing = await list();
       const candidate =
-        pin.candidate ??
-        catalog.best(name, await tools.finder.listing(name), range, {
-          ...rules,
-          prereleases: EVERYTHING,
-          yanked: EVERYTHING,
-        });
-      if (candidate && fits(candidate)) return candidate;
+        catalog.best(name, listing, intersect(range, rangeOfPin(pin)), anyKind) ??
+        catalog.best(name, listing, range, anyKind);
+      if (candidate && fits(candidate)) return withBuild(listing, candidate);
     }
-    const earlier = policy.newestPerPython ? undefined : taken.get(name)?.find(fits);
-    if (earlier) return earlier;
+    const earlier = policy.newestPerPython || pinned ? undefined : taken.get(name)?.find(fits);
+    if (earlier?.origin.kind === "lock") return earlier;
 
-    const listing = await tools.finder.listing(name);
+    const listing = await list();
+    // The version is shared with another region, but the best build of it may differ.
+    const shared =
+      earlier && catalog.best(name, listing, intersect(allowed, buildsRange(earlier.version)), anyKind);
+    if (shared) return withBuild(listing, shared);
     if (policy.newestPerPython) this.splitForNewerPython(name, listing, allowed, rules, where);
     if (tried >= 2 && (tried < 8 || tried % 4 === 0))
       prefetcher.walk(name, listing, allowed, rules, where, tried);
     const candidate = this.fromListing(name, listing, allowed, rules);
-    if (candidate) return candidate;
+    if (candidate) return withBuild(listing, candidate);
     const refusals = [...catalog.refusals(name, listing, allowed, rules)];
     if (refusals.some(({ refusal }) => refusal.kind === "prerelease" || refusal.kind === "yanked")) {
       remember(this.denials, name, () => []).push(
         () => !this.fromListing(name, listing, allowed, this.rulesFor(name, where)),
       );
     }
-    return { kind: "unavailable", name, refusals, listing, sources: await tools.finder.sourceNames(name) };
+    const sources = source ? [source] : await tools.finder.ordinarySourceNames(name);
+    return { kind: "unavailable", name, refusals, listing, sources };
   }
 
   private fromListing(
@@ -173,10 +206,11 @@ export class Chooser {
     }
     const best = catalog.best(name, listing, allowed, rules);
     if (best || policy.allowsPrereleases(name) === false) return best;
-    const unmet = [...this.allowanceOf(name).ranges].filter(
+    const { ranges, invited } = this.allowanceOf(name);
+    const unmet = [...ranges].filter(
       (range) => !catalog.best(name, listing, range, { ...rules, prereleases: NOTHING }),
     );
-    return catalog.best(name, listing, allowed, { ...rules, prereleases: unmet.reduce(unite, NOTHING) });
+    return catalog.best(name, listing, allowed, { ...rules, prereleases: unmet.reduce(unite, invited) });
   }
 
   private rulesFor(name: PackageName, where: Marker): Rules {
@@ -227,15 +261,20 @@ export class Chooser {
         // The project's own link beats a dependency's wherever it applies.
         if (!known.parent && cause.parent && implies(cause.where, known.where)) return;
         if (partial) throw new SplitWanted(boundaryOf(partial, this.region));
-        throw new TpdmError("conflicting-links", `${name} is required from two places`, {
-          detail: [known, cause]
-            .map(
-              (each) =>
-                `${each.parent?.name ?? "the project"}: ${linkUrl(each.dependency.requirement.link as Link)}`,
-            )
-            .join("\n"),
-          hint: "choose one in [tool.pdm.resolution.overrides]",
-        });
+        throw new GroupsError(
+          "conflicting-links",
+          `${name} is required from two places`,
+          {
+            detail: [known, cause]
+              .map(
+                (each) =>
+                  `${each.parent?.name ?? "the project"}: ${linkUrl(each.dependency.requirement.link as Link)}`,
+              )
+              .join("\n"),
+            hint: "choose one in [tool.pdm.resolution.overrides]",
+          },
+          [known, cause].flatMap(({ group }) => group ?? []),
+        );
       }
     }
     allowance.link = cause;
@@ -268,6 +307,7 @@ export class Chooser {
       { ...link, ...knownHash },
       name,
       locked?.entry.revision,
+      this.shared.policy.declaredMetadata.find((each) => each.name === name && each.version),
     );
     const { metadata, file } = found;
     const version = tryParseVersion(metadata.version);

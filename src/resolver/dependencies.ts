@@ -1,9 +1,11 @@
 /** What a candidate requires: as it declares it, for the lock, and after the project's rules, for the solver. */
-import { isAbsolute, relative, resolve } from "node:path";
+
+import { isAbsolute, posix, relative, resolve } from "node:path";
 import type { LockedPackage } from "../lockfile/lock.js";
 import { positionIn } from "../sources/listing.js";
 import { isWheel } from "../standards/file-name.js";
 import type { Link } from "../standards/link.js";
+import { isAbsolutePath } from "../standards/link.js";
 import { toMarker } from "../standards/marker/convert.js";
 import { ALWAYS, anyOf, type Marker, NEVER, not } from "../standards/marker/diagram.js";
 import {
@@ -16,11 +18,13 @@ import { toExpression } from "../standards/marker/simplify.js";
 import type { CoreMetadata } from "../standards/metadata.js";
 import { normalizeName, type PackageName } from "../standards/name.js";
 import {
+  formatRequirement,
   hasName,
   parseRequirementLine,
   type Requirement,
   type RequirementLine,
 } from "../standards/requirement.js";
+import { tryParseVersion, withoutLocal } from "../standards/version.js";
 import { memoize } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
 import { isInside, toPosix } from "../support/files.js";
@@ -45,6 +49,8 @@ export interface Description {
   readonly dependencies: readonly Dependency[];
   /** The extras that were asked for and do not exist. */
   readonly unknownExtras: readonly string[];
+  /** The release could not be built here, so nothing is known of what it requires. */
+  readonly isUnknown?: boolean;
 }
 
 /** Metadata that cannot be understood. It rules out one release, and not the resolution. */
@@ -94,16 +100,19 @@ export class Dependencies {
       origin.kind === "lock"
         ? origin.entries.find((each) => each.extras.join() === extras.join())
         : undefined;
-    if (entry?.dependencies) return this.readLocked(entry, entry.dependencies);
+    // An entry has one list of requirements, and the wheels for different targets may each have their own.
+    const mayDiffer =
+      this.request.targets.length > 1 &&
+      candidate.files.some(({ name }) => isWheel(name) && !name.endsWith("-any.whl"));
+    if (entry?.dependencies && !mayDiffer) return this.readLocked(entry, entry.dependencies);
     const metadata = await this.metadataOf(candidate, requiredBy);
     if (metadata.name && normalizeName(metadata.name) !== candidate.name)
       throw new BrokenRelease(`its metadata names it "${metadata.name}"`);
-    const folder = origin.kind === "link" ? origin.found.folder : undefined;
     const select = this.selectorFor(extras.join());
     const declared: RequirementLine[] = [];
     for (const text of metadata.requiresDist) {
       const line = select(text);
-      if (line) declared.push(this.relocate(line, folder));
+      if (line) declared.push(this.relocate(line, origin));
     }
     // Old metadata has the requirements of extras without naming the extras.
     const asked = metadata.providesExtra.length === 0 && declared.length > 0 ? [] : extras.map(normalizeName);
@@ -111,7 +120,7 @@ export class Dependencies {
       summary: metadata.summary,
       requiresPython: candidate.requiresPython || metadata.requiresPython,
       declared,
-      dependencies: await this.apply(declared, false),
+      dependencies: await this.apply(declared, candidate.name),
       unknownExtras: asked.filter((extra) => !metadata.providesExtra.map(normalizeName).includes(extra)),
     };
   }
@@ -122,13 +131,15 @@ export class Dependencies {
     const isTie = (line: string): boolean =>
       extras.length > 0 && line.endsWith(`==${version}`) && this.parse(line).name === name;
     const declared = lockedLines.filter((line) => !isTie(line)).map((line) => this.parse(line));
-    const dependencies = await this.apply(declared, false);
+    const dependencies = await this.apply(declared, name);
     return { summary, requiresPython, declared, lockedLines, dependencies, unknownExtras: [] };
   }
 
-  /** Names the nameless, and applies exclusions, overrides and references to the project itself. */
-  async apply(lines: readonly RequirementLine[], isRoot: boolean): Promise<Dependency[]> {
+  /** Names the nameless, and applies exclusions, overrides and references to the project itself, which is no `parent`. */
+  async apply(lines: readonly RequirementLine[], parent?: PackageName): Promise<Dependency[]> {
     const { policy, self } = this.request;
+    const isRoot = parent === undefined;
+    const rules = parent && policy.parentRules.get(parent);
     const found: Dependency[] = [];
     const add = (requirement: Requirement, isOverride: boolean): void => {
       const { marker: written } = requirement;
@@ -138,18 +149,16 @@ export class Dependencies {
     for (const line of lines) {
       const requirement = hasName(line) ? line : await this.named(line);
       const { name, marker, extras } = requirement;
-      if (name === "python" || (!isRoot && policy.excludes.has(name))) continue;
+      if (name === "python" || (!isRoot && policy.excludes.has(name)) || rules?.excludes.has(name)) continue;
       if (name === self?.name && (!isRoot || !requirement.link)) {
         const own = self.requirements(extras).filter((each) => each.name !== name);
         found.push(
-          ...(await this.apply(
-            own.map((each) => ({ ...each, marker: both(each.marker, marker) })),
-            true,
-          )),
+          ...(await this.apply(own.map((each) => ({ ...each, marker: both(each.marker, marker) })))),
         );
         continue;
       }
-      const overrides = policy.overrides.filter((override) => override.name === name);
+      const isNamed = (override: Requirement): boolean => override.name === name;
+      const overrides = (rules?.overrides.some(isNamed) ? rules : policy).overrides.filter(isNamed);
       if (overrides.length === 0) {
         add(requirement, false);
         continue;
@@ -177,6 +186,12 @@ export class Dependencies {
 
   private metadataOf(candidate: Candidate, requiredBy: string): CoreMetadata | Promise<CoreMetadata> {
     const { name, version, origin } = candidate;
+    const declared = this.request.policy.declaredMetadata.filter((each) => each.name === name);
+    const standIn =
+      declared.find((each) =>
+        [version, withoutLocal(version)].some(({ key }) => key === tryParseVersion(each.version)?.key),
+      ) ?? declared.find((each) => !each.version);
+    if (standIn) return standIn;
     if (origin.kind === "link") return origin.found.metadata;
     const subject = `${name} ${version.text} (required by ${requiredBy})`;
     return origin.kind === "index"
@@ -188,7 +203,8 @@ export class Dependencies {
     const listing = await this.tools.finder.listing(name);
     const index = positionIn(listing, version.key);
     const files = index < 0 ? [] : listing.release(index).files;
-    const file = files.find((each) => isWheel(each.name)) ?? files[0];
+    const wheels = files.filter((each) => isWheel(each.name));
+    const file = wheels.find((each) => this.target.acceptsFile(each.name)) ?? wheels[0] ?? files[0];
     if (!file) throw new BrokenRelease("no source has it any more");
     return this.tools.metadata.ofFile(name, file, subject);
   }
@@ -205,9 +221,27 @@ export class Dependencies {
     return marker !== false && { ...line, marker: marker === true ? undefined : marker };
   }
 
-  /** A path in a local package's requirements starts from that package. In the lock it starts from the project. */
-  private relocate(line: RequirementLine, folder: string | undefined): RequirementLine {
+  /**
+   * A path in a local package's requirements starts from that package, and in the lockfile from the project. One in
+   * a repository's package means the same commit of that repository.
+   */
+  private relocate(line: RequirementLine, origin: Candidate["origin"]): RequirementLine {
     if (line.link?.kind !== "path") return line;
+    const { folder, revision } =
+      origin.kind === "link" ? origin.found : { folder: undefined, revision: undefined };
+    if (!folder && !isAbsolutePath(line.link.path)) {
+      const repository = origin.kind === "link" && origin.link.kind === "vcs" ? origin.link : undefined;
+      const inside = posix
+        .join(repository?.subdirectory ?? "", line.link.path, line.link.subdirectory ?? "")
+        .replace(/\/$/, "");
+      if (!repository || /^\.\.(\/|$)/.test(inside))
+        throw new BrokenRelease(`it requires "${formatRequirement(line)}", a path on its author's machine`);
+      return {
+        ...line,
+        editable: false,
+        link: { ...repository, ref: revision, subdirectory: inside === "." ? undefined : inside },
+      };
+    }
     const { root } = this.tools;
     const path = resolve(folder ?? root, line.link.path);
     const staysAbsolute = isAbsolute(line.link.path) && !isInside(root, path);

@@ -110,6 +110,7 @@ export function explainFailure(
     where ? `${headline} where ${where}` : headline,
     { detail: sentences.join("\n"), hint: [...new Set(hints)].join("\n") },
     conflicts,
+    [...new Set(requires.flatMap(({ group }) => group ?? []))],
   );
 }
 

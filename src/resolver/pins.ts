@@ -43,7 +43,13 @@ export class Pins {
       const marker = markerFromText(entry.marker);
       // An entry has only the files of the targets that it was locked for.
       const isTrusted = target.trustsPrevious === true && overlaps(marker, target.region);
-      const isWhole = isTrusted && !entry.link && entry.dependencies && files.length > 0 && isPermitted;
+      const isWhole =
+        isTrusted &&
+        !entry.link &&
+        entry.dependencies &&
+        files.length > 0 &&
+        isPermitted &&
+        !request.distrusted?.has(name);
       const origin = { kind: "lock", entries: entries.get(`${name} ${entry.version}`) ?? [] } as const;
       const candidate = isWhole
         ? { name, version, span: only(version.key), requiresPython: entry.requiresPython, files, origin }

@@ -26,8 +26,8 @@ export interface PrefetchTools {
   readonly dependencies: Dependencies;
   readonly pins: Pins;
   wantsLowest(name: PackageName): boolean;
-  /** The names that the project takes from a link, and never from an index. */
-  readonly linked: ReadonlySet<PackageName>;
+  /** The names that the project ties to a link or to a source. No other index may hear of them. */
+  readonly tied: ReadonlySet<PackageName>;
 }
 
 export class Prefetcher {
@@ -85,7 +85,7 @@ export class Prefetcher {
     const { catalog, pins, tools, wantsLowest } = this.parts;
     const python = pythonsOf(where)[0] ?? "";
     const signature = `${name} ${extras} ${python} ${specifier.range}`;
-    if (link || this.asked.has(signature) || this.parts.linked.has(name)) return;
+    if (link || this.asked.has(signature) || this.parts.tied.has(name)) return;
     this.asked.add(signature);
 
     const pin = pins.of(name, where).find((each) => intersect(specifier.range, rangeOfPin(each)).length > 0);

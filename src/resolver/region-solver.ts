@@ -9,6 +9,7 @@
  * needs it, and only dependencies that apply somewhere in it become facts. `where` only grows, so a fact
  * stays true; when it grows after a decision, `review` has the package examined again.
  */
+
 import type { Fact, Provider, SolverView, Standing, Step } from "../solver/provider.js";
 import { solve } from "../solver/solve.js";
 import { toMarker } from "../standards/marker/convert.js";
@@ -16,13 +17,13 @@ import { and, type Marker, NEVER, or, overlaps } from "../standards/marker/diagr
 import { type PackageName, withExtras } from "../standards/name.js";
 import { isPin } from "../standards/specifier.js";
 import { checkpoint, remember } from "../support/async.js";
-import { TpdmError } from "../support/errors.js";
 import { complement, contains, EVERYTHING, isSubset, type RangeSet } from "../support/range-set.js";
 import { type Candidate, pythonFloor, type Refusal } from "./candidate.js";
 import type { Cause, RequiresCause } from "./cause.js";
 import { Chooser, StartOver, type TargetTools } from "./chooser.js";
-import { BrokenRelease, type Dependency, type Description } from "./dependencies.js";
+import type { Dependency, Description } from "./dependencies.js";
 import { divides, findFalseClash, SplitWanted } from "./split.js";
+import { describeUnbuildable, isBeyondRepair } from "./unreadable-releases.js";
 
 export interface RootDependency extends Dependency {
   readonly groups: readonly string[];
@@ -125,7 +126,7 @@ class RegionProvider implements Provider<Node, Cause> {
   }
 
   async examine(node: Node, allowed: RangeSet, view: View): Promise<Step<Node, Cause>> {
-    const { tools, dependencies } = this.shared;
+    const { tools, dependencies, tried } = this.shared;
     if (Date.now() - this.lastBreath > BREATH_MS) {
       await checkpoint(tools.signal);
       this.lastBreath = Date.now();
@@ -137,9 +138,11 @@ class RegionProvider implements Provider<Node, Cause> {
 
     let description: Description;
     try {
-      description = await dependencies.describe(candidate, node.extras, node.requiredBy);
+      description = await dependencies
+        .describe(candidate, node.extras, node.requiredBy)
+        .catch((error) => describeUnbuildable(error, candidate, node.where, tools));
     } catch (error) {
-      if (!isBeyondRepair(error, node, candidate)) throw error;
+      if (!isBeyondRepair(error, candidate, node.tried.size <= 1)) throw error;
       const reason = error.message.replace(/^cannot build .*?\): /, "it does not build: ");
       tools.reporter({
         kind: "warning",
@@ -147,6 +150,7 @@ class RegionProvider implements Provider<Node, Cause> {
       });
       return { facts: [this.refuse(node, candidate, { kind: "broken", reason })] };
     }
+    remember(tried, candidate, () => new Set()).add(description);
     const facts = this.factsFor(node, { candidate, extras: node.extras, description });
     return { version: candidate.version.key, facts };
   }
@@ -302,20 +306,6 @@ class RegionProvider implements Provider<Node, Cause> {
     }
     return node;
   }
-}
-
-/**
- * A first choice that does not build ends the run, because that usually says more about this machine than
- * about the release. One that is met while going back through old releases is passed over.
- */
-function isBeyondRepair(error: unknown, node: Node, candidate: Candidate): error is TpdmError {
-  if (!(error instanceof TpdmError) || candidate.origin.kind === "link") return false;
-  if (
-    error instanceof BrokenRelease ||
-    ["bad-archive", "unsafe-archive", "not-a-project", "invalid-toml", "invalid-value"].includes(error.code)
-  )
-    return true;
-  return error.code === "build-failed" && node.tried.size > 1;
 }
 
 function isAncient(candidate: Candidate, [first]: ReadonlySet<Candidate>): boolean {

@@ -1,12 +1,16 @@
 /** What the resolver is asked, and what it works with. */
+
 import type { LockedPackage } from "../lockfile/lock.js";
 import type { GroupRequirement } from "../project/groups.js";
+import type { SourcePin } from "../project/package-rules.js";
+import type { ParentRules } from "../project/resolution.js";
 import type { Finder } from "../sources/finder.js";
 import type { MetadataReader } from "../sources/metadata-reader.js";
 import type { IndexFile } from "../sources/simple-api.js";
 import type { WheelProvider } from "../sources/wheel-provider.js";
 import type { Marker } from "../standards/marker/diagram.js";
 import type { MarkerEnvironment, MarkerExpression } from "../standards/marker/expression.js";
+import type { CoreMetadata } from "../standards/metadata.js";
 import type { PackageName } from "../standards/name.js";
 import type { Requirement, RequirementLine } from "../standards/requirement.js";
 import type { Reporter } from "../support/events.js";
@@ -21,6 +25,8 @@ export interface ResolveRequest {
   /** Packages whose earlier versions are not to be kept. They choose first. */
   readonly unpinned?: ReadonlySet<PackageName> | "all" | undefined;
 
+  /** Packages whose earlier entries give only a version, so that their files and requirements are read again. */
+  readonly distrusted?: ReadonlySet<PackageName> | undefined;
   /** How the lock's requirement lines name the project's folder. */
   readonly rootUrl?: string | undefined;
   /** The project, for packages that require it in turn. */
@@ -61,6 +67,12 @@ export interface Policy {
   /** Each narrows its package, if something else requires that. */
   readonly constraints: readonly Requirement[];
   readonly excludes: ReadonlySet<PackageName>;
+  /** Overrides and exclusions for the requirements of one package. They come before the general ones. */
+  readonly parentRules: ReadonlyMap<PackageName, ParentRules>;
+  /** Each stands in for a release's own metadata, or with an empty version for that of every release. */
+  readonly declaredMetadata: readonly CoreMetadata[];
+  /** For each package that is tied to sources, the pins in force. Elsewhere it comes from the ordinary sources. */
+  readonly sourcePins: ReadonlyMap<PackageName, readonly SourcePin[]>;
   /** Undefined leaves it to the requirements. */
   allowsPrereleases(name: PackageName): boolean | undefined;
   readonly noBinary: NameFilter;
@@ -79,6 +91,9 @@ export const DEFAULT_POLICY: Policy = {
   overrides: [],
   constraints: [],
   excludes: new Set(),
+  parentRules: new Map(),
+  declaredMetadata: [],
+  sourcePins: new Map(),
   allowsPrereleases: () => undefined,
   noBinary: () => false,
   onlyBinary: () => false,
@@ -97,6 +112,8 @@ export interface ResolverTools {
   readonly onFirstChoice?:
     | ((name: PackageName, files: readonly IndexFile[], where: Marker) => Promise<void>)
     | undefined;
+  /** The marker values of the machine that builds run on. Without it, no failed build is excused. */
+  readonly machine?: (() => Promise<MarkerEnvironment>) | undefined;
   /** The project's folder, which relative paths start from. */
   readonly root: string;
   readonly reporter: Reporter;

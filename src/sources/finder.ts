@@ -1,4 +1,9 @@
 /** Gathers the releases of a package from all the sources that may supply it. */
+
+import type { SourcePin } from "../project/package-rules.js";
+import { DEFAULT_SOURCE } from "../project/sources.js";
+import { toMarker } from "../standards/marker/convert.js";
+import { ALWAYS, anyOf, NEVER } from "../standards/marker/diagram.js";
 import type { PackageName } from "../standards/name.js";
 import { remember, settleAll } from "../support/async.js";
 import { IndexSource, type SourceAddress, type SourceTools } from "./index-source.js";
@@ -8,24 +13,30 @@ import { locateFile, type WantedFile } from "./locate-file.js";
 export class Finder {
   private readonly sources: readonly IndexSource[];
   private readonly listings = new Map<PackageName, Promise<Listing>>();
+  private readonly pinnedListings = new Map<string, Promise<Listing>>();
 
   constructor(
     addresses: readonly SourceAddress[],
     private readonly respectSourceOrder: boolean,
     tools: SourceTools,
+    private readonly pins: readonly Pick<SourcePin, "name" | "source" | "group" | "marker">[] = [],
   ) {
     this.sources = addresses.map((address) => new IndexSource(address, tools));
   }
 
   /** Fails if any source fails: an outage must not hand the name to another index. */
   listing(name: PackageName): Promise<Listing> {
-    return remember(this.listings, name, async () => {
-      const sources = await this.sourcesFor(name);
-      if (sources.length === 1) return (sources[0] as IndexSource).listing(name);
-      return poolListings(
-        await settleAll(sources.map((source) => source.listing(name))),
-        this.respectSourceOrder,
-      );
+    // A lockfile may hold files of one version from each source that the package is pinned to.
+    const inOrder = this.respectSourceOrder && !this.pins.some((pin) => pin.name === name);
+    return remember(this.listings, name, async () => pool(await this.sourcesFor(name), name, inOrder));
+  }
+
+  /** What one pinned source has of a package, or without `source` what the ordinary ones have. */
+  listingFrom(name: PackageName, source: string | undefined): Promise<Listing> {
+    return remember(this.pinnedListings, `${name} ${source ?? ""}`, async () => {
+      if (source === undefined) return pool(await this.ordinarySources(name), name, this.respectSourceOrder);
+      const named = this.sources.filter(({ address }) => address.name === source);
+      return { ...(await pool(named, name, false)), source };
     });
   }
 
@@ -65,10 +76,27 @@ export class Finder {
     return (await this.sourcesFor(name)).map(({ address }) => address.name);
   }
 
-  /** A name that some source includes is confined to such sources. */
+  async ordinarySourceNames(name: PackageName): Promise<string[]> {
+    return (await this.ordinarySources(name)).map(({ address }) => address.name);
+  }
+
+  /** Every source that the package can come from, under any group or marker. */
   async sourcesFor(name: PackageName): Promise<readonly IndexSource[]> {
+    const own = this.pins.filter((pin) => pin.name === name);
+    const pinned = this.sources.filter(({ address }) => own.some(({ source }) => source === address.name));
+    const always = anyOf(own.map(({ group, marker }) => (group ? NEVER : toMarker(marker))));
+    if (pinned.length > 0 && always === ALWAYS) return pinned;
+    return [...new Set([...pinned, ...(await this.ordinarySources(name))])];
+  }
+
+  /** A name that some source includes is confined to such sources. One that a pin names serves no other. */
+  private async ordinarySources(name: PackageName): Promise<readonly IndexSource[]> {
+    const open = this.sources.filter(
+      ({ address }) =>
+        address.name === DEFAULT_SOURCE || !this.pins.some(({ source }) => source === address.name),
+    );
     if (this.sources.every(({ address }) => address.include.length + address.exclude.length === 0))
-      return this.sources;
+      return open;
     const { default: picomatch } = await import("picomatch");
     const matches = (patterns: readonly string[]): boolean =>
       patterns.some(
@@ -76,6 +104,11 @@ export class Finder {
           pattern !== "" && picomatch.isMatch(name, pattern.toLowerCase().replace(/[^a-z0-9?*[\]-]+/g, "-")),
       );
     const including = this.sources.filter(({ address }) => matches(address.include));
-    return including.length > 0 ? including : this.sources.filter(({ address }) => !matches(address.exclude));
+    return including.length > 0 ? including : open.filter(({ address }) => !matches(address.exclude));
   }
+}
+
+async function pool(sources: readonly IndexSource[], name: PackageName, inOrder: boolean): Promise<Listing> {
+  if (sources.length === 1) return (sources[0] as IndexSource).listing(name);
+  return poolListings(await settleAll(sources.map((source) => source.listing(name))), inOrder);
 }

@@ -21,6 +21,8 @@ export interface Listing {
   release(index: number): Release;
   /** Under `respect-source-order`, the position of the first source that has the release. */
   readonly tiers?: readonly number[] | undefined;
+  /** The source's name, if the listing is that of a source to which the package is pinned. */
+  readonly source?: string | undefined;
 }
 
 /** A listing as it is cached. Each release is a JSON array of its version and its files. */

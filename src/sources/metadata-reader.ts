@@ -25,6 +25,7 @@ import { expandUrl } from "./expand-url.js";
 import { MetadataCache } from "./metadata-cache.js";
 import type { IndexFile } from "./simple-api.js";
 import { type BuildSubject, treeAt, type WheelProvider, type WheelProviderTools } from "./wheel-provider.js";
+import { withWrittenUrls } from "./written-urls.js";
 
 export interface LinkedMetadata {
   readonly metadata: CoreMetadata;
@@ -79,9 +80,17 @@ export class MetadataReader {
     });
   }
 
-  /** `revision` is the locked one, if the link's ref is not to be looked up again. */
-  ofLink(link: Link, name: PackageName | undefined, revision?: string): Promise<LinkedMetadata> {
-    return remember(this.links, JSON.stringify([link, revision]), async () => {
+  /**
+   * `revision` is the locked one, if the link's ref is not to be looked up again. `declared` stands in for the
+   * package's own metadata, so that only its revision or its hash is looked up.
+   */
+  ofLink(
+    link: Link,
+    name: PackageName | undefined,
+    revision?: string,
+    declared?: CoreMetadata,
+  ): Promise<LinkedMetadata> {
+    return remember(this.links, JSON.stringify([link, revision, declared]), async () => {
       const { root, env } = this.tools;
       const place = link.kind === "path" ? link.path : linkUrl(link);
       const subject = { name, subject: name ? `${name} (${place})` : place, subdirectory: link.subdirectory };
@@ -96,7 +105,7 @@ export class MetadataReader {
               ...settings,
             ].join(),
           );
-        const known = revision && this.cache.get(LINKED, keyFor(revision));
+        const known = revision && (declared ?? this.cache.get(LINKED, keyFor(revision)));
         if (known) return { metadata: known, revision };
         const checkout = await this.wheels.checkOut(link, revision);
         // A new tag can change the version of a commit. The latest answer is the one that a locked revision gets.
@@ -104,14 +113,14 @@ export class MetadataReader {
           this.cached(LINKED, keyFor(checkout.revision + gitState(checkout.folder)), () =>
             this.ofTree(treeAt(checkout.folder, subject), false),
           );
-        const metadata = await this.cached(LINKED, keyFor(checkout.revision), read, true);
+        const metadata = declared ?? (await this.cached(LINKED, keyFor(checkout.revision), read, true));
         return { metadata, revision: checkout.revision };
       }
       const path = link.kind === "path" ? resolve(root, link.path) : undefined;
       if (path && !isFile(path)) {
         const tree = treeAt(path, subject);
         // A backend can read anything, so a local package's dynamic metadata is never cached.
-        return { metadata: await this.ofTree(tree, false), folder: tree.folder };
+        return { metadata: declared ?? (await this.ofTree(tree, false)), folder: tree.folder };
       }
       const url = path ? pathToFileURL(path).href : expandUrl(place, root, env);
       const file = {
@@ -120,9 +129,11 @@ export class MetadataReader {
         hash: (link.kind === "url" && link.hash) || "",
       };
       const hash = file.hash || (await this.wheels.archive(file)).hash;
-      const metadata = await this.cached(LINKED, sha256([hash, link.subdirectory, ...settings].join()), () =>
-        this.ofArchive(file, subject),
-      );
+      const metadata =
+        declared ??
+        (await this.cached(LINKED, sha256([hash, link.subdirectory, ...settings].join()), () =>
+          this.ofArchive(file, subject),
+        ));
       return { metadata, file: { name: file.name, hash } };
     });
   }
@@ -202,8 +213,9 @@ export class MetadataReader {
 
   private async ofTree(tree: SourceTree, isSdist: boolean): Promise<CoreMetadata> {
     const { readEggInfo, readStaticMetadata } = await import("../build/static-metadata.js");
+    const { builder, store, env } = this.tools;
     const build = async (): Promise<CoreMetadata> =>
-      parseMetadata(await (await this.tools.builder()).metadata(tree));
+      withWrittenUrls(parseMetadata(await (await builder()).metadata(tree)), tree.folder, store.root, env);
     const fallback = isSdist ? readEggInfo(tree.folder) : undefined;
     try {
       return readStaticMetadata(tree.folder, isSdist) ?? (await build());

@@ -106,6 +106,7 @@ function repair(text: string): string {
   if (text.length > LONGEST) return text;
   return text
     .replace(/['"]/g, "")
+    .replace(/>=?\s*dev\b/g, ">=0")
     .replace(/([\w*])\s{0,8}(?=[<>]|[!=~]=)/g, "$1,")
     .replace(/!=~\s*([\d.]+)/g, "!=$1.*")
     .replace(/(\d)\*/g, "$1.*")

@@ -1,17 +1,21 @@
 /** Runs the resolver on releases in memory, fast enough for thousands of generated cases. */
 import { createFileFilter, targetMarker } from "../../src/lockfile/target.js";
 import { DEFAULT_POLICY } from "../../src/resolver/request.js";
-import { resolve } from "../../src/resolver/resolve.js";
+import { resolveSides } from "../../src/resolver/resolve-sides.js";
 import { openListing } from "../../src/sources/listing.js";
 import { packListing } from "../../src/sources/pack-listing.js";
 import { ALWAYS } from "../../src/standards/marker/diagram.js";
 import { parseRequirement } from "../../src/standards/requirement.js";
 import { silent } from "../../src/support/events.js";
 
-export function resolveInMemory(
+export async function resolveInMemory(requires, releases, options = {}) {
+  return (await resolveSidesInMemory(requires, releases, options)).packages;
+}
+
+export function resolveSidesInMemory(
   requires,
   releases,
-  { python = ">=3.10", policy = {}, trustsPrevious, ...rest } = {},
+  { python = ">=3.10", policy = {}, trustsPrevious, groups = {}, conflicts = [], ...rest } = {},
 ) {
   const fileName = ({ name, version }) => `${name}-${version}-py3-none-any.whl`;
   const listings = new Map();
@@ -52,9 +56,12 @@ export function resolveInMemory(
     };
   };
   const target = { requiresPython: python };
-  return resolve(
+  const lists = { default: requires, ...groups };
+  return resolveSides(
     {
-      requirements: requires.map((line) => ({ requirement: parseRequirement(line), groups: ["default"] })),
+      requirements: Object.entries(lists).flatMap(([group, lines]) =>
+        lines.map((line) => ({ requirement: parseRequirement(line), groups: [group] })),
+      ),
       targets: [
         {
           region: targetMarker(target),
@@ -67,8 +74,9 @@ export function resolveInMemory(
       policy: { ...DEFAULT_POLICY, ...policy },
       ...rest,
     },
+    { groups: Object.keys(lists), conflicts },
     {
-      finder: { listing, sourceNames: async () => ["pypi"] },
+      finder: { listing, ordinarySourceNames: async () => ["pypi"] },
       metadata: { ofFile, knownNames: () => [] },
       http: { isActive: false },
       root: "/",

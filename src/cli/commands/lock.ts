@@ -1,5 +1,5 @@
 /** Declares `tpdm lock`. */
-import { lockedGroups, lockName, requireFreshLock } from "../../engine/read-lockfile.js";
+import { groupsInLock, lockName, requireFreshLock } from "../../engine/read-lockfile.js";
 import { defineCommand } from "../args/command.js";
 import {
   buildFlags,
@@ -77,7 +77,7 @@ export const command = defineCommand({
     if (values.check) {
       const lock = await requireFreshLock(context);
       // A selection asks whether those groups are locked.
-      lockedGroups(context, lock, values);
+      groupsInLock(context, lock, values);
       context.reporter({ kind: "debug", message: `${lockName(context)} is up to date` });
       if (values.json) (await import("../output/outcome.js")).printChangesAsJson(cli.terminal, {}, values);
       return;

@@ -46,6 +46,11 @@ export async function lockPolicy(
       ...(options.constraints ?? []),
     ],
     excludes: new Set([...rules.excludes, ...(options.excludes ?? [])]),
+    parentRules: rules.parentRules,
+    declaredMetadata: rules.declaredMetadata,
+    sourcePins: new Map(
+      rules.sourcePins.map(({ name }) => [name, rules.sourcePins.filter((pin) => pin.name === name)]),
+    ),
     allowsPrereleases: (name) =>
       (options.tracked?.includes(name) ? options.prerelease : undefined) ??
       rules.allowPrereleases ??

@@ -4,6 +4,7 @@ import { readInstalled } from "../../installer/installed.js";
 import { fingerprintFor } from "../../lockfile/freshness.js";
 import {
   bareEntry,
+  entryName,
   knownStrategies,
   type Lock,
   type LockedFile,
@@ -24,7 +25,8 @@ import { locksBuildRequirements } from "../../project/resolution.js";
 import { selectGroups } from "../../project/selection.js";
 import { groupsLeftOut, unlockableRequirements } from "../../project/unlocked.js";
 import type { ResolveRequest, Target } from "../../resolver/request.js";
-import { resolve } from "../../resolver/resolve.js";
+import { resolveSides } from "../../resolver/resolve-sides.js";
+import { anyOf } from "../../standards/marker/diagram.js";
 import { leadingName, normalizeName, type PackageName } from "../../standards/name.js";
 import type { RequirementLine } from "../../standards/requirement.js";
 import { formatRequirement } from "../../standards/requirement.js";
@@ -35,7 +37,7 @@ import { reportStage } from "../../support/events.js";
 import { sha256 } from "../../support/hash.js";
 import { compareText, count, didYouMean } from "../../support/words.js";
 import type { Context } from "../context.js";
-import { findEnvironment } from "../environments/environment.js";
+import { findEnvironment, projectInterpreter } from "../environments/environment.js";
 import type { LockRequest } from "../lock-request.js";
 import { projectRequest } from "../lock-request.js";
 import { lockFormat, lockName, lockPath } from "../read-lockfile.js";
@@ -45,6 +47,8 @@ import { checkLockedOrigins, checkRequiredOrigins } from "./foreign-origins.js";
 import type { ResolveOptions } from "./lock-options.js";
 import { lockPolicy } from "./lock-policy.js";
 import { chooseTargets } from "./lock-targets.js";
+import { checkPackageRules, distrustedNames, recordResolution, withSideGroups } from "./package-rules.js";
+import { warnOfPythonBounds } from "./python-warning.js";
 import { resolveWithMembers } from "./resolve-members.js";
 import { warnOfTokens } from "./token-warning.js";
 
@@ -71,9 +75,11 @@ export async function resolveLock(
 export async function resolveRequest(
   context: Context,
   services: Services,
-  { groups, requirements, python, rules, workspace }: LockRequest,
+  asked: LockRequest,
   options: Omit<ResolveOptions, "groups">,
 ): Promise<Lock> {
+  checkPackageRules(asked);
+  const { groups, requirements, python, rules, workspace } = asked;
   const { previous, update = "reuse" } = options;
   const { reporter } = context;
   const format =
@@ -102,19 +108,46 @@ export async function resolveRequest(
     policy,
     previous: entries,
     unpinned: update === "all" ? "all" : unpinnedNames(entries, options),
+    distrusted: distrustedNames(rules, previous),
     rootUrl: workspace && rootUrl(workspace.root),
     layout: { ...layout, isSorted: format === "pdm" },
     self: workspace && selfReference(workspace.root),
   };
-  const resolved = await reportStage(
+  const tools = {
+    ...resolverTools(context, services),
+    machine: async () => (await projectInterpreter(context)).markers,
+  };
+  const resolution = await reportStage(
     reporter,
     "Resolving dependencies",
-    () => resolve(request, resolverTools(context, services)),
-    (packages) => `Resolved ${count(new Set(packages.map(({ name }) => name)).size, "package")}`,
+    () => resolveSides(request, { groups, conflicts: rules.conflicts }, tools),
+    ({ packages }) => `Resolved ${count(new Set(packages.map(({ name }) => name)).size, "package")}`,
   );
+  if (resolution.sides.length > 0 && !strategies.includes("inherit_metadata")) {
+    throw new TpdmError(
+      "conflicting-groups",
+      "groups that conflict or pin a source need the strategy inherit_metadata",
+      {
+        hint: "run `tpdm lock -S inherit_metadata`",
+      },
+    );
+  }
+  const resolved = resolution.packages;
+  if (workspace) await warnOfPythonBounds(context, resolved, anyOf(forResolver.map(({ region }) => region)));
   const packages = resolved.map((entry) => asRecorded(entry, resolved, format, strategies));
   if (format === "pylock" || strategies.includes("static_urls"))
     warnOfTokens(packages, services.http.tokens, reporter);
+  const builds =
+    workspace && locksBuildRequirements(workspace.root)
+      ? await (await import("./lock-build-requirements.js")).lockBuilds(
+          context,
+          services,
+          request,
+          resolved,
+          previous,
+        )
+      : undefined;
+  const record = recordResolution(rules, resolution);
   return {
     format,
     version: format === "pdm" ? PDM_LOCK_VERSION : PYLOCK_VERSION,
@@ -126,16 +159,7 @@ export async function resolveRequest(
       ? await fingerprintFor(workspace, previous)
       : { contentHash: requestHash(requirements, python), inputs: undefined }),
     packages,
-    tool:
-      workspace && locksBuildRequirements(workspace.root)
-        ? await (await import("./lock-build-requirements.js")).lockBuilds(
-            context,
-            services,
-            request,
-            resolved,
-            previous,
-          )
-        : undefined,
+    tool: record ? { ...builds, resolution: record } : builds,
   };
 }
 
@@ -159,7 +183,10 @@ function requestHash(requirements: LockRequest["requirements"], python: Specifie
 
 /** The groups to lock when a command names none. */
 export function defaultGroups(context: Context, previous: Lock | undefined): string[] {
-  return [...defaultRootGroups(context, previous), ...memberGroupsToKeep(context.workspace, previous)];
+  return [
+    ...withSideGroups(context, defaultRootGroups(context, previous), previous),
+    ...memberGroupsToKeep(context.workspace, previous),
+  ];
 }
 
 /** The lock's own groups. A lock that names none was made when every group was locked. */
@@ -269,6 +296,8 @@ function asRecorded(
     recorded = { ...recorded, files: entry.files.toSorted((a, b) => compareText(a.url ?? "", b.url ?? "")) };
   }
   if (strategies.includes("inherit_metadata")) return recorded;
-  const isSplit = all.some(({ name, version }) => name === entry.name && version !== entry.version);
+  const isSplit = all.some(
+    (other) => other !== entry && entryName(other) === entryName(entry) && other.version !== entry.version,
+  );
   return { ...recorded, groups: undefined, marker: isSplit ? entry.marker : undefined };
 }

@@ -31,10 +31,7 @@ export async function resolveWithMembers(
     const culprit = named.findLast((name) => error.detail?.includes(name)) ?? "MEMBER:GROUP";
     const remedy = `\`tpdm lock --update-reuse --without ${culprit}\` leaves one group out`;
     if (!previous || hasMemberRecord(previous)) {
-      const hint = [error.hint, `the workspace locks without its members' groups; ${remedy}`]
-        .filter(Boolean)
-        .join("\n");
-      throw new ResolutionError(error.message, { hint, detail: error.detail }, error.conflicts);
+      throw error.withFirstHint(`the workspace locks without its members' groups; ${remedy}`);
     }
     const headline = `${lockName(context)} leaves out the groups of the workspace's members, because ${error.message}`;
     const message = [headline, error.detail, remedy].filter(Boolean).join("\n");

@@ -12,6 +12,7 @@ import { bareEntry, type Lock, type LockedPackage } from "../../lockfile/lock.js
 import { extrasOf } from "../../lockfile/lock-file.js";
 import { formatPylock } from "../../lockfile/pylock.js";
 import { selectPackages } from "../../lockfile/select.js";
+import { hasSides } from "../../lockfile/sides.js";
 import { formatPythonRange } from "../../lockfile/target.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
 import { isMemberGroup, isPackageGroup } from "../../project/member-groups.js";
@@ -30,6 +31,7 @@ import { TpdmError } from "../../support/errors.js";
 import { toPosix } from "../../support/files.js";
 import { withoutCredentials } from "../../support/redact.js";
 import { listOf } from "../../support/words.js";
+import { withoutConflicts } from "../conflicting-groups.js";
 import type { Context } from "../context.js";
 import { warnOfMissingGroups } from "../member-selection.js";
 import { warnOfUnpatched } from "../patches.js";
@@ -93,7 +95,9 @@ export async function exportPylock(
   folder?: string,
 ): Promise<string> {
   const { root } = context.workspace;
-  const lock = await selectFromLock(context, options);
+  const keepsGroups = isUnset(options.selection);
+  const lock = await selectFromLock(context, options, keepsGroups && !options.noMarkers);
+  const resolution = keepsGroups && !options.noMarkers ? lock.tool?.resolution : undefined;
   const plain = lock.packages.filter((entry) => entry.extras.length === 0);
   const lacksUrls = plain.some(({ link, files }) => !link && !(files[0] && files.every((file) => file.url)));
   const located = lacksUrls
@@ -121,17 +125,17 @@ export async function exportPylock(
     }),
   );
   return formatPylock(
-    { ...lock, packages, tool: undefined },
+    { ...lock, packages, tool: resolution ? { resolution } : undefined },
     {
       requiresPython: formatPythonRange(requiresPython(root)),
       extras: extrasOf(root),
-      singleUse: !isUnset(options.selection) || lock.foreign !== undefined,
+      singleUse: !keepsGroups || lock.foreign !== undefined,
     },
   );
 }
 
-/** The lock with only the entries that the options select. */
-async function selectFromLock(context: Context, options: ExportOptions): Promise<Lock> {
+/** The lock with only the entries that the options select. `keepsSides` is for a format that can hold them all. */
+async function selectFromLock(context: Context, options: ExportOptions, keepsSides = false): Promise<Lock> {
   const stored = options.lock ?? requireLock(context);
   const warn = (message: string): void => context.reporter({ kind: "warning", message });
   const isOwn = stored.contentHash !== undefined || stored.inputs !== undefined;
@@ -159,7 +163,14 @@ async function selectFromLock(context: Context, options: ExportOptions): Promise
       ? await lockForGroups(context, stored, groups)
       : withInheritedMetadata(stored, workspaceRequirements(context.workspace, groups));
   const excluded = excludedNames(root);
-  const packages = selectPackages(lock, groups, await environmentFor(context, options));
+  const packages =
+    keepsSides && hasSides(lock)
+      ? lock.packages
+      : selectPackages(
+          lock,
+          withoutConflicts(context, lock, groups, options.selection),
+          await environmentFor(context, options),
+        );
   const exported = packages.filter(
     ({ name, link }) =>
       !excluded.has(name) &&

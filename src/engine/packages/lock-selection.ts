@@ -4,6 +4,7 @@ import { staleReason } from "../../lockfile/freshness.js";
 import { createLockGraph } from "../../lockfile/graph.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
+import { sidesOf } from "../../lockfile/sides.js";
 import { DEFAULT_GROUP, declaredGroups, type GroupRequirement } from "../../project/groups.js";
 import { isMemberGroup } from "../../project/member-groups.js";
 import { projectName } from "../../project/project.js";
@@ -14,7 +15,7 @@ import { allOf, NEVER } from "../../standards/marker/diagram.js";
 import type { RequirementLine } from "../../standards/requirement.js";
 import { remember } from "../../support/async.js";
 import type { Context } from "../context.js";
-import { lockedGroups, lockForGroups, lockName, requireLock } from "../read-lockfile.js";
+import { groupsInLock, lockForGroups, lockName, requireLock } from "../read-lockfile.js";
 import { explainableLock } from "./explainable-lock.js";
 
 export interface LockSelection {
@@ -51,10 +52,10 @@ export async function selectFromLockfile(
   stored: Lock,
   selection: GroupSelection,
 ): Promise<LockSelection> {
-  const groups = lockedGroups(context, stored, selection);
+  const groups = groupsInLock(context, stored, selection);
   const lock = await lockForGroups(context, stored, groups);
   const isWhole = isUnset(selection);
-  const entries = isWhole ? lock.packages : selectPackages(lock, groups);
+  const entries = isWhole ? lock.packages : selectOnEachSide(lock, groups);
   const byRelease = new Map<string, LockedPackage>();
   // Old lockfiles have no plain entry beside the one with extras, and several targets can repeat an entry.
   for (const entry of entries.toSorted((a, b) => a.extras.length - b.extras.length)) {
@@ -63,6 +64,21 @@ export async function selectFromLockfile(
     byRelease.set(releaseKey(entry), known ? mergeEntries(known, entry) : entry);
   }
   return { lock, groups, packages: [...byRelease.values()], isWhole };
+}
+
+/** A report may cover groups that conflict, which no one environment holds together. */
+function selectOnEachSide(lock: Lock, groups: readonly string[]): LockedPackage[] {
+  const sides = sidesOf(lock);
+  const telling = groups.filter((group) => sides.some((side) => side.includes(group)));
+  if (telling.length === 0) return selectPackages(lock, groups);
+  return sides
+    .filter((side) => side.some((group) => telling.includes(group)))
+    .flatMap((side) =>
+      selectPackages(
+        lock,
+        groups.filter((group) => side.includes(group) || !telling.includes(group)),
+      ),
+    );
 }
 
 function releaseKey({ name, version, link, revision }: LockedPackage): string {

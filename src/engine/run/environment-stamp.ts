@@ -42,6 +42,7 @@ export function stampKey(
     workspace.root.path,
     lockfile,
     config.get("lock.format"),
+    config.get("run.sync"),
     ...members,
     ...packages.map((name) => `--package ${name}`),
   ].join("\n");

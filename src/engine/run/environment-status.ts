@@ -3,6 +3,7 @@
 import { join, resolve } from "node:path";
 import { readDirectUrl, readInfoFile, readInstalled } from "../../installer/installed.js";
 import { ORIGIN_FILE } from "../../installer/origin.js";
+import { readProvenance } from "../../installer/provenance.js";
 import { staleReason } from "../../lockfile/freshness.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { declaredPatches } from "../../project/patches.js";
@@ -132,7 +133,10 @@ function unmetRequirements(
   return [...new Set([...unmet, ...(self ? [self.name] : [])])];
 }
 
-/** Returns undefined if a copy of a local directory is installed, since any file in it may matter. */
+/**
+ * Returns undefined if a copy of a local directory is installed, since any file in it may matter. The same holds for an
+ * editable with build code, if `run` is to keep it up to date.
+ */
 function inputPaths(
   context: Context,
   { root, scheme }: PythonEnvironment,
@@ -149,6 +153,11 @@ function inputPaths(
     scheme.platlib,
     ...declaredPatches(workspace).map(({ path }) => resolve(workspace.root.root, path)),
   ];
+  for (const installed of context.config.get("run.sync") === "install" ? readInstalled(scheme) : []) {
+    const sources = readProvenance(installed)?.sources;
+    if (sources && sources.scope !== "none") return undefined;
+    paths.push(...Object.keys(sources?.files ?? {}).map((path) => join(sources?.folder ?? "", path)));
+  }
   for (const entry of [...(lock?.packages ?? []), selection.noSelf ? undefined : projectEntry(context)]) {
     if (entry?.link?.kind !== "path") continue;
     const path = resolve(workspace.root.root, entry.link.path);

@@ -49,17 +49,22 @@ export function openServices(context: Context, options: ServiceOptions): Service
     askCredentials: context.askCredentials,
     tls: { caCerts: caCerts && pathSetting(caCerts, context) },
   });
-  const finder = new Finder(sources, rulesOf(context).respectSourceOrder, {
-    http,
-    store,
-    reporter,
-    revalidate: options.revalidate ?? false,
-    projectNames: lazy(() =>
-      groupRequirements(project, [...declaredGroups(project).keys()]).flatMap(({ requirement }) =>
-        requirement.link ? [] : (requirement.name ?? []),
+  const finder = new Finder(
+    sources,
+    rulesOf(context).respectSourceOrder,
+    {
+      http,
+      store,
+      reporter,
+      revalidate: options.revalidate ?? false,
+      projectNames: lazy(() =>
+        groupRequirements(project, [...declaredGroups(project).keys()]).flatMap(({ requirement }) =>
+          requirement.link ? [] : (requirement.name ?? []),
+        ),
       ),
-    ),
-  });
+    },
+    rulesOf(context).sourcePins,
+  );
   const interpreter = lazy(async () => options.interpreter ?? projectInterpreter(context));
   const builds = new BuildRules(context, store, !options.noIsolation && config.get("build_isolation"));
 

@@ -4,6 +4,7 @@ import { wantedOrigin } from "../../installer/origin.js";
 import type { RequiredPackage } from "../../installer/plan.js";
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
+import { resolutionRecord } from "../../lockfile/sides.js";
 import { isPackageGroup, selectsRoot, workspaceGroups } from "../../project/member-groups.js";
 import { excludedNames } from "../../project/resolution.js";
 import { workspaceRequirements } from "../../project/workspace-requirements.js";
@@ -20,6 +21,7 @@ import { lockForGroups, lockName, withGroupsAndMarkers } from "../read-lockfile.
 import type { GetServices, ServiceOptions } from "../service-types.js";
 import { checkLockCovers } from "./check-targets.js";
 import { installedNames, installPackages } from "./install-packages.js";
+import { groupsOnSameSide, rivalPackages, withInstalledSide } from "./installed-side.js";
 import { recordSync } from "./sync-record.js";
 
 export interface InstallOptions extends ServiceOptions {
@@ -54,15 +56,19 @@ export async function syncLock(
   stored: Lock,
   options: LockSyncOptions,
 ): Promise<Change[]> {
-  const { groups, clean, changed, noEditable } = options;
+  const { clean, changed, noEditable } = options;
   const project = context.workspace.root;
   const before = async (): Promise<void> =>
-    (await import("./prefetch-pages.js")).prefetchIndexPages(context, services, stored, groups);
+    (await import("./prefetch-pages.js")).prefetchIndexPages(context, services, stored, options.groups);
   const environment =
     options.environment ??
     (await (options.dryRun ? targetEnvironment(context) : ensureEnvironment(context, { before })));
   const { interpreter } = environment;
   checkLockCovers(context, stored, interpreter);
+  const groups =
+    options.environment || clean === "unselected"
+      ? options.groups
+      : withInstalledSide(context, environment, stored, options.groups);
   const lock = await withGroupsAndMarkers(context, stored);
 
   if (lock.foreign)
@@ -71,9 +77,7 @@ export async function syncLock(
   const select = (from: Lock, names: readonly string[]): Map<PackageName, LockedPackage> =>
     onePerName(context, selectPackages(from, names, interpreter.markers), interpreter);
   const entries = select(await lockForGroups(context, lock, groups), groups);
-  const everything = changed
-    ? select(lock, lock.groups ?? [...new Set(lock.packages.flatMap((entry) => entry.groups ?? []))])
-    : entries;
+  const everything = changed ? select(lock, groupsOnSameSide(lock, groups)) : entries;
   for (const name of changed ? installedNames(environment) : []) {
     const entry = changed?.has(name) && everything.get(name);
     if (entry) entries.set(name, entry);
@@ -102,6 +106,8 @@ export async function syncLock(
       origin: wantedOrigin(entry, project.root, options.configSettings),
     };
   });
+  warnOfUnknownRequirements(context, lock, entries);
+  const rivals = rivalPackages(lock, groups, interpreter.markers);
   const keeps = (name: PackageName): boolean => {
     if (options.keeps) return options.keeps(name);
     if (name === self)
@@ -111,6 +117,7 @@ export async function syncLock(
         selectsRoot(context.workspace, groups) ||
         entries.has(name)
       );
+    if (rivals.has(name)) return false;
     if (clean) return clean === "unlocked" && lock.packages.some((entry) => entry.name === name);
     return !changed?.has(name) || everything.has(name);
   };
@@ -124,8 +131,20 @@ export async function syncLock(
     lock,
     ignoresLockedUrls: options.noIndex,
   });
-  if (!options.dryRun && !options.environment) recordSync(context, environment, lock, options);
+  if (!options.dryRun && !options.environment) recordSync(context, environment, lock, { ...options, groups });
   return changes;
+}
+
+function warnOfUnknownRequirements(
+  { reporter }: Context,
+  lock: Lock,
+  entries: ReadonlyMap<string, LockedPackage>,
+): void {
+  for (const name of lock.tool ? resolutionRecord(lock).at("unknown-requirements").strings() : []) {
+    if (!entries.has(name)) continue;
+    const message = `${name} was locked on a machine that could not build it, so its requirements are missing; run \`tpdm lock --update-reuse\` here`;
+    reporter({ kind: "warning", message });
+  }
 }
 
 /** The project's environment, or the empty one that it would get. A dry run creates nothing. */

@@ -2,6 +2,7 @@
 
 import { join, relative } from "node:path";
 import type { Lock } from "../../lockfile/lock.js";
+import { hasSides, withCompatibleGroups } from "../../lockfile/sides.js";
 import { DEFAULT_GROUP, sortGroups } from "../../project/groups.js";
 import { isPackageGroup, isWholeSelection } from "../../project/member-groups.js";
 import type { PythonEnvironment } from "../../python/environment.js";
@@ -53,9 +54,14 @@ export function recordSync(
 ): void {
   if (context.isGlobal) return;
   const previous = readSyncRecord(context, environment);
-  const record = sync.changed
-    ? previous?.groups && { ...previous, groups: sortGroups([...previous.groups, ...sync.groups]) }
-    : describeSync(context, lock, sync, previous);
+  // The side of groups that conflict must be remembered even where no whole sync has run yet.
+  const record =
+    sync.changed && (previous?.groups || !hasSides(lock))
+      ? previous?.groups && {
+          ...previous,
+          groups: sortGroups(withCompatibleGroups(lock, sync.groups, previous.groups)),
+        }
+      : describeSync(context, lock, sync, previous);
   if (record && JSON.stringify(record) !== JSON.stringify(previous))
     writeIfAllowed(environment, SYNC_RECORD, record);
 }

@@ -1,8 +1,10 @@
 /** Edits the project, locks it and syncs it, for `add`, `remove` and `update`. A failure leaves all three as they were. */
 
 import type { Change } from "../../engine/changes.js";
+import { withoutConflicts } from "../../engine/conflicting-groups.js";
 import { type Context, withProject } from "../../engine/context.js";
 import type { PolicyOptions, UpdateStrategy } from "../../engine/lock/lock-options.js";
+import { withSideGroups } from "../../engine/lock/package-rules.js";
 import { resolveLock } from "../../engine/lock/resolve-lock.js";
 import { lockPath } from "../../engine/read-lockfile.js";
 import { type InstallOptions, syncLock } from "../../engine/sync/sync-lock.js";
@@ -103,7 +105,9 @@ async function lockEdit(
     if (isMember) await files.write(next, undefined);
     const [before, declared] = [workspaceGroups(context.workspace), workspaceGroups(next.workspace)];
     const gained = memberGroups(next.workspace).flatMap(({ name }) => (before.has(name) ? [] : name));
-    const groups = [...lockGroups, ...gained].filter((group) => declared.has(group));
+    const groups = [...withSideGroups(next, lockGroups, from.previous), ...gained].filter((group) =>
+      declared.has(group),
+    );
     // With an earlier lockfile, only what is new or moving is chosen afresh.
     const installsAll = willInstall && (from.previous || groups.every((group) => syncGroups.includes(group)));
     const opened = installsAll ? withWheelPrefetch(next, await services()) : await services();
@@ -131,7 +135,12 @@ function syncEdit(
   const moved = start.previous ? diffLocks(start.previous, lock).map(({ name }) => name) : [];
   return syncLock(context, services, lock, {
     ...install,
-    groups: syncGroups.filter((group) => lock.groups?.includes(group)),
+    groups: withoutConflicts(
+      context,
+      lock,
+      syncGroups.filter((group) => lock.groups?.includes(group)),
+      {},
+    ),
     changed: new Set([...moved, ...dropped]),
   });
 }

@@ -87,18 +87,25 @@ async function usableLock(context: Context, options: RelockOptions): Promise<Loc
 }
 
 async function relock(session: Session, options: RelockOptions): Promise<LockStep> {
-  const [{ withWheelPrefetch }, { lockChanges, readPreviousLock, saveFiles }, { resolveLock }] =
-    await Promise.all([
-      import("./prefetch-wheels.js"),
-      import("./lock.js"),
-      import("../../engine/lock/resolve-lock.js"),
-    ]);
+  const [
+    { withWheelPrefetch },
+    { lockChanges, readPreviousLock, saveFiles },
+    { resolveLock },
+    { withSideGroups },
+  ] = await Promise.all([
+    import("./prefetch-wheels.js"),
+    import("./lock.js"),
+    import("../../engine/lock/resolve-lock.js"),
+    import("../../engine/lock/package-rules.js"),
+  ]);
   await session.fire("pre_lock");
   const { context, services, dryRun } = session;
   const start = await readPreviousLock(context);
   // A lock that is written keeps its groups, whichever of them are installed.
   const followsSelection = !isUnset({ ...options, packages: [] }) && (!start.previous || options.frozen);
-  const groups = followsSelection ? groupsToLock(context, options) : undefined;
+  const groups = followsSelection
+    ? withSideGroups(context, groupsToLock(context, options), undefined)
+    : undefined;
   const installsAll = !dryRun && !options.packages?.length && (followsSelection || isUnset(options));
   const opened = installsAll ? withWheelPrefetch(context, await services()) : await services();
   const lock = await resolveLock(context, opened, { ...policyOptions(options), ...start, groups });

@@ -2,7 +2,7 @@
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";
 import { createNameFilter, directGroups } from "../../engine/packages/installed-packages.js";
-import { lockedGroups, requireLock, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
+import { groupsInLock, requireLock, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
 import type { PackageName } from "../../standards/name.js";
 import { TpdmError } from "../../support/errors.js";
 import { didYouMean } from "../../support/words.js";
@@ -23,7 +23,7 @@ export async function previewUpdate(
   options: UpdateOptions,
 ): Promise<UpdatePreview> {
   const lock = await withGroupsAndMarkers(context, requireLock(context));
-  const groups = lockedGroups(context, lock, options);
+  const groups = groupsInLock(context, lock, options);
   const names = lock.packages
     .filter((entry) => entry.groups?.some((group) => groups.includes(group)) ?? true)
     .map(({ name }) => name);

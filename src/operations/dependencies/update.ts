@@ -1,9 +1,10 @@
 /** Moves locked packages to newer versions, and with `unconstrained` rewrites their constraints. */
 
+import { withoutConflicts } from "../../engine/conflicting-groups.js";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
 import { groupsToLock } from "../../engine/member-selection.js";
-import { lockedGroups } from "../../engine/read-lockfile.js";
+import { groupsInLock } from "../../engine/read-lockfile.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { type ListedRequirement, listedRequirements } from "../../project/dependency-edit.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements } from "../../project/groups.js";
@@ -13,6 +14,7 @@ import { type GroupSelection, selectGroups } from "../../project/selection.js";
 import { normalizeName, type PackageName } from "../../standards/name.js";
 import { parseRequirement } from "../../standards/requirement.js";
 import { TpdmError } from "../../support/errors.js";
+import { silent } from "../../support/events.js";
 import { saveVersions, unconstrain } from "./add.js";
 import { applyDependencyEdit, type DependencyEdit, type EditOptions } from "./apply-edit.js";
 import { readPreviousLock } from "./lock.js";
@@ -69,7 +71,7 @@ async function planUpdate(
   const { project, workspace, reporter } = context;
   const start = await readPreviousLock(context);
   const groups = start.previous
-    ? lockedGroups(context, start.previous, options)
+    ? groupsInLock(context, start.previous, options)
     : selectGroups(workspace, options, undefined, reporter);
   const own = [...declaredGroups(project).keys()].filter((group) =>
     groups.includes(lockedGroupName(workspace, project, group)),
@@ -97,7 +99,15 @@ async function planUpdate(
     edited,
     finish,
     lockGroups: start.previous ? defaultGroups(context, start.previous) : groupsToLock(context, options),
-    syncGroups: groups,
+    // An update moves every side, and the sync then keeps to the side that is installed.
+    syncGroups: start.previous
+      ? withoutConflicts(
+          { ...context, reporter: silent },
+          start.previous,
+          groups,
+          options.groups?.includes(":all") ? {} : options,
+        )
+      : groups,
   };
 }
 

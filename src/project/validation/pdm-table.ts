@@ -1,9 +1,11 @@
 /** `[tool.pdm]`, which PDM, its backend and its plugins share. */
+
 import { isValidName } from "../../standards/name.js";
 import { tryParseSpecifier } from "../../standards/specifier.js";
 import { isTable } from "../../support/toml.js";
 import type { TomlReader } from "../../support/toml-reader.js";
-import { readCutoff } from "../resolution.js";
+import { readConflicts, readDeclaredMetadata, readSourcePins } from "../package-rules.js";
+import { readCutoff, readParentRules } from "../resolution.js";
 import {
   anything,
   arrayOf,
@@ -116,6 +118,7 @@ const version: Rule = (table, findings) => {
 
 export function pdmTable(document: TomlReader, outer: OuterRules): Rule {
   const requirements = requirementRules(document);
+  const settings = document.at("tool", "pdm", "resolution");
   const resolution = keyed({
     "allow-prereleases": boolean,
     "respect-source-order": boolean,
@@ -132,6 +135,10 @@ export function pdmTable(document: TomlReader, outer: OuterRules): Rule {
     "build-constraints": requirements.list("standard"),
     "newest-per-python": boolean,
     "lock-build-requirements": boolean,
+    conflicts: () => readConflicts(settings),
+    sources: () => readSourcePins(settings),
+    metadata: () => readDeclaredMetadata(settings),
+    packages: () => readParentRules(settings),
   });
   const moved = (key: string): [string, string] => [key, "move it to [tool.pdm.build]"];
   return keyed(

@@ -5,6 +5,14 @@ export const LOCKING_ERRORS = {
     "A package's metadata is invalid, or names another package.",
     "Use another release of it.",
   ],
+  "conflicting-groups": [
+    "Groups that `conflicts` keeps apart were asked for together, or one group includes both.",
+    "Choose one of them with `-G`.",
+  ],
+  "conflicting-sources": [
+    "Two entries under `[tool.pdm.resolution.sources]` take a package from different sources in the same place.",
+    "Declare their groups in `conflicts`, or give them markers that exclude each other.",
+  ],
   "conflicting-links": [
     "A package is required from two different URLs or paths.",
     "Use one, or add an override.",

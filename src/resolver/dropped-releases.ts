@@ -1,0 +1,48 @@
+/**
+ * Finds the releases that were tried and dropped, but may have left a mark on the solution.
+ *
+ * What a release requires is noted when it is tried, and is not taken back with it. It may have admitted a
+ * pre-release, brought in a link, or made a package seem needed in more places and so caused a split. Solving
+ * again without such releases shows whether any of that was necessary.
+ */
+
+import { isPrerelease } from "../standards/version.js";
+import type { RegionSolution } from "./assemble.js";
+import type { Candidate } from "./candidate.js";
+import type { TargetTools } from "./chooser.js";
+import type { Description } from "./dependencies.js";
+
+export function releaseId({ name, version }: Candidate): string {
+  return `${name} ${version.key}`;
+}
+
+/** Counts what a solution is better without: further versions of a package, pre-releases and links. */
+export function blemishes(solutions: readonly RegionSolution[]): number {
+  const kept = [...keptReleases(solutions).values()];
+  const unusual = kept.filter(({ version, origin }) => isPrerelease(version) || origin.kind === "link");
+  return furtherVersions(kept) + unusual.length;
+}
+
+export function suspectReleases(solutions: readonly RegionSolution[], tried: TargetTools["tried"]): string[] {
+  const byId = keptReleases(solutions);
+  const kept = [...byId.values()];
+  const isSplit = furtherVersions(kept) > 0;
+  const early = new Set(kept.filter(({ version }) => isPrerelease(version)).map(({ name }) => name));
+  const isTelling = ({ dependencies }: Description): boolean =>
+    dependencies.some(({ requirement: { name, link } }) => link !== undefined || early.has(name));
+  return [...tried]
+    .filter(([candidate, read]) => !byId.has(releaseId(candidate)) && (isSplit || [...read].some(isTelling)))
+    .map(([candidate]) => releaseId(candidate));
+}
+
+function keptReleases(solutions: readonly RegionSolution[]): Map<string, Candidate> {
+  return new Map(
+    solutions.flatMap(({ selected }) =>
+      [...selected.values()].map(({ candidate }) => [releaseId(candidate), candidate] as const),
+    ),
+  );
+}
+
+function furtherVersions(kept: readonly Candidate[]): number {
+  return kept.length - new Set(kept.map(({ name }) => name)).size;
+}
