@@ -21,6 +21,7 @@ const STAGES = {
   "src/engine/environments/create-venv.ts": "work",
   "src/engine/environments/interpreters.ts": "work",
   "src/engine/services/create-services.ts": "work",
+  "src/engine/sync/collect-bytecode.ts": "bytecode",
   "src/http/transport.ts": "network",
   "src/cli/run/catch-up.ts": "check",
   "src/cli/run/workspace-run.ts": "members",

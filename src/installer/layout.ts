@@ -1,14 +1,15 @@
 /** Works out where each file of a wheel goes, and the files that the installer adds. It writes nothing. */
 
-import { closeSync, openSync, readFileSync, readSync } from "node:fs";
-import { join, relative, sep } from "node:path";
+import { accessSync, closeSync, constants, openSync, readFileSync, readSync } from "node:fs";
+import { basename, join, relative, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import type { Scheme } from "../python/interpreter.js";
 import { type EntryPoint, parseEntryPoints } from "../standards/entry-points.js";
 import { formatRecordRow } from "../standards/record.js";
+import type { StoredBytecode } from "../store/bytecode.js";
 import type { StoredWheel } from "../store/manifest.js";
 import { TpdmError } from "../support/errors.js";
-import { toPosix } from "../support/files.js";
+import { isMissing, toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { launcherSource, scriptShebang, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
@@ -34,6 +35,8 @@ export interface Layout {
   readonly fileName: string;
   readonly trees: readonly LinkedTree[];
   readonly written: readonly WrittenFile[];
+  /** The one of `trees` that holds bytecode from the store. */
+  readonly bytecode?: LinkedTree | undefined;
 }
 
 /** The hash of some content, as RECORD writes it. */
@@ -44,6 +47,7 @@ export function recordHash(content: Buffer): string {
 export async function layOut(
   { wheel, requested, directUrl, origin, provenance }: Prepared,
   environment: PythonEnvironment,
+  stored?: StoredBytecode,
 ): Promise<Layout> {
   const { manifest, folder } = wheel;
   const site = manifest.isPure ? environment.scheme.purelib : environment.scheme.platlib;
@@ -64,7 +68,10 @@ export async function layOut(
   if (requested) write(`${info}REQUESTED`, "");
   if (directUrl) write(`${info}direct_url.json`, JSON.stringify(directUrl));
   if (origin) write(info + ORIGIN_FILE, origin);
-  write(info + PROVENANCE_FILE, JSON.stringify(provenance));
+  // `collect_bytecode.py` finds the wheel by this name.
+  const storeEntry = stored && wheel.entry && basename(wheel.entry);
+  write(info + PROVENANCE_FILE, JSON.stringify({ ...provenance, storeEntry }));
+  const bytecode = stored && bytecodeTree(stored, site);
 
   const rows = [...written.values()].map(({ path, content }) =>
     formatRecordRow({
@@ -73,10 +80,32 @@ export async function layOut(
       size: content.length,
     }),
   );
-  const ownRow = formatRecordRow({ path: `${manifest.distInfo}/RECORD`, hash: "", size: undefined });
-  write(`${info}RECORD`, Buffer.concat([manifest.record, Buffer.from(data.record + rows.join("") + ownRow)]));
+  // Python may rewrite bytecode, so its rows have no hash.
+  for (const path of [...(bytecode?.paths ?? []), `${manifest.distInfo}/RECORD`])
+    rows.push(formatRecordRow({ path, hash: "", size: undefined }));
+  write(`${info}RECORD`, Buffer.concat([manifest.record, Buffer.from(data.record + rows.join(""))]));
   const main = { source: folder, target: site, paths: manifest.paths, folders: manifest.folders };
-  return { fileName: manifest.fileName, trees: [main, ...data.trees], written: [...written.values()] };
+  const trees = [main, ...data.trees, ...(bytecode ? [bytecode] : [])];
+  return { fileName: manifest.fileName, trees, written: [...written.values()], bytecode };
+}
+
+function bytecodeTree(stored: StoredBytecode, site: string): LinkedTree | undefined {
+  const isTopLevel = (path: string): boolean => path.startsWith("__pycache__/");
+  // All top-level modules share one directory, which a Python that ran as another user may have created.
+  const isBarred = stored.paths.some(isTopLevel) && isReadOnly(join(site, "__pycache__"));
+  const paths = isBarred ? stored.paths.filter((path) => !isTopLevel(path)) : stored.paths;
+  if (paths.length === 0) return undefined;
+  const folders = new Set(paths.map((path) => path.slice(0, path.lastIndexOf("/"))));
+  return { source: stored.folder, target: site, paths, folders: [...folders] };
+}
+
+function isReadOnly(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return false;
+  } catch (error) {
+    return !isMissing(error);
+  }
 }
 
 function dataTrees(

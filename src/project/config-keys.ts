@@ -93,7 +93,12 @@ export const CONFIG_KEYS = {
   "install.cache_method": text("symlink", "How PDM links from its cache", {
     noEffect: "see install.link_mode",
   }),
-  "install.compile_bytecode": flag(false, "Compile modules to bytecode as they are installed", {
+  "install.bytecode_cache": oneOf(
+    ["background", "foreground", "off"],
+    "How a sync adds the bytecode of imported modules to the cache, for later environments",
+    { variable: "TPDM_BYTECODE_CACHE", tpdmOnly: true },
+  ),
+  "install.compile_bytecode": flag(false, "Compile all modules to bytecode as they are installed", {
     variable: "TPDM_COMPILE_BYTECODE",
     tpdmOnly: true,
   }),

@@ -36,6 +36,8 @@ export interface UnpackedFile {
 }
 
 export interface StoredWheel {
+  /** Its directory in the store. A wheel that was changed for one installation has none. */
+  readonly entry?: string | undefined;
   /** Holds the wheel's files under their own names. */
   readonly folder: string;
   readonly manifest: Manifest;
@@ -57,7 +59,7 @@ export function readStoredWheel(entry: string): StoredWheel {
   const hasTexts = [fileName, distInfo, name, version, entryPoints].every((text) => typeof text === "string");
   if (!hasTexts || !(paths.length > 0 && folders.length > 0) || record.length !== facts.record)
     throw new TpdmError("cache", `the cache's entry ${entry} is damaged`);
-  return { folder: join(entry, "files"), manifest: { ...facts, record } };
+  return { entry, folder: join(entry, "files"), manifest: { ...facts, record } };
 }
 
 /** Where a wheel's `METADATA` is. The folder's spelling varies, so it is looked for and not computed. */

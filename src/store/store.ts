@@ -1,7 +1,7 @@
 /**
  * The cache on disk. All of it can be deleted at any time.
  *
- *     wheels/<hash>/   an unpacked wheel, by the hash of its archive
+ *     wheels/<hash>/   an unpacked wheel, by the hash of its archive, and its bytecode
  *     built/<key>      the hash of the wheel that a source gave under some settings
  *     pages/           index pages
  *     metadata/        the metadata of releases, one file a package

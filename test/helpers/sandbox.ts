@@ -85,6 +85,8 @@ export class Sandbox {
       ...isolatedVariables(this.home),
       ...(index === "pypi" ? networkVariables() : { PDM_PYPI_URL: index?.url ?? `${DEAD_SERVER}/simple` }),
       TPDM_PYTHON_INSTALL_MIRROR: DEAD_SERVER,
+      // A process in the background would write to the cache while a test looks at it, or deletes it.
+      TPDM_BYTECODE_CACHE: "off",
       ...env,
     };
     mkdirSync(this.home);

@@ -21,6 +21,7 @@ import { hasPatches } from "../../project/patches.js";
 import { isWheel } from "../../standards/file-name.js";
 import { leadingName, type PackageName } from "../../standards/name.js";
 import { parseRequirementLine } from "../../standards/requirement.js";
+import { readStoredBytecode, type StoredBytecode } from "../../store/bytecode.js";
 import { createLimiter, lazy } from "../../support/async.js";
 import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
@@ -29,16 +30,22 @@ import { count, listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { rulesOf } from "../package-settings.js";
 import type { GetServices, Services } from "../service-types.js";
+import { bytecodeKey } from "./bytecode-cache.js";
 import type { InstallRequest } from "./install-request.js";
 import { withRestoredPackages } from "./restore-shared-files.js";
 
-/** Returns the plan that it carried out, with the versions that builds turned out to have. */
+/** The plan that was carried out, with the versions that builds turned out to have. */
+export interface ExecutedPlan extends SyncPlan {
+  /** The store's bytecode is behind for one of the installed wheels. */
+  readonly lacksBytecode?: boolean;
+}
+
 export async function executePlan(
   context: Context,
   services: GetServices,
   request: InstallRequest,
   survey: () => { plan: SyncPlan; present: readonly InstalledPackage[] },
-): Promise<SyncPlan> {
+): Promise<ExecutedPlan> {
   const { config, env, reporter } = context;
   const { environment } = request;
   if (undoChange(environment.root)) reporter({ kind: "notice", message: "Undid a sync that was cut short" });
@@ -54,6 +61,8 @@ export async function executePlan(
   });
   const prepared: Prepared[] = [];
   const layouts: Layout[] = [];
+  const key = bytecodeKey(context, request);
+  let lacksBytecode = false;
   const step = async (part: SyncPlan, there: readonly InstalledPackage[]): Promise<void> => {
     const { install, remove } = withRestoredPackages(part, there, request, reporter);
     const wheels =
@@ -74,7 +83,9 @@ export async function executePlan(
     const replaced = there.filter(({ name }) => wheels.some(({ entry }) => entry.name === name));
     const leaving = [...new Set([...remove, ...install.flatMap(({ replaces }) => replaces), ...replaced])];
     const threads = wheels.length > 0 ? (await services()).store.threads : undefined;
-    layouts.push(...(await change(context, request, wheels, leaving, there, threads)));
+    const bytecode = key === undefined ? [] : wheels.map(({ wheel }) => readStoredBytecode(wheel, key));
+    lacksBytecode ||= bytecode.some((each) => each?.isBehind);
+    layouts.push(...(await change(context, request, wheels, bytecode, leaving, there, threads)));
     prepared.push(...wheels);
   };
   try {
@@ -109,6 +120,7 @@ export async function executePlan(
   }
   return {
     ...plan,
+    lacksBytecode,
     install: prepared.map((each) => ({
       ...each,
       entry: { ...each.entry, version: each.wheel.manifest.version || each.entry.version },
@@ -142,6 +154,7 @@ async function change(
   { config, reporter, signal }: Context,
   { environment, linkMode = config.get("install.link_mode") }: InstallRequest,
   prepared: readonly Prepared[],
+  bytecode: readonly (StoredBytecode | undefined)[],
   leaving: readonly InstalledPackage[],
   present: readonly InstalledPackage[],
   threads: ThreadPool | undefined,
@@ -150,7 +163,7 @@ async function change(
   const wheels = isTarget
     ? prepared.map((each) => portableWheel(each, environment.interpreter, reporter))
     : prepared;
-  const layouts = await Promise.all(wheels.map((each) => layOut(each, environment)));
+  const layouts = await Promise.all(wheels.map((each, i) => layOut(each, environment, bytecode[i])));
   const staying = present.filter((each) => !leaving.includes(each));
   const removal = planRemoval(leaving, staying, environment, reporter);
   await reportStage(reporter, "Installing", () =>

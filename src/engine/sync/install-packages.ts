@@ -23,6 +23,8 @@ import { type Change, sortChanges } from "../changes.js";
 import type { Context } from "../context.js";
 import { buildSettingsOf } from "../package-settings.js";
 import type { GetServices } from "../service-types.js";
+import { bytecodeKey, hasNewBytecode } from "./bytecode-cache.js";
+import type { ExecutedPlan } from "./execute-plan.js";
 import type { InstallRequest } from "./install-request.js";
 
 export async function installPackages(
@@ -78,21 +80,36 @@ export async function installPackages(
   if (environment.kind === "system" && !isEmptyPlan(plan))
     await (await import("./system-python.js")).refuseExternallyManaged(environment, context);
   if (request.dryRun) return changesOf(plan);
-  const names = listFolder(environment.root);
+  const key = bytecodeKey(context, request);
+  // This is asked first, because the bytecode that this sync installs would look new too.
+  const isCollectionDue =
+    context.config.get("install.bytecode_cache") === "foreground" ||
+    (key !== undefined && hasNewBytecode(context, environment));
+  const executed = await executeIfNeeded(context, environment, plan, async () =>
+    (await import("./execute-plan.js")).executePlan(context, services, request, survey),
+  );
+  if (key !== undefined && (isCollectionDue || executed.lacksBytecode))
+    await (await import("./collect-bytecode.js")).collectBytecode(context, environment, key);
+  return changesOf(executed);
+}
+
+/** With nothing to do, no lock is taken and nothing more is loaded. */
+async function executeIfNeeded(
+  context: Context,
+  { root }: PythonEnvironment,
+  plan: SyncPlan,
+  execute: () => Promise<ExecutedPlan>,
+): Promise<ExecutedPlan> {
+  const names = listFolder(root);
   // Either another tpdm is at work here, or one was killed.
   const isUnsettled = names.some((name) => name === STATE_FOLDER || name.startsWith(ENVIRONMENT_LOCK));
-  // With nothing to do, no lock is taken and nothing more is loaded.
-  if (isEmptyPlan(plan) && !isUnsettled) return [];
+  if (isEmptyPlan(plan) && !isUnsettled) return plan;
 
-  const [{ isHeldByThisProcess, withFileLock }, { executePlan }] = await Promise.all([
-    import("../../support/file-lock.js"),
-    import("./execute-plan.js"),
-  ]);
-  const lock = join(environment.root, ENVIRONMENT_LOCK);
-  const work = (): Promise<SyncPlan> => executePlan(context, services, request, survey);
+  const { isHeldByThisProcess, withFileLock } = await import("../../support/file-lock.js");
+  const lock = join(root, ENVIRONMENT_LOCK);
   // Whoever fills a new venv has its lock already.
-  if (names.includes(UNFINISHED_MARK) && isHeldByThisProcess(lock)) return changesOf(await work());
-  return changesOf(await withFileLock(lock, { ...context, subject: environment.root }, work));
+  if (names.includes(UNFINISHED_MARK) && isHeldByThisProcess(lock)) return execute();
+  return withFileLock(lock, { ...context, subject: root }, execute);
 }
 
 /** The names that an environment has now. */

@@ -116,6 +116,9 @@ const EFFECTS: Partial<Record<ConfigName, Effect>> = {
     create: outsideProjects,
   }),
   "global_project.path": turnsOn("../own", makes("info -g --where", "../own/pyproject.toml")),
+  "install.bytecode_cache": turnsOn("foreground", says("install -v", "in the foreground"), {
+    create: () => project(["a"], "", { TPDM_BYTECODE_CACHE: undefined }),
+  }),
   "install.compile_bytecode": turnsOn("true", makes("install", join(SITE, "a/__pycache__"))),
   "lock.format": turnsOn("pylock", makes("lock", "pylock.toml")),
   "pypi.ca_certs": overTls(tls?.cert, { "pypi.url": tls?.url }),
