@@ -30,6 +30,7 @@ export function portableWheel(prepared: Prepared, target: Interpreter, reporter:
   return {
     ...prepared,
     origin: undefined,
+    provenance: { ...prepared.provenance, sources: undefined },
     directUrl: directUrl?.url.startsWith("file:") ? undefined : directUrl,
   };
 }
