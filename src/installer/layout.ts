@@ -14,7 +14,7 @@ import { sha256 } from "../support/hash.js";
 import { launcherSource, scriptShebang, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
 import type { Prepared } from "./prepare.js";
-import { PROVENANCE_FILE } from "./provenance.js";
+import { PROVENANCE_FILE, type Provenance } from "./provenance.js";
 
 /** Files of the store that keep their relative paths below another folder. */
 export interface LinkedTree {
@@ -68,9 +68,8 @@ export async function layOut(
   if (requested) write(`${info}REQUESTED`, "");
   if (directUrl) write(`${info}direct_url.json`, JSON.stringify(directUrl));
   if (origin) write(info + ORIGIN_FILE, origin);
-  // `collect_bytecode.py` finds the wheel by this name.
   const storeEntry = stored && wheel.entry && basename(wheel.entry);
-  write(info + PROVENANCE_FILE, JSON.stringify({ ...provenance, storeEntry }));
+  write(info + PROVENANCE_FILE, JSON.stringify({ ...provenance, storeEntry } satisfies Provenance));
   const bytecode = stored && bytecodeTree(stored, site);
 
   const rows = [...written.values()].map(({ path, content }) =>

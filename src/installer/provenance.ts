@@ -17,6 +17,8 @@ export interface Provenance {
   readonly file?: string | undefined;
   /** The version in the lockfile, where the package may give another: a repository, or a mislabelled release. */
   readonly lockedVersion?: string | undefined;
+  /** The name of the wheel's directory in the store, where `collect_bytecode.py` puts its bytecode. */
+  readonly storeEntry?: string | undefined;
   /** For a local directory or archive. */
   readonly sources?: SourceRecord | undefined;
   /** The digest of its table under `[tool.tpdm.build]`. */
