@@ -26,6 +26,10 @@ const CAUSES: readonly (readonly [RegExp, Advise])[] = [
     () => "Python's header files are missing; install its development package, such as python3-dev",
   ],
   [
+    /(?:fatal error: '?|Cannot open include file: ')longintrepr\.h/,
+    () => "this release is too old for Python 3.11 and later; use a newer release, or an older Python",
+  ],
+  [
     /(?:fatal error: '?|Cannot open include file: ')([\w./+-]+\.h(?:pp)?)/,
     (match) =>
       `the header ${match[1]} is missing; install the development package of the library that has it`,

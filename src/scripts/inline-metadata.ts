@@ -29,7 +29,7 @@ export function findBlock(
 ): { start: number; end: number } | undefined {
   let found: { start: number; end: number } | undefined;
   for (let start = 0; start < lines.length; start++) {
-    if (lines[start]?.trimEnd() !== "# /// script") continue;
+    if (lines[start]?.trimEnd() !== "# /// script" || isInString(lines, start)) continue;
     const end = closingLine(lines, start);
     // The standard has an unclosed block ignored.
     if (end === undefined) continue;
@@ -45,6 +45,16 @@ export function findBlock(
     start = end;
   }
   return found;
+}
+
+/** Python's comments and strings. The second group is empty if a triple-quoted string is still open at the end. */
+const COMMENT_OR_STRING = /#[^\n]*|('''|""")(?:\\.|[^\\])*?(\1|$)|(['"])(?:\\.|[^\\\n])*?\3/gs;
+
+/** A program that writes scripts has their blocks in its strings. A block in the file's docstring is its own. */
+function isInString(lines: readonly string[], index: number): boolean {
+  const before = `${lines.slice(0, index).join("\n")}\n`;
+  const last = [...before.matchAll(COMMENT_OR_STRING)].at(-1);
+  return last?.[2] === "" && !/^(#.*\n|[ \t]*\n)*[ru]?$/i.test(before.slice(0, last.index));
 }
 
 /** The last `# ///` in the run of comments, since a string in the block may hold such a line too. */

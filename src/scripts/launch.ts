@@ -16,6 +16,7 @@ import { fallbackCommands } from "../support/runtime/fallback-commands.js";
 import { readTextFile } from "../support/text.js";
 import { didYouMean } from "../support/words.js";
 import type { Launch } from "./caller.js";
+import { isPythonFile } from "./python-file.js";
 import type { Step } from "./runner.js";
 import { joinForBatch } from "./shell-words.js";
 import type { TaskOptions } from "./task.js";
@@ -40,8 +41,8 @@ export async function prepareLaunch({ command, options, isInTask }: Step, site: 
     });
   }
   const first = command.kind === "program" ? removeMarks(command.words[0]) : "";
-  const script = first.endsWith(".py") ? resolve(cwd, expandHome(first, site.env)) : undefined;
-  const environment = await site.environment(script && isFile(script) ? script : undefined);
+  const path = resolve(cwd, expandHome(first, site.env));
+  const environment = await site.environment(isPythonFile(first, path) ? path : undefined);
   const variables = await variablesFor(environment, options, site);
   const env = Object.fromEntries(variables);
   if (command.kind === "shell") return throughShell(command.line, cwd, env);
@@ -114,7 +115,7 @@ function locate(
 ): [string, ...string[]] {
   const { executable, python } = environment.interpreter;
   const name = expandHome(word, env);
-  if (name.endsWith(".py") && isFile(resolve(cwd, name))) return [executable, name];
+  if (isPythonFile(name, resolve(cwd, name))) return [executable, name];
   if (["python", `python${python[0]}`, `python${python.join(".")}`].includes(name)) return [executable];
   const reachable = prependToPath(env, environment.scheme.scripts);
   // PDM looks for `./tool` where the user is, so some tasks count on that.

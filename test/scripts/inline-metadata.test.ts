@@ -18,6 +18,10 @@ test.each([
   ["# /// script\n# a = '''\n# ///\n# '''\n# ///\n", "\na = '''\n///\n'''"],
   ["# /// script\n# a = 1\ncode\n# ///", undefined],
   ["  # /// script\n  # a = 1\n  # ///", undefined],
+  ["t = '''\n# /// script\n# a = 1\n# ///\n'''", undefined],
+  ['#!/bin/x\n"""Docs.\n# /// script\n# a = 1\n# ///\n"""', "\n\n\na = 1"],
+  [`a = """x""" # '''\nb = '"""'\n# /// script\n# a = 1\n# ///`, "\n\n\na = 1"],
+  ['# /// script\n# a = 1\n# ///\nt = f"""\n# /// script\n# a = 2\n# ///\n"""', "\na = 1"],
   ["# /// other\n# a = 1\n# ///", undefined],
   [Buffer.from("# coding: latin-1\n# /// script\n# a = 1\n# ///\n'\xe9'", "latin1"), "\n\na = 1"],
 ])("%j holds %j", (script, toml) => {

@@ -43,6 +43,7 @@ export async function syncTarget(
   warnOfMissingGroups(context, lock, options);
   const interpreter = targetInterpreter(await projectInterpreter(context), options);
   const environment = folderEnvironment(root, interpreter);
+  const runtime = `Python ${interpreter.python.join(".")} on ${formatPlatform(interpreter.platform)}`;
   if (context.config.get("install.compile_bytecode"))
     context.reporter({
       kind: "notice",
@@ -68,13 +69,27 @@ export async function syncTarget(
       noEditable: true,
       keeps: (name) => !clean && others.some((each) => each.name === name),
     }),
-  );
+  ).catch((error: unknown) => {
+    throw options.platform || options.python ? explainBuild(error, runtime) : error;
+  });
   return {
     changes: changes.filter(
       ({ before, after }) => before === undefined || (before !== after && after !== ""),
     ),
-    runtime: `Python ${interpreter.python.join(".")} on ${formatPlatform(interpreter.platform)}`,
+    runtime,
   };
+}
+
+/** The compiler's complaint hides why a build was needed, and fixing it would give code for the wrong machine. */
+function explainBuild(error: unknown, runtime: string): unknown {
+  if (!(error instanceof TpdmError) || error.code !== "build-failed") return error;
+  const advice = `tpdm builds here whatever has no locked wheel for ${runtime}; for compiled code, lock a version that has one, or name a newer --platform`;
+  const { code, message, detail, hint } = error;
+  return new TpdmError(code, message, {
+    detail,
+    hint: [advice, hint].filter(Boolean).join("\n"),
+    cause: error,
+  });
 }
 
 /** The layout is that of pip's `--target`. Scripts start whichever Python is on the other machine's PATH. */

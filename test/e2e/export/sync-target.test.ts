@@ -68,6 +68,16 @@ test("a wheel that is built here for another platform is refused", async () => {
   );
 });
 
+test("a build that fails says that the target has no wheel", async () => {
+  const build = { onBuild: "raise SystemExit('no compiler')" };
+  const index = await startIndex([{ name: "c", version: "1.0", tags: [], sdist: "static", build }]);
+  const box = project(index, ["c"], { "out/handler.py": "" });
+  await box.ok("lock");
+  expect(await refusal(box, "sync", "--target", "out", ...LAMBDA)).toMatch(
+    /no compiler.*whatever has no locked wheel for Python 3\.\d+ on manylinux/s,
+  );
+});
+
 test("the user's own code is never overwritten", async () => {
   const box = project(await startIndex(RELEASES), ["app"], { "src/app/__init__.py": "mine" });
   await box.ok("lock");

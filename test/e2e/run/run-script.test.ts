@@ -1,5 +1,6 @@
 // Single-file scripts (PEP 723).
-import { readdirSync } from "node:fs";
+import { chmodSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { type Index, startIndex } from "../../helpers/index-server.js";
 import { createSandbox, pyproject, systemPython } from "../../helpers/sandbox.js";
@@ -36,6 +37,25 @@ test("a script needs no project, leaves nothing beside itself, and starts again 
 
   box.write("test_script.py", script('dependencies = ["requests"]'));
   expect((await box.ok("run", "test_script.py")).stdout.trim()).toBe("requests==3.0");
+});
+
+test("a file without .py is a script if its first line starts tpdm, or starts Python and it has a block", async () => {
+  const body = script('dependencies = ["idna"]');
+  const box = createSandbox({
+    index,
+    files: {
+      "pyproject.toml": pyproject(),
+      own: `#!/usr/bin/env -S tpdm run -q\n${body}`,
+      plain: `#!/usr/bin/env python3\n${body}`,
+      blockless: "#!/usr/bin/env -S tpdm run\nimport sys; print(sys.prefix)",
+      shell: "#!/bin/sh\n# /// script\n# ///\necho sh",
+    },
+  });
+  chmodSync(join(box.project, "shell"), 0o755);
+  const output = async (path: string): Promise<string> => (await box.ok("run", path)).stdout.trim();
+  expect([await output("./own"), await output("./plain")]).toEqual(["idna==1.0", "idna==1.0"]);
+  expect(await output("./blockless")).toMatch(/\.venv$/);
+  expect(await output("./shell")).toBe("sh");
 });
 
 test("the environment is kept until --recreate", async () => {
