@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { WORKLOADS } from "../test/bench/workloads.js";
 import { SITE, snapshot } from "../test/helpers/disks.js";
 import { startIndex } from "../test/helpers/index-server.js";
 import { venvProgram } from "../test/helpers/machine.js";
@@ -12,7 +13,6 @@ import {
   succeeded,
   temporaryFolder,
 } from "../test/helpers/sandbox.js";
-import { sharedData } from "../test/helpers/shared-data.js";
 import { project } from "../test/helpers/synced.js";
 import { pdm, peerPython, uv } from "./peers.js";
 
@@ -39,10 +39,8 @@ function contents(box: Sandbox): Record<string, string> {
   );
 }
 
-test.for(["jupyter", "data"])("the %s workload gets the files that pip gives it", async (name, { skip }) => {
-  const workloads = sharedData("data/workloads");
-  if (!workloads) return skip("the workloads are absent");
-  const files = { "pyproject.toml": readFileSync(join(workloads, name, "pyproject.toml")) };
+test.for(["jupyter", "data"])("the %s workload gets the files that pip gives it", async (name) => {
+  const files = { "pyproject.toml": readFileSync(join(WORKLOADS, name, "pyproject.toml")) };
   const box = createSandbox({ index: "pypi", files, env });
   await box.ok("install", "--no-self");
   const ours = contents(box);

@@ -1,19 +1,32 @@
 /**
  * Serves the recording on loopback as the public service would, from a process of its own so that the
- * benchmark's bookkeeping never holds up a reply. Arguments: the recording's folder, a scratch folder,
- * and the delay in milliseconds. It sends its URL, and then answers each message with its `Traffic`.
+ * benchmark's bookkeeping never holds up a reply. Arguments: the directory that keeps the recording, a scratch
+ * directory, and the delay in milliseconds. It sends its `Addresses`, and then answers each message with its `Traffic`.
  */
+
+import { once } from "node:events";
 import { createReadStream, statSync } from "node:fs";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import { createSecureServer } from "node:http2";
+import type { AddressInfo, Server } from "node:net";
+import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { remember, sleep } from "../../src/support/async.js";
 import { errorMessage } from "../../src/support/errors.js";
 import { sha256 } from "../../src/support/hash.js";
 import { JSON_PAGE, renderHtml, startFileReply } from "../helpers/simple-api.js";
-import { GENERATED_PREFIX, generatedCatalogue } from "./generated.js";
+import { makeCertificate } from "./certificate.js";
+import { generatedCatalogue, generatedSize } from "./generated.js";
 import { type Catalogue, openRecording } from "./recording.js";
+
+export interface Addresses {
+  readonly http1: string;
+  /** It speaks only HTTP/2 over TLS, so a tool cannot fall back unnoticed. */
+  readonly http2: string;
+  /** The path of the CA certificate for `http2`. */
+  readonly authority: string;
+}
 
 /** Since the last message. */
 export interface Traffic {
@@ -26,8 +39,8 @@ const IMMUTABLE = { "cache-control": "max-age=365000000, immutable, public" };
 
 const [folder = "", scratch = "", delay = ""] = process.argv.slice(2);
 let traffic: Traffic = { requests: 0, misses: 0 };
-const recording = openRecording(folder, () => traffic.misses++);
-const generated = generatedCatalogue(scratch);
+const recording = openRecording(join(folder, "recording"), () => traffic.misses++);
+const generated = generatedCatalogue(join(folder, "generated"));
 const pages = new Map<string, Promise<{ gzip: Buffer; etag: string } | undefined>>();
 /** By the path at which each is served. Only a file that a page has listed can be asked for. */
 const files = new Map<string, { catalogue: Catalogue; url: string }>();
@@ -35,13 +48,14 @@ const files = new Map<string, { catalogue: Catalogue; url: string }>();
 async function preparePage(
   name: string,
   asJson: boolean,
+  origin: string,
 ): Promise<{ gzip: Buffer; etag: string } | undefined> {
   traffic.misses++;
-  const catalogue = name.startsWith(GENERATED_PREFIX) ? generated : recording;
+  const catalogue = generatedSize(name) ? generated : recording;
   const page = await catalogue.page(name);
   if (!page) return undefined;
   const listed = page.files.map((file) => {
-    const { href, pathname } = new URL(new URL(file.url, origin()).pathname, origin());
+    const { href, pathname } = new URL(new URL(file.url, origin).pathname, origin);
     files.set(pathname, { catalogue, url: file.url });
     // A mirror may not list the metadata files that PyPI has for every wheel.
     const metadata = file["core-metadata"] || file.filename.endsWith(".whl");
@@ -51,9 +65,14 @@ async function preparePage(
   return { gzip: gzipSync(text), etag: `"${sha256(text).slice(0, 22)}"` };
 }
 
-async function sendPage(request: IncomingMessage, response: ServerResponse, name: string): Promise<void> {
+async function sendPage(
+  request: IncomingMessage,
+  response: ServerResponse,
+  name: string,
+  origin: string,
+): Promise<void> {
   const asJson = request.headers.accept?.includes(JSON_PAGE) ?? false;
-  const page = await remember(pages, `${name} ${asJson}`, () => preparePage(name, asJson));
+  const page = await remember(pages, `${origin} ${name} ${asJson}`, () => preparePage(name, asJson, origin));
   if (!page) return void response.writeHead(404).end();
   const headers = {
     etag: page.etag,
@@ -72,12 +91,12 @@ async function sendPage(request: IncomingMessage, response: ServerResponse, name
   response.end(body);
 }
 
-async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+async function serve(request: IncomingMessage, response: ServerResponse, origin: string): Promise<void> {
   traffic.requests++;
   await sleep(Number(delay));
   const path = request.url ?? "";
   const name = /^\/simple\/([a-z0-9-]+)\/$/.exec(path)?.[1];
-  if (name) return sendPage(request, response, name);
+  if (name) return sendPage(request, response, name, origin);
   const file = files.get(path.replace(/\.metadata$/, ""));
   if (!file) return void response.writeHead(404).end();
   if (path.endsWith(".metadata")) {
@@ -92,18 +111,30 @@ async function serve(request: IncomingMessage, response: ServerResponse): Promis
   await pipeline(createReadStream(stored, { start, end: end - 1, highWaterMark: 1 << 20 }), response);
 }
 
-const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
-  serve(request, response).catch((error) => {
-    if (response.headersSent) response.destroy();
-    else response.writeHead(502).end(errorMessage(error));
-  });
-});
-
-function origin(): string {
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+function onRequest(origin: () => string): (request: IncomingMessage, response: ServerResponse) => void {
+  return (request, response) => {
+    serve(request, response, origin()).catch((error) => {
+      if (response.headersSent) response.destroy();
+      else response.writeHead(502).end(errorMessage(error));
+    });
+  };
 }
 
-server.listen(0, "127.0.0.1", () => process.send?.(`${origin()}/simple`));
+async function listen(server: Server, scheme: string): Promise<string> {
+  const origin = (): string => `${scheme}://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  await once(server.on("request", onRequest(origin)).listen(0, "127.0.0.1"), "listening");
+  return `${origin()}/simple`;
+}
+
+const { key, cert, authority } = makeCertificate(scratch);
+// The limit of a session's memory counts what waits to be sent, and by default it refuses many large files at once.
+const secure = createSecureServer({ key, cert, maxSessionMemory: 1000 });
+const addresses: Addresses = {
+  http1: await listen(createServer({ keepAliveTimeout: 60_000 }), "http"),
+  http2: await listen(secure, "https"),
+  authority,
+};
+process.send?.(addresses);
 process.on("disconnect", () => process.exit());
 process.on("message", () => {
   process.send?.(traffic);

@@ -1,14 +1,19 @@
 """Runs a command, and prints its wall time, peak memory and exit code as JSON.
 
 Usage: measure.py CAP_SECONDS PROGRAM [ARGUMENT...]. The command's output goes to standard error.
+It ends only when all that the command left running has ended, so that the next run has the machine to itself.
 Node cannot learn a child's peak memory, which is why this is Python.
 """
 
+import contextlib
+import ctypes
 import json
 import os
 import signal
 import sys
 import time
+
+PR_SET_CHILD_SUBREAPER = 36
 
 
 def main() -> None:
@@ -20,6 +25,8 @@ def main() -> None:
         capped = number == signal.SIGALRM
         os.killpg(pid, signal.SIGKILL)
 
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     start = time.perf_counter()
     pid = os.posix_spawn(command[0], command, os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, 2, 1)], setpgroup=0)
     for number in (signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
@@ -29,6 +36,11 @@ def main() -> None:
     seconds = time.perf_counter() - start
     signal.setitimer(signal.ITIMER_REAL, 0)
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.wait()
     json.dump({"seconds": seconds, "peak": peak, "failed": status != 0, "capped": capped}, sys.stdout)
 
 

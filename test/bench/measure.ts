@@ -25,14 +25,14 @@ export class NoResult extends Error {
 export async function measure(
   command: readonly string[],
   { cwd, env, cap }: { cwd: string; env: Variables; cap: number },
-): Promise<Sample> {
+): Promise<Sample & { readonly output: string }> {
   const args = ["-ISc", script, String(cap), ...command];
   const child = spawn(systemPython().path, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
   const [report, output] = await Promise.all([text(child.stdout), text(child.stderr)]);
   const { seconds, peak, failed, capped } = report ? JSON.parse(report) : { failed: true };
   if (capped) throw new NoResult(`over ${cap}`);
   if (failed) throw new NoResult("fails", `${command.join(" ")}\n${lastLines(output, 12)}`);
-  return { seconds, peak };
+  return { seconds, peak, output };
 }
 
 export function median(samples: readonly Sample[]): number {

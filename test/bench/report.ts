@@ -1,8 +1,22 @@
-/** The results as a Markdown table and an SVG chart. */
-import { type Cell, compareOutcomes, type RowResult, ratio, seconds } from "./results.js";
-import type { Tool } from "./tools.js";
+/** Renders the results as Markdown tables, each with its targets and whether they hold. */
+import { type Cell, measuredRows, peak, type Results, type RowResult, ratio, seconds } from "./results.js";
+import { MAX_PEAK_BYTES, MAX_SLOWDOWN, SCALING } from "./rows.js";
+import { SLOW_TOOLS, TITLES, TOOL_NAMES, type ToolName } from "./tools.js";
 
-const BASELINES = { uv: "uv", node: "Node's start" };
+/** The rows that the README and the chart show. */
+const HEADLINES = [
+  "lock-cold/jupyter",
+  "lock-warm/jupyter",
+  "sync-cold/jupyter",
+  "sync-warm/jupyter",
+  "sync-idle/jupyter",
+  "ready/data",
+];
+
+const megabytes = (bytes: number): string => `${Math.round(bytes / 1e6)} MB`;
+const verdict = (holds: boolean): string => (holds ? "holds" : "**missed**");
+const formatRatio = (value: number | undefined): string => value?.toFixed(2) ?? "";
+const isScaling = ({ row }: RowResult): boolean => [SCALING.small, SCALING.large].includes(row.workload);
 
 export function formatSeconds(value: number): string {
   return value >= 100 ? value.toFixed(0) : value < 0.1 ? value.toFixed(3) : value.toPrecision(3);
@@ -13,88 +27,123 @@ export function formatCell(cell: Cell | undefined): string {
   if (!cell || middle === undefined) return cell?.problem ?? "";
   const times = cell.samples.map((sample) => sample.seconds);
   const spread = (Math.max(...times) - Math.min(...times)) / 2 / middle;
-  const peak = Math.max(...cell.samples.map((sample) => sample.peak)) / 1e6;
-  return `${formatSeconds(middle)}${times.length > 1 ? ` ±${Math.round(spread * 100)}%` : ""}, ${Math.round(peak)} MB`;
+  return `${formatSeconds(middle)}${times.length > 1 ? ` ±${Math.round(spread * 100)}%` : ""}, ${megabytes(peak(cell))}`;
 }
 
-export function formatVerdict(result: RowResult): string {
-  const measured = ratio(result);
-  const { baseline, ratio: target } = result.row.target;
-  const start = seconds(result.cells.node);
-  const name = BASELINES[baseline] + (start ? ` (${formatSeconds(start)})` : "");
-  return measured ? `${measured.toFixed(2)} × ${name}, ${measured <= target ? "holds" : "**missed**"}` : "";
+export function formatTarget({ row: { target }, cells }: RowResult): string {
+  const measured = ratio(cells.tpdm, cells.uv);
+  return target && measured ? `${target.toFixed(1)}, ${verdict(measured <= target)}` : "";
 }
 
-function formatPackages({ cells: { tpdm, uv } }: RowResult): string {
-  if (!tpdm?.packages) return "";
-  const differing = uv?.packages && compareOutcomes(tpdm.packages, uv.packages).differing.length;
-  return `${tpdm.packages.size}${differing ? ` (${differing})` : ""}`;
+/** Compares the npm package with the previous release: in milliseconds for an idle row, and otherwise as a share. */
+export function formatChange({ row: { allowance }, cells }: RowResult): string {
+  const [now, before] = [seconds(cells.npm), seconds(cells.previous)];
+  if (!now || !before) return "";
+  const signed = (value: number): string => `${value > -0.5 ? "+" : "−"}${Math.abs(value).toFixed(0)}`;
+  const holds = now <= before * MAX_SLOWDOWN && now - before <= (allowance ?? Infinity);
+  const change = allowance ? `${signed((now - before) * 1000)} ms` : `${signed((now / before - 1) * 100)}%`;
+  return `${change}, ${verdict(holds)}`;
 }
 
-export function renderTable(results: readonly RowResult[], tools: readonly Tool[]): string {
-  const head = ["job", "workload", "packages", ...tools.map(({ title }) => title), "target", "tpdm's ratio"];
-  const body = results.map((result) => [
-    result.row.title,
-    result.row.workload,
-    formatPackages(result),
-    ...tools.map(({ name }) => formatCell(result.cells[name])),
-    `${result.row.target.ratio.toFixed(1)} ×`,
-    formatVerdict(result),
-  ]);
-  return [head, head.map(() => "---"), ...body].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+/** Leaves out a column in which no row has anything. */
+function table(head: readonly string[], body: readonly (readonly string[])[]): string {
+  const isUsed = (_: string, column: number): boolean => body.some((cells) => cells[column]);
+  const lines = [head, head.map(() => "---"), ...body];
+  return body.length > 0 ? lines.map((cells) => `| ${cells.filter(isUsed).join(" | ")} |`).join("\n") : "";
 }
 
-const COLOURS = { tpdm: "#0072b2", uv: "#e69f00", poetry: "#999999", pdm: "#cc79a7" };
-const CHART = { left: 290, width: 440, top: 44, bar: 11, gap: 9 };
+function executableTable(results: readonly RowResult[]): string {
+  const packages = ({ packages, differing = [] }: Partial<Cell> = {}): string =>
+    `${packages ?? ""}${differing.length > 0 ? ` (${differing.length})` : ""}`;
+  const head = [
+    "job",
+    "workload",
+    "packages",
+    "tpdm",
+    "uv",
+    "× uv",
+    "target",
+    ...SLOW_TOOLS.map((name) => TITLES[name]),
+  ];
+  const body = results.flatMap((result) => {
+    const { row, cells } = result;
+    const line = (title: string, uv: Cell | undefined, target: string): string[] => [
+      ...[title, row.workload, packages(cells.tpdm), formatCell(cells.tpdm), formatCell(uv)],
+      ...[formatRatio(ratio(cells.tpdm, uv)), target],
+    ];
+    const compiling = cells["uv-compile"];
+    return [
+      [
+        ...line(row.title, cells.uv, formatTarget(result)),
+        ...SLOW_TOOLS.map((name) => formatCell(cells[name])),
+      ],
+      ...(compiling
+        ? [[...line(`${row.title}, uv with \`--compile-bytecode\``, compiling, ""), "", ""]]
+        : []),
+    ];
+  });
+  return table(head, body);
+}
 
-/** A bar for each tool in each row, on a logarithmic scale from 1 ms. */
-export function renderChart(results: readonly RowResult[], tools: readonly Tool[]): string {
-  const { left, width, top, bar, gap } = CHART;
-  const slowest = Math.max(
-    1,
-    ...results.flatMap(({ cells }) => tools.map(({ name }) => seconds(cells[name]) ?? 0)),
+function scalingTable(results: readonly RowResult[]): string {
+  const body = results.flatMap(({ row, cells }) => {
+    const small = results.find((each) => each.row.id === row.id.replace(SCALING.large, SCALING.small));
+    const growth = row.workload === SCALING.large && ratio(cells.tpdm, small?.cells.tpdm);
+    if (!growth) return [];
+    const target = `${SCALING.limit}, ${verdict(growth <= SCALING.limit)}`;
+    return [[row.title, growth.toFixed(1), ratio(cells.uv, small?.cells.uv)?.toFixed(1) ?? "", target]];
+  });
+  return table(["job", "tpdm", "uv", "target"], body);
+}
+
+function npmTable(results: readonly RowResult[], previous: string | undefined): string {
+  const body = results
+    .filter(({ cells }) => cells.npm)
+    .map(({ row, cells }) => [
+      ...[row.title, row.workload, formatCell(cells.npm), formatRatio(ratio(cells.npm, cells.uv))],
+      ...[formatCell(cells.previous), formatChange({ row, cells })],
+    ]);
+  return table(["job", "workload", "npm package", "× uv", `release ${previous}`, "change"], body);
+}
+
+function memoryLines(results: readonly RowResult[]): string {
+  const line = (name: ToolName, title: string): string[] => {
+    const [top] = results.toSorted((a, b) => peak(b.cells[name]) - peak(a.cells[name]));
+    const bytes = peak(top?.cells[name]);
+    const target = `${megabytes(MAX_PEAK_BYTES)}, ${verdict(bytes < MAX_PEAK_BYTES)}`;
+    return top && bytes ? [title, megabytes(bytes), `${top.row.title}: ${top.row.workload}`, target] : [];
+  };
+  const body = [line("tpdm", "The executable"), line("npm", "The npm package")];
+  return table(
+    ["program", "highest peak", "in", "target"],
+    body.filter((cells) => cells.length > 0),
   );
-  const decades = Math.ceil(Math.log10(slowest)) + 3;
-  const length = (time: number): number => Math.round((Math.max(0, Math.log10(time) + 3) / decades) * width);
-  const step = tools.length * bar + gap;
-  const bottom = top + results.length * step;
-  const label = (x: number, y: number, text: string, attributes = ""): string =>
-    `<text x="${x}" y="${y}"${attributes}>${text}</text>`;
-  const box = (x: number, y: number, size: number, colour: string): string =>
-    `<rect x="${x}" y="${y}" width="${size}" height="${bar - 1}" fill="${colour}"/>`;
+}
 
-  const legend = tools.flatMap(({ name, title }, i) => [
-    box(left + i * 80, 10, bar, COLOURS[name]),
-    label(left + i * 80 + 16, 19, title),
-  ]);
-  const grid = Array.from({ length: decades + 1 }, (_, i) => Number(`1e${i - 3}`)).flatMap((time) => [
-    `<path d="M${left + length(time)} ${top - 6}V${bottom}" stroke="#ddd"/>`,
-    label(left + length(time), bottom + 16, `${time} s`, ' text-anchor="middle"'),
-  ]);
-  const bars = results.flatMap(({ row, cells }, i) => [
-    label(
-      left - 8,
-      top + i * step + step / 2,
-      `${row.title.replaceAll("`", "")}: ${row.workload}`,
-      ' text-anchor="end"',
-    ),
-    ...tools.flatMap(({ name }, j) => {
-      const [time, y] = [seconds(cells[name]), top + i * step + j * bar];
-      const size = time ? length(time) : 0;
-      const text = time ? formatSeconds(time) : (cells[name]?.problem ?? "");
-      return [
-        box(left, y, size, COLOURS[name]),
-        label(left + size + 4, y + bar - 2, text, ' font-size="10"'),
-      ];
-    }),
-  ]);
-  return [
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${left + width + 50} ${bottom + 28}" font-family="sans-serif" font-size="12">`,
-    "<title>Median seconds for each job and tool, on a logarithmic scale</title>",
-    '<rect width="100%" height="100%" fill="#fff"/>',
-    ...legend,
-    ...grid,
-    ...bars,
-    "</svg>\n",
-  ].join("\n");
+/** Names the machine and the tools. */
+function describeSetting({ machine, versions }: Results): string {
+  const tools = (["tpdm", "uv", ...SLOW_TOOLS] as const).filter((name) => versions[name]);
+  return `Measured on ${machine},\nwith ${tools.map((name) => `${TITLES[name]} ${versions[name]}`).join(", ")}.`;
+}
+
+export function renderReport(results: Results): string {
+  const rows = measuredRows(results);
+  const sections = [
+    ["The executable", executableTable(rows.filter(({ cells }) => !(cells.npm && !cells.tpdm)))],
+    ["Ten times the packages", scalingTable(rows.filter(isScaling))],
+    ["Memory", memoryLines(rows)],
+    ["The npm package", npmTable(rows, results.versions.previous)],
+  ];
+  const shown = sections.flatMap(([title, text]) => (text ? [`### ${title}\n\n${text}`] : []));
+  return [describeSetting(results), ...shown].join("\n\n");
+}
+
+export function headlineRows(results: Results): RowResult[] {
+  return measuredRows(results).filter(({ row }) => HEADLINES.includes(row.id));
+}
+
+/** The tools that the chart compares, as far as they were measured. */
+export function headlineTools(rows: readonly RowResult[]): ToolName[] {
+  const isShown = (name: ToolName): boolean => ["tpdm", "uv", ...SLOW_TOOLS].includes(name);
+  return TOOL_NAMES.filter((name) => isShown(name) && rows.some(({ cells }) => cells[name]));
 }

@@ -1,72 +1,112 @@
-/** What the benchmark measures, and the target for each. */
-export type Job = "lock" | "sync" | "install" | "add" | "check" | "run" | "task";
+/** Lists what the benchmark measures, and the target for each row. */
+import type { ToolName } from "./tools.js";
+
+export type Job = "lock" | "sync" | "install" | "add" | "check" | "list" | "run" | "task" | "import";
 
 export interface Row {
   /** What `--rows` matches, such as `lock-cold/jupyter`. */
   readonly id: string;
   readonly title: string;
-  readonly job: Job;
+  /** A row's time is that of all its jobs, run one after the other. */
+  readonly jobs: readonly [Job, ...Job[]];
   readonly workload: string;
-  /** What the project's folder holds before each run: no lock, a lock and no venv, or both. */
+  /** What the project's directory holds before each run: no lockfile, a lockfile and no venv, or both. */
   readonly start: "bare" | "locked" | "synced";
-  readonly cache: "cold" | "warm";
-  readonly index: "recording" | "pypi";
+  /** A used cache is a warm one, after the packages have also been imported. */
+  readonly cache: "cold" | "warm" | "used";
+  readonly index: "http1" | "http2" | "pypi";
   readonly runs: number;
-  /** tpdm's median may be at most `ratio` times that of `baseline`. */
-  readonly target: { readonly baseline: "uv" | "node"; readonly ratio: number };
+  /** The tools that it times, unless `--tools` names others. */
+  readonly tools: readonly ToolName[];
+  /** The most that the executable's median may be, as a multiple of uv's. */
+  readonly target?: number;
+  /** The most seconds that the npm package may take beyond the previous release, in place of `MAX_SLOWDOWN`. */
+  readonly allowance?: number;
 }
+
+export const MAX_PEAK_BYTES = 400e6;
+/** The most that the npm package's median may be, as a multiple of the previous release's. */
+export const MAX_SLOWDOWN = 4 / 3;
+/** How many times as long the large generated workload may take as the small one. */
+export const SCALING = { small: "generated-100", large: "generated-1000", limit: 12 };
+
+const USUAL: readonly ToolName[] = ["tpdm", "uv", "npm", "previous"];
+const IDLE = { start: "synced", cache: "warm", runs: 21, allowance: 0.01 } as const;
 
 const KINDS = {
-  "lock-cold": { title: "lock, cold", job: "lock", start: "bare", cache: "cold", runs: 5 },
-  "lock-warm": { title: "lock, warm", job: "lock", start: "bare", cache: "warm", runs: 7 },
-  "sync-cold": { title: "sync, cold", job: "sync", start: "locked", cache: "cold", runs: 3 },
-  "sync-warm": { title: "sync, warm", job: "sync", start: "locked", cache: "warm", runs: 5 },
-  "install-cold": {
-    title: "install with no lock, cold",
-    job: "install",
-    start: "bare",
-    cache: "cold",
-    runs: 3,
-  },
-  "add-cold": { title: "add pandas, cold", job: "add", start: "synced", cache: "cold", runs: 3 },
-  "sync-idle": { title: "sync with nothing to do", job: "sync", start: "synced", cache: "warm", runs: 15 },
-  check: { title: "`lock --check`", job: "check", start: "synced", cache: "warm", runs: 15 },
-  run: { title: "`run true`", job: "run", start: "synced", cache: "warm", runs: 15 },
-  task: { title: "`run` of an empty task", job: "task", start: "synced", cache: "warm", runs: 15 },
+  "lock-cold": { title: "lock, cold", jobs: ["lock"], start: "bare", cache: "cold", runs: 3 },
+  "lock-warm": { title: "lock, warm", jobs: ["lock"], start: "bare", cache: "warm", runs: 5 },
+  "sync-cold": { title: "sync, cold", jobs: ["sync"], start: "locked", cache: "cold", runs: 3 },
+  "sync-warm": { title: "sync, warm", jobs: ["sync"], start: "locked", cache: "warm", runs: 5 },
+  ready: { title: "ready to work", jobs: ["sync", "import"], start: "locked", cache: "used", runs: 3 },
+  "install-cold": { title: "install, cold", jobs: ["install"], start: "bare", cache: "cold", runs: 3 },
+  "add-cold": { title: "add pandas, cold", jobs: ["add"], start: "synced", cache: "cold", runs: 3 },
+  "sync-idle": { title: "sync with nothing to do", jobs: ["sync"], ...IDLE },
+  check: { title: "`lock --check`", jobs: ["check"], ...IDLE },
+  run: { title: "`run true`", jobs: ["run"], ...IDLE },
+  task: { title: "`run` of an empty task", jobs: ["task"], ...IDLE },
+  list: { title: "`list`", jobs: ["list"], ...IDLE },
 } as const;
 
-function row(kind: keyof typeof KINDS, workload: string, ratio: number, more: Partial<Row> = {}): Row {
-  const { start, cache } = KINDS[kind];
-  const baseline = start === "synced" && cache === "warm" ? "node" : "uv";
-  const id = `${kind}/${workload}${more.index === "pypi" ? "/pypi" : ""}`;
-  return { id, ...KINDS[kind], workload, index: "recording", target: { baseline, ratio }, ...more };
+const OVER = { http1: "", http2: ", HTTP/2", pypi: ", on PyPI" };
+
+function row(kind: keyof typeof KINDS, workload: string, more: Partial<Row> = {}): Row {
+  const { index = "http1" } = more;
+  const id = [kind, workload, ...(index === "http1" ? [] : [index])].join("/");
+  return {
+    ...KINDS[kind],
+    id,
+    title: KINDS[kind].title + OVER[index],
+    workload,
+    index,
+    tools: USUAL,
+    ...more,
+  };
 }
 
-/** Without the outside workloads, the generated one stands in for the rows that do no work. */
-export function allRows(idleWorkload: string): Row[] {
-  return [
-    row("lock-cold", "jupyter", 1.2),
-    row("lock-cold", "backtrack-boto3", 1.2, { runs: 3 }),
-    row("lock-cold", "large", 1.2, { runs: 3 }),
-    row("lock-warm", "jupyter", 2.5),
-    row("lock-warm", "backtrack-boto3", 2.5),
-    row("lock-warm", "large", 2.5, { runs: 5 }),
-    row("sync-cold", "jupyter", 1.2),
-    row("sync-cold", "data", 1.2),
-    row("sync-warm", "jupyter", 1),
-    row("sync-warm", "data", 1.5),
-    row("sync-warm", "library", 1.5),
-    row("sync-idle", idleWorkload, 2),
-    row("check", idleWorkload, 2),
-    row("run", idleWorkload, 1.6),
-    row("task", idleWorkload, 2),
-    row("install-cold", "library", 1),
-    row("add-cold", "web", 1),
-    row("lock-cold", "generated", 1.2, { runs: 3 }),
-    row("lock-warm", "generated", 2.5),
-    row("sync-cold", "generated", 1.2),
-    row("sync-warm", "generated", 1.5),
-    row("lock-cold", "jupyter", 1.2, { index: "pypi", title: "lock, cold, on PyPI", runs: 3 }),
-    row("sync-cold", "jupyter", 1.2, { index: "pypi", title: "sync, cold, on PyPI" }),
-  ];
+export const ROWS: readonly Row[] = [
+  row("lock-cold", "jupyter", { target: 0.8, runs: 5 }),
+  row("lock-cold", "backtrack-boto3", { target: 0.8 }),
+  row("lock-cold", "large", { target: 0.8 }),
+  row("lock-cold", "jupyter", { index: "http2" }),
+  row("lock-warm", "jupyter", { target: 1.5, runs: 11 }),
+  row("lock-warm", "backtrack-boto3", { target: 1.5 }),
+  row("lock-warm", "large", { target: 0.8 }),
+  row("sync-cold", "jupyter", { target: 1 }),
+  row("sync-cold", "data", { target: 1 }),
+  row("sync-cold", "jupyter", { index: "http2" }),
+  row("sync-warm", "jupyter", { target: 1 }),
+  row("sync-warm", "data", { target: 1.3 }),
+  row("sync-warm", "library", { target: 1.3 }),
+  row("sync-warm", "hatchling"),
+  row("ready", "data", { target: 0.5, tools: [...USUAL, "uv-compile"] }),
+  row("sync-idle", "jupyter", { target: 1 }),
+  row("sync-idle", "many-files", { allowance: 0.015 }),
+  row("check", "jupyter", { target: 1 }),
+  row("run", "jupyter", { target: 1 }),
+  row("task", "jupyter"),
+  row("list", "jupyter"),
+  row("install-cold", "library"),
+  row("add-cold", "web"),
+  ...(["lock-cold", "lock-warm", "sync-cold", "sync-warm"] as const).flatMap((kind) =>
+    [SCALING.small, SCALING.large].map((workload) => row(kind, workload, { runs: 3, tools: ["tpdm", "uv"] })),
+  ),
+  row("lock-cold", "jupyter", { index: "pypi" }),
+  row("sync-cold", "jupyter", { index: "pypi" }),
+];
+
+/**
+ * A pattern is the name of a row, or one part of it: a job, a workload or an index. The rows on PyPI depend on the
+ * machine's network, so only a pattern that ends with `pypi` selects them.
+ */
+export function selectRows(patterns: readonly string[] | undefined): Row[] {
+  return ROWS.filter((each) =>
+    patterns ? patterns.some((pattern) => matches(each, pattern)) : each.index !== "pypi",
+  );
+}
+
+function matches({ id, workload, index }: Row, pattern: string): boolean {
+  if (pattern === id || pattern === index) return true;
+  if (index === "pypi") return false;
+  return pattern === workload || pattern === id.split("/")[0];
 }

@@ -1,26 +1,29 @@
-/** One tool's copy of one workload: puts it in a row's starting state, and times the tool on it. */
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+/** Keeps one tool's copy of one workload: puts it in a row's starting state, and times the tool on it. */
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "smol-toml";
 import { normalizeName } from "../../src/standards/name.js";
-import { listFolder, removeTree } from "../../src/support/files.js";
-import { isolatedVariables, networkVariables } from "../helpers/machine.js";
+import type { Variables } from "../../src/support/environment.js";
+import { listFolder, readIfExists, removeTree } from "../../src/support/files.js";
+import { isolatedVariables } from "../helpers/machine.js";
 import { installPeers } from "../helpers/python-tools.js";
 import { measure, NoResult, type Sample } from "./measure.js";
 import type { Job, Row } from "./rows.js";
 import type { Tool } from "./tools.js";
+import { writeWorkload } from "./workloads.js";
 
 export interface TrialOptions {
   readonly tool: Tool;
-  /** The workload's own folder. */
-  readonly source: string;
+  readonly workload: string;
   readonly folder: string;
   /** Undefined for PyPI itself. */
   readonly index: string | undefined;
+  /** The proxies and CA certificates that the index needs. */
+  readonly network: Variables;
   readonly cap: number;
 }
 
-/** Each package with its versions, of which a lock may have several. */
+/** Each package with its versions, of which a lockfile may have several. */
 export type Packages = ReadonlyMap<string, readonly string[]>;
 
 export class Trial {
@@ -32,12 +35,20 @@ export class Trial {
   private isSynced = false;
 
   constructor(private readonly options: TrialOptions) {
-    const { tool, source, folder, index } = options;
+    const { tool, workload, folder, index } = options;
     this.project = join(folder, "project");
     this.lockPath = join(this.project, tool.lockFile);
-    cpSync(source, this.project, { recursive: true });
-    const text = readFileSync(join(source, "pyproject.toml"), "utf8");
+    writeWorkload(workload, this.project);
+    const text = readFileSync(join(this.project, "pyproject.toml"), "utf8");
     this.pyproject = `${text}\n${tool.settings(index, text)}`;
+  }
+
+  /** Brings the cache to the state that the row's timed runs start from. */
+  async fillCache(row: Row): Promise<void> {
+    if (row.cache === "cold") return;
+    await this.prepare(row);
+    const jobs: readonly Job[] = row.cache === "used" ? [...row.jobs, "sync"] : row.jobs;
+    for (const job of jobs) await this.run(job, row.cache);
   }
 
   async prepare(row: Row): Promise<void> {
@@ -45,9 +56,18 @@ export class Trial {
     if (row.cache === "cold") removeTree(this.home("cold"));
   }
 
-  async time(row: Row): Promise<Sample> {
-    if (row.job === "add") this.isSynced = false;
-    return this.run(row.job, row.cache);
+  async time({ jobs, cache }: Row): Promise<Sample> {
+    if (jobs.includes("add")) this.isSynced = false;
+    const total = { seconds: 0, peak: 0 };
+    for (const job of jobs) {
+      const { seconds, peak, output } = await this.run(job, cache);
+      if (cache !== "cold" && this.options.tool.building?.test(output))
+        throw new NoResult("built again", output);
+      total.seconds += seconds;
+      // The memory of the import is Python's.
+      if (job !== "import") total.peak = Math.max(total.peak, peak);
+    }
+    return total;
   }
 
   /** What the last run locked or installed. A venv must also have every dependency of what it holds. */
@@ -86,9 +106,9 @@ export class Trial {
     const lock = start === "bare" ? undefined : await this.lock;
     this.isSynced = false;
     for (const name of [".venv", ".pdm-python", ".pdm-build"]) removeTree(join(this.project, name));
-    writeFileSync(join(this.project, "pyproject.toml"), this.pyproject);
+    writeIfChanged(join(this.project, "pyproject.toml"), this.pyproject);
     if (lock === undefined) removeTree(this.lockPath);
-    else writeFileSync(this.lockPath, lock);
+    else writeIfChanged(this.lockPath, lock);
     if (start !== "synced") return;
     await this.run("sync", "warm");
     this.isSynced = true;
@@ -100,21 +120,21 @@ export class Trial {
     return readFileSync(this.lockPath, "utf8");
   }
 
-  private run(job: Job, cache: Row["cache"]): Promise<Sample> {
+  private run(job: Job, cache: Row["cache"]): ReturnType<typeof measure> {
     const { program, jobs } = this.options.tool;
     const words = jobs[job];
     if (!words) throw new NoResult("n/a");
-    return this.command([...program, ...words.split(" ")], cache);
+    return this.command([...program, ...words], cache);
   }
 
-  private command(command: readonly string[], cache: Row["cache"]): Promise<Sample> {
-    const { tool, index, cap } = this.options;
+  private command(command: readonly string[], cache: Row["cache"]): ReturnType<typeof measure> {
+    const { tool, index, network, cap } = this.options;
     mkdirSync(this.home(cache), { recursive: true });
     const env = {
       ...isolatedVariables(this.home(cache)),
-      // By default tpdm keeps its compiled code beside itself.
+      // By default the npm package keeps its compiled code beside itself.
       TPDM_CODE_CACHE: undefined,
-      ...(index === undefined && networkVariables()),
+      ...network,
       ...tool.variables(index),
     };
     return measure(command, { cwd: this.project, env, cap });
@@ -123,4 +143,9 @@ export class Trial {
   private home(cache: Row["cache"]): string {
     return join(this.options.folder, cache);
   }
+}
+
+/** uv builds a project again when its pyproject.toml has a new time, even with the same content. */
+function writeIfChanged(path: string, text: string): void {
+  if (readIfExists(path, "utf8") !== text) writeFileSync(path, text);
 }

@@ -1,32 +1,42 @@
-import { execFileSync } from "node:child_process";
+/** Saves the results, and rewrites from them the tables of docs/performance.md, the chart and the README's block. */
 import { readFileSync, writeFileSync } from "node:fs";
-import { availableParallelism, cpus, totalmem, type } from "node:os";
 import { join } from "node:path";
-import { REPOSITORY, systemPython } from "../helpers/machine.js";
-import { renderChart, renderTable } from "./report.js";
-import type { RowResult } from "./results.js";
-import type { Tool } from "./tools.js";
+import { readIfExists } from "../../src/support/files.js";
+import { REPOSITORY } from "../helpers/machine.js";
+import { renderChart } from "./chart.js";
+import { headlineRows, headlineTools, renderReport } from "./report.js";
+import { mergeResults, type Results } from "./results.js";
 
+const SAVED = join(REPOSITORY, "test", "bench", "results.json");
 const MARKED = /(<!-- results -->\n).*(<!-- end of results -->)/s;
 
-/** Replaces the marked part of docs/performance.md, and its chart. */
-export function writeDocs(results: readonly RowResult[], tools: readonly Tool[], command: string): void {
-  const page = join(REPOSITORY, "docs", "performance.md");
-  const text = readFileSync(page, "utf8");
-  if (!MARKED.test(text)) throw new Error(`${page} has lost the comments that mark its results`);
-  const versions = tools.map(({ title, program: [program = "", ...args] }) => {
-    const printed = execFileSync(program, [...args, "--version"], { encoding: "utf8" });
-    return `${title} ${/\d+(\.\d+)+/.exec(printed)?.[0]}`;
-  });
-  const machine = `${availableParallelism()} cores (${cpus()[0]?.model.trim()}), ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}`;
-  const section = [
-    `Measured by \`${command}\` on ${machine},\nwith Node ${process.versions.node}, Python ${systemPython().version}, ${versions.join(", ")}.`,
-    renderTable(results, tools),
-    "![Median seconds for each job and tool](performance.svg)\n",
-  ].join("\n\n");
-  writeFileSync(
-    page,
-    text.replace(MARKED, (_, start: string, end: string) => start + section + end),
+export function writeDocs(fresh: Results): void {
+  const saved = readIfExists(SAVED, "utf8");
+  const results = mergeResults(saved === undefined ? undefined : JSON.parse(saved), fresh);
+  writeFileSync(SAVED, formatResults(results));
+  const rows = headlineRows(results);
+  writeFileSync(join(REPOSITORY, "docs", "performance.svg"), renderChart(rows, headlineTools(rows)));
+  replaceMarked(join("docs", "performance.md"), renderReport(results));
+  replaceMarked(
+    "README.md",
+    `![Median seconds for each job and tool](docs/performance.svg)\n\nMeasured by \`npm run bench\` on ${results.machine}.`,
   );
-  writeFileSync(join(REPOSITORY, "docs", "performance.svg"), renderChart(results, tools));
+}
+
+/** Puts each row on a line of its own, so that a diff shows which rows were measured again. */
+function formatResults({ machine, versions, rows }: Results): string {
+  const rounded = (key: string, value: unknown): unknown =>
+    key === "seconds" ? Number((value as number).toFixed(5)) : value;
+  const lines = Object.entries(rows).map(([id, cells]) => `"${id}":${JSON.stringify(cells, rounded)}`);
+  return `{"machine":${JSON.stringify(machine)},\n"versions":${JSON.stringify(versions)},\n"rows":{\n${lines.join(",\n")}\n}}\n`;
+}
+
+function replaceMarked(page: string, section: string): void {
+  const path = join(REPOSITORY, page);
+  const text = readFileSync(path, "utf8");
+  if (!MARKED.test(text)) throw new Error(`${page} has lost the comments that mark its results`);
+  writeFileSync(
+    path,
+    text.replace(MARKED, (_, start: string, end: string) => `${start}${section}\n${end}`),
+  );
 }
