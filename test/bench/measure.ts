@@ -1,3 +1,4 @@
+/** Times whole processes. */
 import { spawn } from "node:child_process";
 import { text } from "node:stream/consumers";
 import type { Variables } from "../../src/support/environment.js";
@@ -21,18 +22,36 @@ export class NoResult extends Error {
   }
 }
 
-/** Times one whole process, and stops it after `cap` seconds. */
+export interface Measurement {
+  /** One for each command. */
+  readonly samples: readonly Sample[];
+  /** For how many seconds the commands' own processes went on after the last command. */
+  readonly lingered: number;
+  readonly output: string;
+}
+
+interface Report {
+  readonly runs: readonly (Sample & { readonly failed: boolean; readonly capped: boolean })[];
+  readonly lingered: number;
+}
+
+/** Runs the commands with no pause between them, and stops any of them after `cap` seconds. */
 export async function measure(
-  command: readonly string[],
+  commands: readonly (readonly string[])[],
   { cwd, env, cap }: { cwd: string; env: Variables; cap: number },
-): Promise<Sample & { readonly output: string }> {
-  const args = ["-ISc", script, String(cap), ...command];
+): Promise<Measurement> {
+  const args = ["-ISc", script, String(cap), JSON.stringify(commands)];
   const child = spawn(systemPython().path, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
   const [report, output] = await Promise.all([text(child.stdout), text(child.stderr)]);
-  const { seconds, peak, failed, capped } = report ? JSON.parse(report) : { failed: true };
-  if (capped) throw new NoResult(`over ${cap}`);
-  if (failed) throw new NoResult("fails", `${command.join(" ")}\n${lastLines(output, 12)}`);
-  return { seconds, peak, output };
+  const { runs, lingered }: Report = report ? JSON.parse(report) : { runs: [], lingered: 0 };
+  const last = runs.at(-1);
+  if (last?.capped) throw new NoResult(`over ${cap}`);
+  if (!last || last.failed)
+    throw new NoResult(
+      "fails",
+      `${commands[Math.max(0, runs.length - 1)]?.join(" ")}\n${lastLines(output, 12)}`,
+    );
+  return { samples: runs.map(({ seconds, peak }) => ({ seconds, peak })), lingered, output };
 }
 
 export function median(samples: readonly Sample[]): number {

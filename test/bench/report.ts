@@ -147,3 +147,19 @@ export function headlineTools(rows: readonly RowResult[]): ToolName[] {
   const isShown = (name: ToolName): boolean => ["tpdm", "uv", ...SLOW_TOOLS].includes(name);
   return TOOL_NAMES.filter((name) => isShown(name) && rows.some(({ cells }) => cells[name]));
 }
+
+/** The README's table. */
+export function renderHeadlines(results: Results): string {
+  const rows = headlineRows(results);
+  const tools = headlineTools(rows);
+  const median = (cell: Cell | undefined): string => {
+    const time = seconds(cell);
+    return time === undefined ? (cell?.problem ?? "") : formatSeconds(time);
+  };
+  const body = rows.map(({ row, cells }) => [
+    ...[row.title, row.workload],
+    ...tools.map((name) => median(cells[name])),
+  ]);
+  const head = ["job", "workload", ...tools.map((name) => `${TITLES[name]} ${results.versions[name]}`)];
+  return `Median seconds, from \`npm run bench\` on ${results.machine}.\n\n${table(head, body)}`;
+}

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { formatCell, formatChange, formatTarget, renderReport } from "./report.js";
+import { formatCell, formatChange, formatTarget, renderHeadlines, renderReport } from "./report.js";
 import { type Cell, compareOutcomes, mergeResults, type Results } from "./results.js";
 import { type Row, selectRows } from "./rows.js";
 import { UV_BUILDING } from "./tools.js";
@@ -45,6 +45,22 @@ test("the report judges growth and memory", () => {
   });
   expect(report).toContain("| lock, warm | 12.5 | 9.0 | 12, **missed** |");
   expect(report).toContain("| The executable | 500 MB | lock, warm: generated-1000 | 400 MB, **missed** |");
+});
+
+test("the README's table has the medians of the headline rows only", () => {
+  const text = renderHeadlines({
+    machine: "a machine",
+    versions: { tpdm: "1.0", uv: "2.0", npm: "1.0" },
+    rows: {
+      "lock-cold/jupyter": { tpdm: cellOf(1, 2, 9), uv: { samples: [], problem: "fails" }, npm: cellOf(7) },
+      "lock-cold/large": { tpdm: cellOf(8) },
+    },
+  });
+  expect(text.split("\n").slice(2)).toEqual([
+    "| job | workload | tpdm 1.0 | uv 2.0 |",
+    "| --- | --- | --- | --- |",
+    "| lock, cold | jupyter | 2.00 | fails |",
+  ]);
 });
 
 test.each([

@@ -24,6 +24,8 @@ export interface Row {
   readonly allowance?: number;
 }
 
+/** How long a used cache rests before it is timed. */
+export const REST_SECONDS = 30;
 export const MAX_PEAK_BYTES = 400e6;
 /** The most that the npm package's median may be, as a multiple of the previous release's. */
 export const MAX_SLOWDOWN = 4 / 3;

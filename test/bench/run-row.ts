@@ -4,7 +4,7 @@ import type { Traffic } from "./index-process.js";
 import { NoResult } from "./measure.js";
 import type { Options } from "./options.js";
 import { type Cell, type Cells, compareOutcomes } from "./results.js";
-import type { Job, Row } from "./rows.js";
+import { type Job, REST_SECONDS, type Row } from "./rows.js";
 import { SLOW_TOOLS, TITLES, type ToolName } from "./tools.js";
 import type { Packages, Trial } from "./trial.js";
 
@@ -16,7 +16,6 @@ export interface Bench {
 
 /** A tool's guesses at what to fetch vary a little between runs, so the recording may never have them all. */
 const MAX_REPEATS = 3;
-const REST_MS = 30_000;
 const JOBS_WITH_AN_OUTCOME: readonly Job[] = ["lock", "sync", "install", "add"];
 
 /** The tools take turns, so that a change in the machine's load falls on all of them alike. */
@@ -31,15 +30,16 @@ export async function runRow(bench: Bench, row: Row, tools: readonly ToolName[])
       try {
         if (!cell.problem) await step(bench.trial(name, row), name, cell);
       } catch (error) {
-        if (!(error instanceof NoResult)) throw error;
-        cell.problem = error.message;
-        if (error.detail) console.error(error.detail);
+        // Whatever goes wrong costs one cell, and the other tools and rows go on.
+        cell.problem = error instanceof NoResult ? error.message : "fails";
+        const detail = error instanceof NoResult ? error.detail : error;
+        if (detail) console.error(detail);
       }
     }
   };
 
   await forEachTool((trial) => trial.fillCache(row));
-  if (row.cache === "used") await sleep(REST_MS);
+  if (row.cache === "used") await sleep(REST_SECONDS * 1000);
   for (let turn = 0; turn < Math.max(runs, slowRuns); turn++) {
     await forEachTool(async (trial, name, cell) => {
       if (turn >= (SLOW_TOOLS.includes(name) ? slowRuns : runs)) return;

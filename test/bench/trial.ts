@@ -7,8 +7,8 @@ import type { Variables } from "../../src/support/environment.js";
 import { listFolder, readIfExists, removeTree } from "../../src/support/files.js";
 import { isolatedVariables } from "../helpers/machine.js";
 import { installPeers } from "../helpers/python-tools.js";
-import { measure, NoResult, type Sample } from "./measure.js";
-import type { Job, Row } from "./rows.js";
+import { type Measurement, measure, NoResult, type Sample } from "./measure.js";
+import { type Job, REST_SECONDS, type Row } from "./rows.js";
 import type { Tool } from "./tools.js";
 import { writeWorkload } from "./workloads.js";
 
@@ -48,7 +48,8 @@ export class Trial {
     if (row.cache === "cold") return;
     await this.prepare(row);
     const jobs: readonly Job[] = row.cache === "used" ? [...row.jobs, "sync"] : row.jobs;
-    for (const job of jobs) await this.run(job, row.cache);
+    const { lingered } = await this.run(jobs, row.cache);
+    if (row.cache === "used" && lingered > REST_SECONDS) throw new NoResult("busy after the rest");
   }
 
   async prepare(row: Row): Promise<void> {
@@ -58,16 +59,14 @@ export class Trial {
 
   async time({ jobs, cache }: Row): Promise<Sample> {
     if (jobs.includes("add")) this.isSynced = false;
-    const total = { seconds: 0, peak: 0 };
-    for (const job of jobs) {
-      const { seconds, peak, output } = await this.run(job, cache);
-      if (cache !== "cold" && this.options.tool.building?.test(output))
-        throw new NoResult("built again", output);
-      total.seconds += seconds;
+    const { samples, output } = await this.run(jobs, cache);
+    if (cache !== "cold" && this.options.tool.building?.test(output))
+      throw new NoResult("built again", output);
+    return {
+      seconds: samples.reduce((sum, { seconds }) => sum + seconds, 0),
       // The memory of the import is Python's.
-      if (job !== "import") total.peak = Math.max(total.peak, peak);
-    }
-    return total;
+      peak: Math.max(...samples.filter((_, i) => jobs[i] !== "import").map(({ peak }) => peak)),
+    };
   }
 
   /** What the last run locked or installed. A venv must also have every dependency of what it holds. */
@@ -89,7 +88,7 @@ export class Trial {
   private async installed(): Promise<{ name: string; version: string }[]> {
     const venv = join(this.project, ".venv");
     const uv = (await installPeers())("uv");
-    await this.command([uv, "pip", "check", "--python", venv], "cold").catch((error: NoResult) => {
+    await this.measure([[uv, "pip", "check", "--python", venv]], "cold").catch((error: NoResult) => {
       throw new NoResult("broken venv", error.detail);
     });
     return listFolder(join(venv, "lib"))
@@ -110,24 +109,27 @@ export class Trial {
     if (lock === undefined) removeTree(this.lockPath);
     else writeIfChanged(this.lockPath, lock);
     if (start !== "synced") return;
-    await this.run("sync", "warm");
+    await this.run(["sync"], "warm");
     this.isSynced = true;
   }
 
   private async lockAfresh(): Promise<string> {
     await this.reset("bare");
-    await this.run("lock", "warm");
+    await this.run(["lock"], "warm");
     return readFileSync(this.lockPath, "utf8");
   }
 
-  private run(job: Job, cache: Row["cache"]): ReturnType<typeof measure> {
-    const { program, jobs } = this.options.tool;
-    const words = jobs[job];
-    if (!words) throw new NoResult("n/a");
-    return this.command([...program, ...words], cache);
+  private run(jobs: readonly Job[], cache: Row["cache"]): Promise<Measurement> {
+    const { tool } = this.options;
+    const commands = jobs.map((job) => {
+      const words = tool.jobs[job];
+      if (!words) throw new NoResult("n/a");
+      return [...tool.program, ...words];
+    });
+    return this.measure(commands, cache);
   }
 
-  private command(command: readonly string[], cache: Row["cache"]): ReturnType<typeof measure> {
+  private measure(commands: readonly (readonly string[])[], cache: Row["cache"]): Promise<Measurement> {
     const { tool, index, network, cap } = this.options;
     mkdirSync(this.home(cache), { recursive: true });
     const env = {
@@ -137,7 +139,7 @@ export class Trial {
       ...network,
       ...tool.variables(index),
     };
-    return measure(command, { cwd: this.project, env, cap });
+    return measure(commands, { cwd: this.project, env, cap });
   }
 
   private home(cache: Row["cache"]): string {

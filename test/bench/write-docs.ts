@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { readIfExists } from "../../src/support/files.js";
 import { REPOSITORY } from "../helpers/machine.js";
 import { renderChart } from "./chart.js";
-import { headlineRows, headlineTools, renderReport } from "./report.js";
+import { headlineRows, headlineTools, renderHeadlines, renderReport } from "./report.js";
 import { mergeResults, type Results } from "./results.js";
 
 const SAVED = join(REPOSITORY, "test", "bench", "results.json");
@@ -17,10 +17,7 @@ export function writeDocs(fresh: Results): void {
   const rows = headlineRows(results);
   writeFileSync(join(REPOSITORY, "docs", "performance.svg"), renderChart(rows, headlineTools(rows)));
   replaceMarked(join("docs", "performance.md"), renderReport(results));
-  replaceMarked(
-    "README.md",
-    `![Median seconds for each job and tool](docs/performance.svg)\n\nMeasured by \`npm run bench\` on ${results.machine}.`,
-  );
+  replaceMarked("README.md", renderHeadlines(results));
 }
 
 /** Puts each row on a line of its own, so that a diff shows which rows were measured again. */
