@@ -29,8 +29,13 @@ def _write(folder: str, settings: Settings, files: Dict[str, str]) -> str:
         from tensor import __version__ as tensor
     except ImportError:
         tensor = None
+    try:
+        from compiler import __version__ as compiler
+    except ImportError:
+        compiler = None
     needs = _text("needs.txt").split()
     inputs = [version, settings, os.environ.get("CFLAGS"), _text("../shared.txt"), "tensor" in needs and tensor]
+    inputs.append(compiler)
     info = f"{name}-{version}.dist-info"
     fields = [f"Name: {name}", f"Version: {version}", *(f"Requires-Dist: {line}" for line in needs)]
     files[f"{name}_inputs.json"] = json.dumps(inputs)

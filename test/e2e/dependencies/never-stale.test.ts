@@ -14,9 +14,9 @@ import { createSandbox, pyproject, type Sandbox, succeeded } from "../../helpers
 
 const SEED = Number(process.env.TPDM_TEST_SEED ?? 1);
 
-function tree(folder: string, name: string, needs = ""): Files {
+function tree(folder: string, name: string, needs = "", tools = ""): Files {
   const files = {
-    "pyproject.toml": '[build-system]\nrequires = []\nbuild-backend = "backend"\nbackend-path = ["."]\n',
+    "pyproject.toml": `[build-system]\nrequires = [${tools}]\nbuild-backend = "backend"\nbackend-path = ["."]\n`,
     "backend.py": backend,
     "name.txt": name,
     "needs.txt": needs,
@@ -32,6 +32,8 @@ class World {
   readonly box = createSandbox({ env: { PDM_IGNORE_STORED_INDEX: "1" } });
   flags: string[] = [];
   tensor = "1.0";
+  subdirectory = "one";
+  settings = "";
 
   async git(...args: string[]) {
     const identity = ["-c", "user.name=Test", "-c", "user.email=test@example.org"];
@@ -44,7 +46,13 @@ class World {
     this.box.write(`../files/${fileName}`, content);
   }
 
-  writeProject() {
+  publishSdist(text: string) {
+    const files = { ...tree("fast-1.0", "fast", "tensor", '"compiler"'), "fast-1.0/src/fast/old.py": text };
+    this.box.write("../files/fast-1.0.tar.gz", tarball(files));
+  }
+
+  writeProject(changes: Partial<Pick<World, "tensor" | "subdirectory" | "settings">> = {}) {
+    Object.assign(this, changes);
     const outside = pathToFileURL(this.box.root).href;
     const dependencies = [
       `tensor==${this.tensor}`,
@@ -52,9 +60,10 @@ class World {
       "fast",
       "copied @ file:///${PROJECT_ROOT}/copied",
       `tagged @ git+${outside}/repository`,
+      `inner @ git+${outside}/repository#subdirectory=${this.subdirectory}`,
     ];
     const tables = `[tool.pdm.dev-dependencies]\ndev = ["-e linked @ file:///\${PROJECT_ROOT}/linked"]
-[[tool.pdm.source]]\nname = "files"\ntype = "find_links"\nurl = "${outside}/files"`;
+[[tool.pdm.source]]\nname = "files"\ntype = "find_links"\nurl = "${outside}/files"\n${this.settings}`;
     this.box.write("pyproject.toml", pyproject({ dependencies }, tables));
   }
 
@@ -63,9 +72,20 @@ class World {
       ...tree("copied", "copied"),
       ...tree("linked", "linked"),
       ...tree("../repository", "tagged"),
+      ...tree("../repository/one", "inner"),
+      ...tree("../repository/two", "inner", "other"),
+      "../repository/two/src/inner/old.py": "second",
     });
-    this.box.write("../files/fast-1.0.tar.gz", tarball(tree("fast-1.0", "fast", "tensor")));
-    for (const release of ["tensor 1.0", "tensor 2.0", "plain 1.0", "extra 1.0", "other 1.0"])
+    this.publishSdist("");
+    for (const release of [
+      "tensor 1.0",
+      "tensor 2.0",
+      "plain 1.0",
+      "extra 1.0",
+      "other 1.0",
+      "compiler 1.0",
+      "compiler 2.0",
+    ])
       await this.publish(...(release.split(" ") as [string, string]));
     for (const args of ["init -q", "add .", "commit -qm first"]) await this.git(...args.split(" "));
     this.writeProject();
@@ -100,11 +120,27 @@ const EDITS: Record<string, Edit> = {
   "upload a file again": { needs: "lock", apply: (world) => world.publish("plain", "1.0", "again") },
   "set a compiler flag": { needs: "new venv", apply: ({ box }) => Object.assign(box.env, { CFLAGS: "-O1" }) },
   "pass a config setting": { needs: "new venv", apply: ({ flags }) => flags.push("-C", "mode=fast") },
-  "upgrade what a build runs against": {
+  "upgrade what a build runs against": { apply: (world) => world.writeProject({ tensor: "2.0" }) },
+  "upload an sdist again": { needs: "lock", apply: (world) => world.publishSdist("again") },
+  "commit to the repository": {
+    needs: "lock",
     apply(world) {
-      world.tensor = "2.0";
-      world.writeProject();
+      world.box.write("../repository/one/src/inner/__init__.py", "later");
+      world.box.write("../repository/src/tagged/__init__.py", "later");
+      return world.git("commit", "-qam", "second");
     },
+  },
+  "take another subdirectory": { apply: (world) => world.writeProject({ subdirectory: "two" }) },
+  "give a package a build setting": {
+    apply: (world) =>
+      world.writeProject({ settings: `${world.settings}[tool.tpdm.build.fast]\nenv = { CFLAGS = "-O3" }\n` }),
+  },
+  "hold a build tool back": {
+    needs: "new venv",
+    apply: (world) =>
+      world.writeProject({
+        settings: `${world.settings}[tool.pdm.resolution]\nbuild-constraints = ["compiler<2"]\n`,
+      }),
   },
 };
 
