@@ -9,6 +9,10 @@ test.each([
   ["extras in pdm.lock", {}],
   ["groups and a main dependency in pdm.lock", { dependencies: ["models"], table: "dependency-groups" }],
   ["extras in pylock.toml", { rest: '[tool.pdm.lock]\nformat = "pylock"\n' }],
+  [
+    "groups and a main dependency in pylock.toml",
+    { dependencies: ["models"], table: "dependency-groups", rest: '[tool.pdm.lock]\nformat = "pylock"\n' },
+  ],
 ])("PDM checks, exports and installs each side, with %s", async (_, layout) => {
   const box = project(layout);
   await box.ok("lock");

@@ -190,7 +190,12 @@ export function scenarios(wheelUrl: string, gitUrl: string): Scenario[] {
     },
     {
       name: "a workspace",
-      files: { ...project(["my-lib"], '[tool.pdm.workspace]\nmembers = ["lib", "tool"]\n'), ...lib, ...tool },
+      files: {
+        ...project(["my-lib"], '[tool.pdm.workspace]\nmembers = ["lib", "tool"]\n'),
+        // tpdm would also lock a member's extras.
+        ...sourceTree(one("My_Lib", { requires: ["leaf"] }), "lib"),
+        ...tool,
+      },
       steps: ["lock", "add --no-sync dates"],
     },
     {

@@ -19,6 +19,8 @@ import { groupTest, markerSelection } from "./select.js";
 
 export type Membership = Pick<LockedPackage, "groups" | "marker" | "selector">;
 
+const ANY_PYTHON = 'python_version >= "0"';
+
 /** Takes a marker apart into the groups for which it can hold, and the environments where it then does. */
 export function readSelector(
   field: TomlReader,
@@ -51,13 +53,13 @@ export function readSideSelector(field: TomlReader, lockGroups: readonly string[
   const named: string[] = [];
   const anywhere = mapGroupTests(parseMarker(field.requiredString()), ({ operator, value }) => {
     if (operator === "in") named.push(value);
-    return parseMarker('python_version >= "0"');
+    return parseMarker(ANY_PYTHON);
   });
   return {
     groups: alone.groups?.length ? alone.groups : sortGroups(named),
     marker:
       toMarker(anywhere) === markerFromText(alone.marker) ? alone.marker : describeMarker(toMarker(anywhere)),
-    selector: alone.selector,
+    selector: alone.selector?.replaceAll(` and ${ANY_PYTHON}`, ""),
   };
 }
 
@@ -68,7 +70,7 @@ export function formatSelector(
 ): string | undefined {
   const variableOf = (group: string) => (extras?.includes(group) ? "extras" : "dependency_groups");
   if (extras && entry.selector) {
-    const selector = parseMarker(entry.selector);
+    const selector = withEnvironmentInEachBranch(parseMarker(entry.selector));
     return formatMarker(mapGroupTests(selector, (test) => ({ ...test, variable: variableOf(test.value) })));
   }
   const tests = (extras ? (entry.groups ?? []) : []).map((group) => groupTest(group, variableOf(group)));
@@ -76,6 +78,22 @@ export function formatSelector(
   if (entry.marker) parts.push(parseMarker(entry.marker));
   if (tests.length > 0) parts.push(joinMarkers("or", tests));
   return parts.length > 0 ? formatMarkerAsPdm(joinMarkers("and", parts)) : undefined;
+}
+
+/**
+ * PDM finds where an entry applies by deleting the tests of groups, and an alternative that is left empty then counts
+ * as false. A test that always holds keeps such an alternative.
+ */
+function withEnvironmentInEachBranch(marker: MarkerExpression): MarkerExpression {
+  const testsEnvironment = (each: MarkerExpression): boolean =>
+    each.kind === "comparison" ? !isSetVariable(each.variable) : each.operands.some(testsEnvironment);
+  if (marker.kind === "comparison" || !testsEnvironment(marker)) return marker;
+  const operands = marker.operands.map((operand) =>
+    marker.kind === "or" && !testsEnvironment(operand)
+      ? joinMarkers("and", [operand, parseMarker(ANY_PYTHON)])
+      : withEnvironmentInEachBranch(operand),
+  );
+  return { ...marker, operands };
 }
 
 function mapGroupTests(
