@@ -17,11 +17,11 @@ const dist = join(root, "dist");
 
 /** Many runs end before they import one of these modules, so what loads from there on is packed apart. */
 const STAGES = {
-  "src/engine/sync/execute-plan.ts": "work",
+  "src/engine/install/execute-plan.ts": "work",
   "src/engine/environments/create-venv.ts": "work",
   "src/engine/environments/interpreters.ts": "work",
   "src/engine/services/create-services.ts": "work",
-  "src/engine/sync/collect-bytecode.ts": "bytecode",
+  "src/engine/install/collect-bytecode.ts": "bytecode",
   "src/http/transport.ts": "network",
   "src/cli/run/catch-up.ts": "check",
   "src/cli/run/workspace-run.ts": "members",

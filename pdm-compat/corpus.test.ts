@@ -2,11 +2,11 @@
 import { cpSync, readdirSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { type Context, openContext } from "../src/engine/context.js";
+import { exportRequirements } from "../src/engine/packages/export-lock.js";
 import { requireLock, withGroupsAndMarkers } from "../src/engine/read-lockfile.js";
 import { staleReason } from "../src/lockfile/freshness.js";
 import { formatLock } from "../src/lockfile/lock-file.js";
 import { selectPackages } from "../src/lockfile/select.js";
-import { exportRequirements } from "../src/operations/export/export.js";
 import type { MarkerEnvironment } from "../src/standards/marker/expression.js";
 import { createSandbox } from "../test/helpers/sandbox.js";
 import { sharedData } from "../test/helpers/shared-data.js";

@@ -123,18 +123,6 @@ export function groupsNotLocked({ groups: locked }: Lock, groups: readonly strin
   return locked ? [...needed].filter((group) => !locked.includes(group)) : [];
 }
 
-/** The lock from which `selectPackages` takes these groups. With `--package`, it is narrowed to those members. */
-export async function lockForGroups(
-  context: Context,
-  stored: Lock,
-  groups: readonly string[],
-): Promise<Lock> {
-  const lock = await withGroupsAndMarkers(context, stored);
-  if (!groups.some(isPackageGroup)) return lock;
-  const { narrowToPackages } = await import("./packages/package-selection.js");
-  return narrowToPackages(context, lock, groups, lockName(context));
-}
-
 /** The lock with groups and markers on its entries, worked out from its dependency lines if it has none. */
 export async function withGroupsAndMarkers(context: Context, lock: Lock): Promise<Lock> {
   if (lock.strategies.includes("inherit_metadata")) return lock;

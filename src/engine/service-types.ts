@@ -8,7 +8,7 @@ import type { Finder } from "../sources/finder.js";
 import type { MetadataReader } from "../sources/metadata-reader.js";
 import type { WheelProvider } from "../sources/wheel-provider.js";
 import type { Store } from "../store/store.js";
-import type { BuildRules } from "./services/build-rules.js";
+import type { BuildRules } from "./build-rules.js";
 
 /** What reaches the network, the cache and build backends. One set serves a whole command. */
 export interface Services {

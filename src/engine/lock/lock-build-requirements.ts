@@ -24,11 +24,11 @@ import type { TomlTable } from "../../support/toml.js";
 import { count } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
+import { hasSource } from "../locked-source.js";
 import { projectEntry } from "../project-entry.js";
 import { lockName } from "../read-lockfile.js";
 import type { Services } from "../service-types.js";
 import { blameBuild } from "../services/build-environment.js";
-import { hasSource } from "./locked-source.js";
 import { readBuildRequirements, resolveBuild, sourceOf } from "./resolve-build-requirements.js";
 
 interface Job {

@@ -12,12 +12,12 @@ import { parseRequirementLine } from "../../standards/requirement.js";
 import { errorCode, errorMessage } from "../../support/errors.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
+import { openSource, sdistOf } from "../locked-source.js";
 import { resolverTools } from "../resolve-for-interpreter.js";
 import type { Services } from "../service-types.js";
 import { provideBuildEnvironment } from "../services/build-environment.js";
 import { withBuildPolicy } from "../services/build-policy.js";
 import { resolveBuildTools } from "../services/select-build-requirements.js";
-import { openSource, sdistOf } from "./locked-source.js";
 
 export type BuildRequirements = Omit<LockedBuild, "packages" | "marker">;
 export type BuildScope = Pick<ResolveRequest, "targets" | "policy" | "unpinned">;

@@ -35,14 +35,8 @@ import { withoutConflicts } from "../conflicting-groups.js";
 import type { Context } from "../context.js";
 import { warnOfMissingGroups } from "../member-selection.js";
 import { warnOfUnpatched } from "../patches.js";
-import {
-  groupsNotLocked,
-  lockedGroups,
-  lockForGroups,
-  lockName,
-  readLock,
-  requireLock,
-} from "../read-lockfile.js";
+import { groupsNotLocked, lockedGroups, lockName, readLock, requireLock } from "../read-lockfile.js";
+import { lockForGroups } from "./lock-for-groups.js";
 
 export interface ExportOptions {
   readonly selection: GroupSelection;

@@ -21,7 +21,7 @@ import {
 import { remember, settleAll } from "../../support/async.js";
 import { TpdmError } from "../../support/errors.js";
 import type { Context } from "../context.js";
-import { locateFiles } from "../lock/file-urls.js";
+import { locateFiles } from "../locate-files.js";
 import type { Services } from "../service-types.js";
 import { withServices } from "../services/with-services.js";
 import { readInstalledPackages } from "./installed-packages.js";

@@ -15,8 +15,9 @@ import { allOf, NEVER } from "../../standards/marker/diagram.js";
 import type { RequirementLine } from "../../standards/requirement.js";
 import { remember } from "../../support/async.js";
 import type { Context } from "../context.js";
-import { groupsInLock, lockForGroups, lockName, requireLock } from "../read-lockfile.js";
+import { groupsInLock, lockName, requireLock } from "../read-lockfile.js";
 import { explainableLock } from "./explainable-lock.js";
+import { lockForGroups } from "./lock-for-groups.js";
 
 export interface LockSelection {
   readonly lock: Lock;

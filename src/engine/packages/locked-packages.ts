@@ -1,4 +1,5 @@
 /** The packages that the lock would install here, described like installed ones. */
+
 import { resolve } from "node:path";
 import type { LockedPackage } from "../../lockfile/lock.js";
 import { selectPackages } from "../../lockfile/select.js";
@@ -9,9 +10,10 @@ import { settleAll } from "../../support/async.js";
 import { reportStage } from "../../support/events.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
-import { lockForGroups, requireLock } from "../read-lockfile.js";
+import { requireLock } from "../read-lockfile.js";
 import { explainableLock } from "./explainable-lock.js";
 import { headerOf, type PackageInfo, type PackageSet, readInstalledPackages } from "./installed-packages.js";
+import { lockForGroups } from "./lock-for-groups.js";
 
 export async function readLockedPackages(
   context: Context,

@@ -14,7 +14,7 @@ import { parseRequiresPython } from "../../standards/specifier.js";
 import { createTagRanker } from "../../standards/tags.js";
 import { isFolder, readIfExists } from "../../support/files.js";
 import type { Context } from "../context.js";
-import { locateFiles } from "../lock/file-urls.js";
+import { locateFiles } from "../locate-files.js";
 import type { Services } from "../service-types.js";
 
 export interface Latest {

@@ -12,13 +12,13 @@ import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
 import { count } from "../../support/words.js";
 import type { Context } from "../context.js";
+import { installPackages } from "../install/install-packages.js";
 import { lockPolicy } from "../lock/lock-policy.js";
 import { type LockRequest, withRequirements } from "../lock-request.js";
 import { lockName } from "../read-lockfile.js";
 import { resolveFor } from "../resolve-for-interpreter.js";
 import { withServices } from "../services/with-services.js";
 import { checkLockCovers } from "../sync/check-targets.js";
-import { installPackages } from "../sync/install-packages.js";
 import { syncLock } from "../sync/sync-lock.js";
 import { type ProjectCopy, typedOverrides } from "./project-copy.js";
 

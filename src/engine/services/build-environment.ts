@@ -14,8 +14,8 @@ import { TpdmError } from "../../support/errors.js";
 import type { Reporter } from "../../support/events.js";
 import { sha256 } from "../../support/hash.js";
 import type { Context } from "../context.js";
+import { installPackages } from "../install/install-packages.js";
 import type { Services } from "../service-types.js";
-import { installPackages } from "../sync/install-packages.js";
 
 export interface BuildNeed {
   readonly requires: readonly string[];

@@ -1,9 +1,9 @@
 /** Works out what a build sees of this machine, so that a wheel built in other surroundings is not reused. */
 import { readInstalled } from "../../installer/installed.js";
 import type { BuildSurroundings } from "../../sources/wheel-provider.js";
+import type { BuildRules } from "../build-rules.js";
 import type { Context } from "../context.js";
 import { findEnvironment } from "../environments/environment.js";
-import type { BuildRules } from "./build-rules.js";
 
 /** The variables that compilers and the common backends read. */
 const BUILD_VARIABLE =

@@ -19,11 +19,11 @@ import { Store } from "../../store/store.js";
 import { lazy } from "../../support/async.js";
 import { expandHome, expandVariables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
+import { BuildRules } from "../build-rules.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
 import { rulesOf, sourcesOf } from "../package-settings.js";
 import type { ServiceOptions, Services } from "../service-types.js";
-import { BuildRules } from "./build-rules.js";
 import { buildSurroundings } from "./build-surroundings.js";
 
 /** `withServices` is the way to use it, since that also closes them. */

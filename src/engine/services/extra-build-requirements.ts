@@ -12,9 +12,9 @@ import { leadingName } from "../../standards/name.js";
 import { type Requirement, requirementOn } from "../../standards/requirement.js";
 import { ANY_VERSION, parseSpecifier } from "../../standards/specifier.js";
 import { TpdmError } from "../../support/errors.js";
+import type { BuildRules } from "../build-rules.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment } from "../environments/environment.js";
-import type { BuildRules } from "./build-rules.js";
 
 export interface ExtraNeeds {
   readonly lines: readonly Requirement[];

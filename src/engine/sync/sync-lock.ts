@@ -16,11 +16,12 @@ import type { Change } from "../changes.js";
 import type { Context } from "../context.js";
 import { ensureEnvironment, findEnvironment, projectInterpreter } from "../environments/environment.js";
 import { checkForeignEntries } from "../foreign-lock.js";
+import { installedNames, installPackages } from "../install/install-packages.js";
+import { lockForGroups } from "../packages/lock-for-groups.js";
 import { projectEntry } from "../project-entry.js";
-import { lockForGroups, lockName, withGroupsAndMarkers } from "../read-lockfile.js";
+import { lockName, withGroupsAndMarkers } from "../read-lockfile.js";
 import type { GetServices, ServiceOptions } from "../service-types.js";
 import { checkLockCovers } from "./check-targets.js";
-import { installedNames, installPackages } from "./install-packages.js";
 import { groupsOnSameSide, rivalPackages, withInstalledSide } from "./installed-side.js";
 import { recordSync } from "./sync-record.js";
 

@@ -2,12 +2,12 @@
 import { basename } from "node:path";
 import { type Context, withProject } from "../../engine/context.js";
 import { findEnvironment } from "../../engine/environments/environment.js";
+import { createPreparer } from "../../engine/install/execute-plan.js";
+import { installPackages } from "../../engine/install/install-packages.js";
 import { patchFileName, refuseEditable } from "../../engine/patches.js";
 import { lockName, readLock, requireLock, withGroupsAndMarkers } from "../../engine/read-lockfile.js";
 import type { GetServices } from "../../engine/service-types.js";
 import { withServices } from "../../engine/services/with-services.js";
-import { createPreparer } from "../../engine/sync/execute-plan.js";
-import { installPackages } from "../../engine/sync/install-packages.js";
 import { Checkouts } from "../../installer/checkouts.js";
 import { readInfoFile, readInstalled } from "../../installer/installed.js";
 import { wantedOrigin } from "../../installer/origin.js";

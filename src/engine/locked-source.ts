@@ -1,18 +1,18 @@
 /** From an entry of a lock to its file, or to its source tree. */
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import type { SourceTree } from "../../build/builder.js";
-import { rankFiles } from "../../installer/choose-file.js";
-import type { LockedFile, LockedPackage } from "../../lockfile/lock.js";
-import type { RemoteFile } from "../../sources/download.js";
-import { expandUrl } from "../../sources/expand-url.js";
-import { treeAt } from "../../sources/wheel-provider.js";
-import { isWheel } from "../../standards/file-name.js";
-import { urlFileName } from "../../standards/link.js";
-import { isFile } from "../../support/files.js";
-import type { Context } from "../context.js";
-import type { Services } from "../service-types.js";
-import { locateFiles } from "./file-urls.js";
+import type { SourceTree } from "../build/builder.js";
+import { rankFiles } from "../installer/choose-file.js";
+import type { LockedFile, LockedPackage } from "../lockfile/lock.js";
+import type { RemoteFile } from "../sources/download.js";
+import { expandUrl } from "../sources/expand-url.js";
+import { treeAt } from "../sources/wheel-provider.js";
+import { isWheel } from "../standards/file-name.js";
+import { urlFileName } from "../standards/link.js";
+import { isFile } from "../support/files.js";
+import type { Context } from "./context.js";
+import { locateFiles } from "./locate-files.js";
+import type { Services } from "./service-types.js";
 
 /** One of the files of an entry from an index, with its address. */
 export async function remoteFile(

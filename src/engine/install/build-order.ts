@@ -8,7 +8,7 @@ import type { LockedPackage } from "../../lockfile/lock.js";
 import { leadingName } from "../../standards/name.js";
 import { TpdmError } from "../../support/errors.js";
 import type { Context } from "../context.js";
-import { hasSource, openSource, sdistOf } from "../lock/locked-source.js";
+import { hasSource, openSource, sdistOf } from "../locked-source.js";
 import type { Services } from "../service-types.js";
 
 /** `late` are the installations that are built in the environment, and `all` the packages that it gets. */

@@ -1,19 +1,19 @@
 /** Works out how each package is built, from the command line, the configuration and the project's settings. */
-import type { BuildRecipe } from "../../build/builder.js";
-import { settingsDigest } from "../../installer/provenance.js";
-import { holds } from "../../lockfile/builds.js";
-import type { LockedPackage } from "../../lockfile/lock.js";
-import type { BuildSettings, ConfigSettings } from "../../project/build-settings.js";
-import type { ResolutionRules } from "../../project/resolution.js";
-import type { Interpreter } from "../../python/interpreter.js";
-import { isValidName, normalizeName } from "../../standards/name.js";
-import { formatRequirement } from "../../standards/requirement.js";
-import type { Store } from "../../store/store.js";
-import { errorCode } from "../../support/errors.js";
-import { readIfExists, writeAtomic } from "../../support/files.js";
-import type { Context } from "../context.js";
-import { rulesOf } from "../package-settings.js";
-import { readLock } from "../read-lockfile.js";
+import type { BuildRecipe } from "../build/builder.js";
+import { settingsDigest } from "../installer/provenance.js";
+import { holds } from "../lockfile/builds.js";
+import type { LockedPackage } from "../lockfile/lock.js";
+import type { BuildSettings, ConfigSettings } from "../project/build-settings.js";
+import type { ResolutionRules } from "../project/resolution.js";
+import type { Interpreter } from "../python/interpreter.js";
+import { isValidName, normalizeName } from "../standards/name.js";
+import { formatRequirement } from "../standards/requirement.js";
+import type { Store } from "../store/store.js";
+import { errorCode } from "../support/errors.js";
+import { readIfExists, writeAtomic } from "../support/files.js";
+import type { Context } from "./context.js";
+import { rulesOf } from "./package-settings.js";
+import { readLock } from "./read-lockfile.js";
 
 export class BuildRules {
   private readonly rules: ResolutionRules;
