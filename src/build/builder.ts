@@ -1,4 +1,4 @@
-/** The PEP 517 and PEP 660 frontend. */
+/** Builds packages by calling their backends, as a frontend for PEP 517 and PEP 660. */
 
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
@@ -29,7 +29,7 @@ export interface SourceTree {
   readonly name: string | undefined;
   /** How messages name it, such as `crcmod 1.7 (required by the project)`. */
   readonly subject: string;
-  /** Hears which files each hook of the backend opened. */
+  /** Called with the files that each hook of the backend opened. */
   readonly onAccess?: ((access: FileAccess) => void) | undefined;
 }
 
@@ -106,7 +106,7 @@ export class Builder {
     });
   }
 
-  /** What the backend asks for beyond `[build-system]`. Those are not installed, and nothing is built. */
+  /** Returns what the backend requires beyond `[build-system]`, without installing that or building anything. */
   requirements(tree: SourceTree, kind: BuildKind): Promise<string[]> {
     return this.withTree(tree, (call) => askRequirements(call, kind));
   }
@@ -127,7 +127,7 @@ export class Builder {
     return path;
   }
 
-  /** Runs `work` once the backend has all that it asks for. */
+  /** Runs `work` once all the backend's requirements are installed. */
   private withBackend<T>(
     tree: SourceTree,
     kind: BuildKind,

@@ -1,14 +1,14 @@
-/** Build environments in the cache. One is used again only while the files that it was made with are unchanged. */
+/** Caches build environments. An environment is reused only while the files that it was made with are unchanged. */
 import { lstatSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { markUsed, type Store } from "../store/store.js";
 import { type LockWait, withFileLock } from "../support/file-lock.js";
 import { readIfExists, writeAtomic } from "../support/files.js";
 
-/** Written last, so an environment that was cut short has none. */
+/** This file is written last, so an environment whose creation was interrupted does not have it. */
 const CONTENTS = "tpdm-contents.json";
 
-/** Returns the folder of the environment for `key`. If there is no sound one, `fill` makes it there. */
+/** Returns the directory of the environment for `key`. If no intact one exists, `fill` creates it there. */
 export async function keepEnvironment(
   store: Store,
   key: string,
@@ -41,7 +41,7 @@ function isIntact(root: string): boolean {
   }
 }
 
-/** Python rewrites bytecode as it sees fit. */
+/** Bytecode is ignored, because Python may rewrite it at any time. */
 function filesBelow(root: string, folder: string): string[] {
   return readdirSync(join(root, folder), { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name);
@@ -50,7 +50,7 @@ function filesBelow(root: string, folder: string): string[] {
   });
 }
 
-/** With the root, since scripts name it and so cannot be moved. Whole seconds survive an archive of the cache. */
+/** Includes the root, because scripts contain that path. Times are whole seconds, which survive archiving the cache. */
 function stateOf(root: string, path: string): string {
   const { size, mtimeMs } = lstatSync(join(root, path));
   return `${size} ${Math.floor(mtimeMs / 1000)}${path === "pyvenv.cfg" ? ` ${root}` : ""}`;

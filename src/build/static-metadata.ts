@@ -63,7 +63,7 @@ function takesPoetryFields(document: TomlReader): boolean {
   );
 }
 
-/** What setuptools noted when it made the sdist. It holds for the author's machine, so it is a last resort. */
+/** Reads the egg-info that setuptools put in the sdist. It describes the author's machine, so it is a last resort. */
 export function readEggInfo(folder: string): CoreMetadata | undefined {
   const [info] = [folder, join(folder, "src"), join(folder, "lib")].flatMap((parent) =>
     listFolder(parent)

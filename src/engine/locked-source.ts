@@ -1,4 +1,4 @@
-/** From an entry of a lock to its file, or to its source tree. */
+/** Finds the file or the source tree of a lockfile's entry. */
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { SourceTree } from "../build/builder.js";

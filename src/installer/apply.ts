@@ -64,7 +64,7 @@ export async function applyChange(
     );
     for (const folder of unmade) makeFolders(folder);
     const unlinked = await runInParallel(linking, trees, threads, breatheIfDue);
-    // Whichever thread came first to a file that two wheels have, the later wheel gets it.
+    // If two wheels have the same file, the later wheel's copy wins, whichever thread wrote first.
     const left = new Set(
       trees.flatMap(({ target }, i) => unlinked[i]?.map((path) => `${target}/${path}`) ?? []),
     );
@@ -120,7 +120,7 @@ function linksOf(layouts: readonly Layout[], mode: LinkMode, root: string): (Lin
   );
 }
 
-/** Lists all that will be created, and all that is in its way. Below a folder that is new, nothing can be. */
+/** Lists the paths that will be created, and the existing paths in their way. A new directory has nothing in the way. */
 function survey(
   leaving: readonly string[],
   layouts: readonly Layout[],
@@ -185,7 +185,7 @@ function survey(
   };
 }
 
-/** Whether a folder is there to write into. A file in its place, or a link that leads out, is moved aside. */
+/** Whether a directory exists to write into. A file in its place, or a link that points outside, is moved aside. */
 function holdsFolder(path: string, root: string, moved: Set<string>): boolean {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (!stats || stats.isDirectory()) return stats !== undefined;

@@ -29,7 +29,7 @@ export interface DirectUrl {
   readonly archive_info?: { readonly hash?: string; readonly hashes?: Readonly<Record<string, string>> };
 }
 
-/** Goes by folder names where it can, so an idle sync opens no file. A name can occur more than once. */
+/** Uses directory names where it can, so an idle sync opens no file. A name can occur more than once. */
 export function readInstalled(scheme: Pick<Scheme, "purelib" | "platlib">): InstalledDistribution[] {
   const found: InstalledDistribution[] = [];
   for (const site of new Set([scheme.purelib, scheme.platlib])) {

@@ -1,10 +1,10 @@
 /**
- * Makes a change to an environment all or nothing.
+ * Keeps a journal of a change to an environment, so that an unfinished change can be undone.
  *
- * Before anything is touched, the journal lists what will be moved aside and what will be created. Nothing
- * is deleted until the change is complete, and deleting the journal is what completes it. So whoever finds
- * a journal, this process after an error or the next one after a kill, can undo it from any point, and can
- * do so again if that is cut short too.
+ * Before anything is touched, the journal lists what will be moved aside and what will be created. Nothing is deleted
+ * until the change is complete, and deleting the journal is what completes it. After an error, this process deletes the
+ * new files and restores the old ones. After a kill, the next sync does. Undoing can itself be interrupted and
+ * repeated.
  */
 import { cpSync, lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
@@ -23,16 +23,16 @@ export interface Journal {
   readonly id: string;
   /** Moved to the trash, each under the id and its position in this list. */
   readonly moved: readonly string[];
-  /** Files, as a folder and the paths below it. */
+  /** The files to create, each group as a directory and the paths below it. */
   readonly created: readonly (readonly [folder: string, paths: readonly string[]])[];
-  /** Parents first. */
+  /** The directories to create, parents first. */
   readonly folders: readonly string[];
 }
 
 const FORMAT = 1;
 const COPY_ALL = { recursive: true, preserveTimestamps: true, verbatimSymlinks: true };
 
-/** In the environment, for as long as a change is under way or was cut short. */
+/** This directory exists in the environment while a change is in progress, or after one was interrupted. */
 export const STATE_FOLDER = ".tpdm-sync";
 
 function stateFolder(root: string): string {
@@ -48,9 +48,9 @@ export function moveAside(root: string, journal: Journal, position: number): voi
   try {
     if (tryRename(path, trash)) return;
   } catch (error) {
-    // It went with a folder around it.
+    // The path was already moved with its parent directory.
     if (isMissing(error)) return;
-    // The message is to name the file that the user knows, and not its place in the trash.
+    // The message should name the file that the user knows, and not its place in the trash.
     throw Object.assign(error as Error, { dest: undefined });
   }
   // The kernel refuses a move between file systems before it looks for the file.
@@ -69,7 +69,7 @@ function moveBack(trash: string, path: string): void {
   renameSync(trash, `${trash}.done`);
 }
 
-/** A folder in a lower layer of a container's image cannot be renamed, nor anything from another mount. */
+/** A directory in a lower layer of a container's image cannot be renamed, and neither can a path on another mount. */
 function tryRename(from: string, to: string): boolean {
   try {
     renamePatiently(from, to);
@@ -107,7 +107,7 @@ export function undoChange(root: string): boolean {
     const moved = journal.moved.map(here);
     const isAside = (position: number): boolean =>
       lstatSync(trashPath(root, journal, position), { throwIfNoEntry: false }) !== undefined;
-    // What is not in the trash was never moved or is back already, so it is the old content and must stay.
+    // A path that is not in the trash was never moved or is already restored, so it has the old content and must stay.
     const untouched = new Set(moved.filter((_, position) => !isAside(position)));
     const isOld = (file: string): boolean =>
       untouched.has(file) || (file.length > root.length && isOld(dirname(file)));
@@ -138,7 +138,7 @@ function parseJournal(text: string, path: string): Journal & { readonly root: st
   });
 }
 
-/** For a step whose work may be done already, or never have been needed. */
+/** Runs an undo step that may already be done, or may never have been needed. */
 function attempt(step: () => void): void {
   try {
     step();

@@ -10,7 +10,7 @@ export interface Launcher {
   readonly content: Buffer;
 }
 
-/** Linux reads no more of a first line than this. */
+/** Linux reads at most this many bytes of a shebang line. */
 const LONGEST_SHEBANG = 127;
 
 /** The lines that make a script run under `python`, whatever its path is like. */
@@ -20,7 +20,7 @@ export function shebang(python: string, options = ""): string {
   if (isBare && !options) return `#!/usr/bin/env ${python}\n`;
   const direct = `#!${python}${options}`;
   if (!isBare && Buffer.byteLength(direct) <= LONGEST_SHEBANG && !/\s/.test(python)) return `${direct}\n`;
-  // To the shell this is a command; to Python, a string. Double quotes keep a third single quote from ending it.
+  // The shell reads this as a command, and Python as a string. Double quotes keep a third single quote from ending it.
   const quoted = `'${python.replace(/['\\]/g, (char) => `'"\\${char}"'`.replace("\\'", "'"))}'`;
   return `#!/bin/sh\n'''exec' ${quoted}${options} "$0" "$@"\n' '''\n`;
 }
@@ -42,7 +42,7 @@ export function scriptShebang(python: string, options: string, body: Buffer): st
 const SHELL_HEAD =
   /^#!\/bin\/sh\n(?:'''exec'|(\f#\/) 2>\/dev\/null \|\| exec) ((?:'[^']*'|"[^"]*"|[^\s'"])+)(.*?) "\$0" "\$@".*\n(?:' '''\n)?/;
 
-/** The script with the Python that `replace` gives in place of the one that it names, or undefined if it gives none. */
+/** Returns the script with its interpreter changed by `replace`, or undefined if `replace` gives none. */
 export function retargetScript(
   script: Buffer,
   replace: (python: string) => string | undefined,

@@ -26,7 +26,7 @@ function createLinker(mode: LinkMode, replaces: boolean): Method {
       (methods[0] as Method)(source, target);
     } catch (error) {
       const code = errorCode(error) ?? "";
-      // Another package of this same change has the file too. Writing over it would reach the store.
+      // Another package in this change has the same file. Writing over it would change the store through the hard link.
       if (code === "EEXIST" && replaces) unlinkSync(target);
       else if (methods.length > 1 && !["EEXIST", "ENOENT", "ENOSPC", "EDQUOT"].includes(code))
         methods.shift();
@@ -62,7 +62,7 @@ export function createPlacer(mode: LinkMode, replaces: boolean): (group: Links, 
   };
 }
 
-/** It replaces nothing, since the order of the threads must not decide which of two files stays. */
+/** It never replaces a file, because the order of the threads must not decide which of two files stays. */
 export const linking: FileOperation<Links> = {
   name: "link",
   begin([first]) {

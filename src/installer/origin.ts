@@ -1,4 +1,4 @@
-/** Where an installed package came from, and whether that is where the lock wants it from. */
+/** Reads where an installed package came from, and compares that with the lockfile. */
 
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -11,7 +11,10 @@ import { type InstalledDistribution, readDirectUrl, readInfoFile } from "./insta
 /** In a `.dist-info`: the origin that tpdm installed it for. */
 export const ORIGIN_FILE = "tpdm_origin.txt";
 
-/** The text that stands for a linked entry. A folder counts as changed when its metadata or its build's `settings` have. */
+/**
+ * Gives the text that identifies a linked entry. For a directory, it changes with the metadata and the build's
+ * `settings`.
+ */
 export function wantedOrigin(entry: LockedPackage, root: string, settings: object = {}): string | undefined {
   if (!entry.link) return undefined;
   const { link, editable, revision, files } = entry;
@@ -26,7 +29,7 @@ export function wantedOrigin(entry: LockedPackage, root: string, settings: objec
   return originText(pathToFileURL(path).href, link.subdirectory, state);
 }
 
-/** Another tool's record serves for a commit or an archive. It cannot tell the state of a folder. */
+/** Another tool's record is enough for a commit or an archive, but does not show whether a directory has changed. */
 export function installedOrigin(distribution: InstalledDistribution): string | undefined {
   if (distribution.kind === "egg-link") return "egg-link";
   const record = readDirectUrl(distribution);

@@ -9,7 +9,7 @@ export interface RequiredPackage {
   readonly entry: LockedPackage;
   /** The project asks for it by name. */
   readonly requested: boolean;
-  /** For a package from a link: all that must stay the same for an installed copy to do. */
+  /** For a package from a link: the text that must be unchanged for an installed copy to be kept. */
   readonly origin: string | undefined;
   readonly patch?: Patch | undefined;
 }
@@ -40,7 +40,7 @@ export interface SyncPlan {
   readonly remove: readonly InstalledPackage[];
 }
 
-/** They are how an environment repairs itself, so cleaning leaves them. */
+/** Cleaning keeps these packages, because people need them to repair an environment. */
 const SPARED: readonly string[] = ["pip", "setuptools", "wheel"];
 
 export function planSync(
@@ -61,7 +61,7 @@ export function planSync(
     if (reinstall || !only || another || !fits(only, each) || !isCurrent(only, each.entry))
       install.push({ ...each, replaces });
   }
-  // Some backends' editable wheels need it, and no lock says so.
+  // Some backends' editable wheels need this package, although no lockfile lists it.
   const spared = wanted.some(({ entry }) => entry.editable) ? [...SPARED, "editables"] : SPARED;
   return {
     install,

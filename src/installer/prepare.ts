@@ -127,7 +127,7 @@ export class Preparer {
     return { file, sources, builtAgainst, settings, lockedVersion: mayDiffer ? entry.version : undefined };
   }
 
-  /** Whether a wheel of it can be had without running a backend. */
+  /** Whether a wheel for the entry is available without running a backend. */
   hasWheel({ name, link, files }: LockedPackage): boolean {
     const wheels = link !== undefined || !this.options.noBinary(name);
     return rankFiles(files, { rank: this.rank, wheels, sdists: false }).length > 0;

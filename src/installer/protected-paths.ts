@@ -1,4 +1,4 @@
-/** The parts of an environment that no package may replace or remove. */
+/** Lists the parts of an environment that no package may replace or remove. */
 import { basename, dirname, join } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 

@@ -8,7 +8,7 @@ import { isFile } from "../support/files.js";
 import { hashFile } from "../support/hash.js";
 import { type InstalledDistribution, recordedHashes } from "./installed.js";
 
-/** The staying distributions that list a file of a leaving one, where no staying one has the content on disk. */
+/** Finds the remaining distributions that share a file with a removed one, unless the file on disk is a remaining one's. */
 export function findOverwritten<D extends InstalledDistribution>(
   leaving: readonly D[],
   staying: readonly D[],

@@ -1,9 +1,9 @@
 /**
  * Writes and applies patches in git's format. Text is held as Latin-1, so the bytes of any encoding survive.
  *
- * Line ends are not part of a patch, because git and editors convert them. A line matches whichever end it has,
- * and an added line takes the end that its file uses. Nothing else is forgiven: a hunk may move, but all of its
- * lines must match.
+ * Line endings are not part of a patch, because git and editors convert them. A line matches with either ending, and an
+ * added line gets the ending that its file uses. Matching is otherwise strict: a hunk may move, but all of its lines
+ * must match.
  */
 import { applyPatch, formatPatch, parsePatch, type StructuredPatch, structuredPatch } from "diff";
 import { safePath } from "../store/unpack.js";

@@ -49,7 +49,7 @@ export function planRemoval(
         continue;
       }
       const stats = lookAt(path);
-      // A whole folder goes only for an egg that kept no list, and only if no other package has a file in it.
+      // A whole directory is removed only for an egg with no file list, and only if no other package has a file in it.
       const isWhollyOwned = (): boolean =>
         !recorded && ![...shared].some((file) => file.startsWith(path + sep));
       if (stats && (!stats.isDirectory() || isWhollyOwned())) paths.add(path);
@@ -111,7 +111,7 @@ function recordedPaths(distribution: InstalledDistribution): string[] | undefine
   return hashes && [...hashes.keys()];
 }
 
-/** What an egg owns when it kept no list: its top-level modules, and its scripts. */
+/** Finds the files of an egg that has no file list: its top-level modules and its scripts. */
 function eggPaths(distribution: InstalledDistribution, { scheme }: PythonEnvironment): string[] {
   const read = (name: string): string[] => lines(readInfoFile(distribution, name)) ?? [];
   const namespaces = read("namespace_packages.txt");

@@ -1,4 +1,4 @@
-/** The program of a thread in `ThreadPool`. */
+/** Runs in each thread of `ThreadPool`. */
 import { parentPort } from "node:worker_threads";
 import { checking } from "../store/edit-check.js";
 import type { UnpackJob } from "../store/unpack.js";

@@ -1,8 +1,8 @@
 /**
  * Locked build requirements, as `[tool.tpdm]` holds them.
  *
- * Each `build` names its packages by pin and marker. Most builds share a backend, so the files and
- * requirements of a pin stand once, in a `build-package`.
+ * Each `build` names its packages by pin and marker. Most builds share a backend, so the files and requirements of each
+ * pin are written only once, in a `build-package`.
  */
 import { evaluateMarker, type MarkerEnvironment, parseMarker } from "../standards/marker/expression.js";
 import { type PackageName, withExtras } from "../standards/name.js";
@@ -18,11 +18,11 @@ export interface LockedBuild {
   readonly name: PackageName;
   /** The hash or the commit of its source. A folder has none. */
   readonly source: string | undefined;
-  /** Where the record holds. */
+  /** The environments for which this record is valid. */
   readonly marker: string | undefined;
   /** From `[build-system]`. */
   readonly requires: readonly string[];
-  /** What the backend asks for on top; undefined if it has not been asked. */
+  /** The further requirements that the backend returned; undefined if it has not been asked. */
   readonly backendRequires: readonly string[] | undefined;
   readonly packages: readonly LockedPackage[];
 }
@@ -79,7 +79,10 @@ export function buildsTable(builds: readonly LockedBuild[]): TomlTable {
   };
 }
 
-/** The record for building a package there. Of several, the one that was made for these requirements. */
+/**
+ * Finds the record for building a package in an environment. If several fit, it prefers the one with these
+ * requirements.
+ */
 export function findBuild(
   builds: readonly LockedBuild[],
   name: string | undefined,
@@ -92,7 +95,7 @@ export function findBuild(
   return own.find(covers) ?? own[0];
 }
 
-/** The packages that a build has there. */
+/** Lists the packages that a build needs in an environment. */
 export function packagesFor(build: LockedBuild | undefined, environment: MarkerEnvironment): LockedPackage[] {
   return (build?.packages ?? [])
     .filter((entry) => holds(entry, environment))

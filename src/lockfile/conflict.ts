@@ -85,12 +85,12 @@ function readSide(text: string, place: string): Lock {
   return { ...lock, packages: lock.packages.filter((entry) => !isOutdone(entry)) };
 }
 
-/** The zdiff3 style repeats lines around the base, which then may be beyond reading. The merge can do without. */
+/** The zdiff3 style repeats lines around the base, which may make it unreadable. The merge also works without a base. */
 function readBase(text: string, place: string): Lock | undefined {
   return attempt(() => readSide(text, place));
 }
 
-/** Cuts each entry that the mixing of lines has broken down to its pin. */
+/** If the mixing of lines has broken an entry, reduces that entry to its pin. */
 function salvage(text: string): string {
   const blocks = text.split(/^(?=\[\[packages?\]\]|\[tool\.)/m).map((block) => {
     if (!block.startsWith("[[package")) return block;

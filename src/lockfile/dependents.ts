@@ -1,4 +1,4 @@
-/** The lock's graph read upwards: what asks for each entry. */
+/** Finds the dependents of each entry in a lockfile. */
 import type { GroupRequirement } from "../project/groups.js";
 import { markerFromText, toMarker } from "../standards/marker/convert.js";
 import { ALWAYS, allOf, anyOf, type Marker, NEVER } from "../standards/marker/diagram.js";

@@ -14,7 +14,7 @@ import { compareVersionTexts } from "./pins.js";
 export type Alert =
   | { readonly kind: "source"; readonly before: string; readonly after: string }
   | { readonly kind: "hash"; readonly file: string; readonly before: string; readonly after: string }
-  /** Installing it runs its build code, which was not so before. */
+  /** The package now has to be built, which runs its code. Before, it did not. */
   | { readonly kind: "build" };
 
 export type Aspect = "revision" | "groups" | "marker" | "files";
@@ -106,7 +106,7 @@ function needsBuild({ link, files }: LockedPackage): boolean {
 
 const ANY_INDEX = "an index";
 
-/** Where an entry comes from, without the branch or tag. Only a lock with URLs tells which host an index has. */
+/** Where an entry comes from, without the branch or tag. An index's host is known only if the lockfile has URLs. */
 export function describeSource({ link, files }: LockedPackage): string {
   if (!link) {
     const hosts = files.flatMap(({ url }) => /^\w+:\/\/[^/]+/.exec(withoutCredentials(url ?? "")) ?? []);

@@ -1,10 +1,9 @@
 /**
  * Parses a lock's TOML, fast where the file is in PDM's layout.
  *
- * A TOML parser that has just been loaded takes longer over a lock than all else in `lock --check` or an
- * idle sync. So an entry that is laid out exactly as PDM writes it is read by one regular expression, and
- * its files, nine tenths of the text, are kept as text until they are asked for. Whatever else the file
- * holds goes to the parser.
+ * A TOML parser that has just been loaded takes longer to read a lockfile than everything else in `lock --check` or an
+ * idle sync. So one regular expression reads each entry that is laid out exactly as PDM writes it. The entry's files,
+ * which are most of the text, stay unparsed until they are needed. The parser reads the rest of the file.
  */
 import { parseToml, type TomlTable } from "../support/toml.js";
 import { TomlReader } from "../support/toml-reader.js";
@@ -43,7 +42,7 @@ export function parseLockDocument(
       return { document: new TomlReader(source, { ...rest, package: entries }), fileLists };
     }
   } catch {
-    // Parsing it whole gives the error its true line.
+    // Parsing the whole file gives the error the right line number.
   }
   return { document: new TomlReader(source, parseToml(text, place)), fileLists: [] };
 }

@@ -1,4 +1,4 @@
-/** Whether a lock still answers to the project. */
+/** Checks whether a lockfile still matches the project. */
 
 import { contentHash } from "../project/content-hash.js";
 import { pdmSettings } from "../project/project.js";
@@ -41,7 +41,7 @@ async function fingerprintMismatch(workspace: Workspace, lock: Lock): Promise<st
     : "does not match pyproject.toml";
 }
 
-/** What a lock made now records of the project. One that has recorded its inputs goes on doing so. */
+/** Gives the hash or the inputs that a new lockfile records. A lockfile that has recorded its inputs keeps doing so. */
 export async function fingerprintFor(
   workspace: Workspace,
   previous: Lock | undefined,

@@ -1,4 +1,4 @@
-/** A lock as a graph: which entries each requirement line leads to. */
+/** Treats a lockfile as a graph, and finds the entries that each requirement line leads to. */
 
 import { type GroupRequirement, sortGroups } from "../project/groups.js";
 import { isSamePlace } from "../project/same-place.js";

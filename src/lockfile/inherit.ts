@@ -32,7 +32,7 @@ export interface RootEdge<N> extends Edge<N> {
 export interface Reach {
   /** Exact within the region, and unspecified outside it. */
   marker: Marker;
-  /** The same as alternatives; undefined once there are too many to be worth reading. */
+  /** The same marker as a list of alternatives; undefined once there are too many to read. */
   clauses: Comparison[][] | undefined;
   readonly groups: Set<string>;
 }

@@ -112,7 +112,7 @@ function unmetRequirement({ root, members }: Workspace, lock: Lock): Requirement
   return undefined;
 }
 
-/** A line that does not ask for an editable is met by one, which another group may have asked for. */
+/** An editable entry also meets a requirement that is not editable, because another group may have asked for it. */
 function isSameOrigin(line: RequirementLine, from: Project, entry: LockedPackage, root: Project): boolean {
   const origin = ({ link }: Pick<RequirementLine, "link">, project: Project): string => {
     const place =

@@ -68,7 +68,7 @@ export function requirementsDiffer(
   ignored: ReadonlySet<string>,
 ): boolean {
   const region = lock.targets.length > 0 ? anyOf(lock.targets.map(targetMarker)) : ALWAYS;
-  // Tools differ in how they write links and a package's references to itself, so those count only loosely.
+  // Tools differ in how they write links and a package's references to itself, so those are compared loosely.
   const keysOf = (lines: readonly string[], extra: readonly string[]): Set<string> =>
     new Set(
       lines.flatMap((text) => {

@@ -1,4 +1,4 @@
-/** A lock on disk, in either format. */
+/** Finds, reads and formats a lockfile, which may be `pdm.lock` or `pylock.toml`. */
 import { basename, join } from "node:path";
 import { declaredGroups } from "../project/groups.js";
 import { type Project, requiresPython } from "../project/project.js";
@@ -11,7 +11,7 @@ import { formatPylock, readPylock } from "./pylock.js";
 import { withPathsFromLockfile } from "./pylock-paths.js";
 import { formatPythonRange } from "./target.js";
 
-/** `pylock.toml` is the project's lock only where the setting asks for it, and `pdm.lock` alone is not there. */
+/** Uses `pylock.toml` only if the setting asks for it. Even then, `pdm.lock` is used if it is the only one that exists. */
 export function defaultLockPath(root: string, format: LockFormat): string {
   const [pdm, pylock] = [join(root, "pdm.lock"), join(root, "pylock.toml")];
   return format === "pylock" && (isFile(pylock) || !isFile(pdm)) ? pylock : pdm;
@@ -27,7 +27,7 @@ export function hasConflictMarkers(text: string): boolean {
   return text.includes("\n=======") && /^<{7}/m.test(text);
 }
 
-/** The content tells the format. */
+/** Detects the format from the content. */
 export function parseLock(text: string, place: string): Lock {
   if (hasConflictMarkers(text)) {
     const line = text.slice(0, text.search(/^<{7}/m)).split("\n").length;
@@ -39,7 +39,7 @@ export function parseLock(text: string, place: string): Lock {
   return document.at("lock-version").exists ? readPylock(document) : readPdmLock(document, fileLists);
 }
 
-/** `folder` is where the file will lie. */
+/** `folder` is the directory that the file will be written to. */
 export function formatLock(lock: Lock, project: Project, folder: string = project.root): string {
   if (lock.format === "pdm") return formatPdmLock(lock);
   return formatPylock(withPathsFromLockfile(lock, folder, project.root), {

@@ -8,7 +8,7 @@ export type LockFormat = "pdm" | "pylock";
 
 export const PDM_LOCK_VERSION = "4.5.1";
 
-/** All but `minimal_versions` are PDM's, which passes over a strategy that it does not know. */
+/** All but `minimal_versions` come from PDM, which ignores a strategy that it does not know. */
 export const STRATEGIES = [
   "cross_platform",
   "direct_minimal_versions",
@@ -20,7 +20,7 @@ export type Strategy = (typeof STRATEGIES)[number];
 
 export interface Lock {
   readonly format: LockFormat;
-  /** Of the file format. */
+  /** The version of the file format. */
   readonly version: string;
   /** Old locks do not say which groups they hold. */
   readonly groups: readonly string[] | undefined;
@@ -31,14 +31,14 @@ export interface Lock {
   readonly environments?: readonly string[] | undefined;
   /** Present for a `pylock.toml` that neither PDM nor tpdm wrote. */
   readonly foreign?: ForeignGroups | undefined;
-  /** A `pylock.toml` that PDM has written keeps its name, or that line would change with every tool. */
+  /** The `created-by` of a `pylock.toml`. PDM's name is kept, or that line would change whenever the other tool locks. */
   readonly createdBy?: "pdm" | undefined;
   /** `sha256:` and the digest of what was locked. */
   readonly contentHash: string | undefined;
   /** PDM's `lock_inputs`, which stands in place of the hash. */
   readonly inputs: TomlTable | undefined;
   readonly packages: readonly LockedPackage[];
-  /** What tpdm records beyond PDM, in a table of its own that PDM passes over. */
+  /** What tpdm records beyond PDM, in a table of its own that PDM ignores. */
   readonly tool?: TomlTable | undefined;
 }
 

@@ -25,7 +25,7 @@ export interface LockSides {
 }
 
 export interface MergedLock {
-  /** It has no content hash, so it is never taken for fresh. */
+  /** The merged lock. It has no content hash, so it never counts as fresh. */
   readonly lock: Lock;
   /** A sentence for each choice between the sides. */
   readonly choices: readonly string[];
@@ -36,7 +36,7 @@ type Entries = readonly LockedPackage[];
 
 interface Choice {
   readonly taken: Entries;
-  /** The other side's, where it has a different pin. */
+  /** The other side's entries, if it has a different pin. */
   readonly passed?: Entries;
   /** Absent where the sides agree, or only one of them changed the package. */
   readonly reason?: string;
@@ -91,7 +91,7 @@ function choose(base: Entries | undefined, ours: Entries, theirs: Entries): Choi
   return { taken, passed, reason: order === 0 ? "it is checked out and neither is newer" : "it is newer" };
 }
 
-/** For sides that agree on the pins: the extras of both, and the files of the one that refreshed them. */
+/** Merges sides that agree on the pins. It takes the extras of both, and the files of the side that refreshed them. */
 function combine(base: Entries | undefined, ours: Entries, theirs: Entries): Entries {
   const key = (entry: LockedPackage): string => `${entry.extras} ${describePin(entry)}`;
   const hashes = (entry: LockedPackage | undefined): string => String(entry?.files.map((file) => file.hash));
@@ -159,7 +159,7 @@ function mergeMetadata({ base, ours, theirs }: LockSides): Omit<Lock, "packages"
     targets: withoutOverlaps(mergeSets(base?.targets, ours.targets, theirs.targets, describeTarget), ours),
     environments: ours.environments,
     contentHash: undefined,
-    // An empty table matches no project, and still tells that the lock records its inputs.
+    // An empty table matches no project, but still shows that the lockfile records its inputs.
     inputs: ours.inputs || theirs.inputs ? {} : undefined,
     tool: tool(base) === tool(ours) ? theirs.tool : ours.tool,
   };
@@ -179,7 +179,7 @@ function mergeSets<T>(
   );
 }
 
-/** Where each side has its own range of Pythons for one platform, the wider stands; resolving narrows it. */
+/** If the sides have different ranges of Pythons for one platform, the wider one is kept. Resolving narrows it. */
 function withoutOverlaps(targets: readonly LockTarget[], ours: Lock): LockTarget[] {
   const platform = (target: LockTarget): string => describeTarget({ ...target, requiresPython: "" });
   return targets.filter(

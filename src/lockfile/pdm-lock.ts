@@ -24,7 +24,7 @@ export function readPdmLock(document: TomlReader, fileLists: readonly string[]):
   const strategies = metadata.at("strategy").exists ? metadata.at("strategy").strings() : ["cross_platform"];
   if (metadata.at("static_urls").value === true) strategies.push("static_urls");
   const isLocal = metadata.at("cross_platform").value === false;
-  // Up to version 4.2 the files stand in one table, under "name version".
+  // Up to version 4.2, all files are listed in one table, under "name version".
   const oldFiles = new Map(
     metadata
       .at("files")

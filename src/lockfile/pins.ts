@@ -6,7 +6,7 @@ import { withoutCredentials } from "../support/redact.js";
 import { compareText } from "../support/words.js";
 import type { LockedPackage } from "./lock.js";
 
-/** What is no version sorts below every version, and among its like as text. */
+/** An invalid version sorts below every valid one. Invalid versions are compared with each other as text. */
 export function compareVersionTexts(a: string, b: string): number {
   const [left, right] = [tryParseVersion(a), tryParseVersion(b)];
   if (left && right) return compareVersions(left, right);

@@ -8,7 +8,7 @@ import type { Lock, LockedPackage } from "./lock.js";
 export function withPathsFromProject(lock: Lock, folder: string, root: string): Lock {
   if (lock.format !== "pylock" || folder === root || lock.createdBy === "pdm") return lock;
   const move = (path: string): string => {
-    // tpdm 0.1.0 wrote paths that start at the project, wherever the lockfile lay.
+    // tpdm 0.1.0 wrote paths that start at the project, wherever the lockfile was.
     const startsAtProject =
       !lock.foreign && !statIfExists(resolve(folder, path)) && statIfExists(resolve(root, path));
     return startsAtProject ? path : route(root, resolve(folder, path));

@@ -120,7 +120,7 @@ function readPath(table: TomlReader): string | undefined {
   return table.at("path").string()?.replaceAll("\\", "/");
 }
 
-/** A digest of an unknown algorithm is kept as a last resort, so that installing fails and skips no check. */
+/** A digest of an unknown algorithm is kept as a last resort, so that installing fails instead of skipping the check. */
 function readHash(hashes: TomlReader): string {
   const listed = new Map(hashes.entries().map(([name, digest]) => [name.toLowerCase(), digest]));
   const algorithm = HASH_ALGORITHMS.find((name) => listed.has(name)) ?? [...listed.keys()][0];
@@ -181,7 +181,7 @@ export function formatPylock(given: Lock, options: PylockOptions): string {
   if (entries.length === 0) head.push("packages = []");
   const pdm = formatPairs({
     hashes: lock.contentHash ? { sha256: lock.contentHash.replace("sha256:", "") } : undefined,
-    // Whatever lock this one was made from, it has markers and URLs, and PDM must be told so.
+    // A `pylock.toml` always has markers and URLs, so the strategies that PDM reads must say so.
     strategy: knownStrategies([...lock.strategies, "inherit_metadata", "static_urls"]).filter(
       (strategy) => strategy !== "cross_platform",
     ),

@@ -159,7 +159,7 @@ export function createFileFilter(target: LockTarget): (fileName: string) => bool
   return (fileName) => {
     if (!isWheel(fileName)) return true;
     const tags = wheelTags(fileName);
-    // Where any platform will do, a few dozen verdicts serve for every wheel.
+    // For a target with no platform, the results are cached, because all wheels share a few dozen tags.
     return judge(systems ? tags : tags.slice(0, tags.lastIndexOf("-")));
   };
 }

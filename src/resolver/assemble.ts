@@ -54,15 +54,15 @@ interface Merged {
   readonly targetIndex: number;
   /** The name as the narrowest requirement for these extras spells it. */
   readonly spelling: string;
-  /** Exact within the targets. */
+  /** The environments that need it. This is exact within the targets. */
   marker: Marker;
-  /** What PDM would make of it in each target: false where it is not needed, undefined where PDM has no answer. */
+  /** PDM's marker for each target: false where the package is not needed, undefined where PDM has no answer. */
   readonly asPdm: (Wording | undefined)[];
-  /** Other ways to write it that keep the authors' words, if they turn out to be exact. */
+  /** Other spellings of the marker that keep the authors' words. One is used only if it is exact. */
   readonly wordings: (MarkerExpression | undefined)[];
   readonly groups: Set<string>;
   readonly files: Map<string, LockedFile>;
-  /** What the wheels for later targets require beyond that for the first. */
+  /** The requirements that the wheels for later targets add to those of the first target's wheel. */
   readonly furtherLines: Map<string, RequirementLine>;
 }
 
@@ -131,7 +131,7 @@ export async function assemble(
   }
   const versions = new Map<string, number>();
   for (const name of ordered.map(nameOf)) versions.set(name, (versions.get(name) ?? 0) + 1);
-  // Where a package has several entries or a pinned source, the label is what tells its builds apart.
+  // If a package has several entries or a pinned source, only the local label tells its builds apart.
   for (const { selected } of ordered) {
     const { name, source } = selected.candidate;
     if (source || versions.get(name) !== 1) pinsLocalLabel.add(name);
@@ -223,7 +223,7 @@ function noteFurtherLines(
   }
 }
 
-/** The first wording that is exact: PDM's, the old lock's, the authors', and then a new one. */
+/** Picks the first exact spelling of the marker: PDM's, the old lockfile's, the authors', or else a new one. */
 function wordMarker(
   { marker, asPdm, wordings }: Merged,
   { old, isAlone, everywhere }: { old: string | undefined; isAlone: boolean; everywhere: Marker },
@@ -232,7 +232,7 @@ function wordMarker(
   const isExact = (other: Marker): boolean => and(other, everywhere) === and(marker, everywhere);
   const theirs = asPdm.every((wording) => wording !== undefined) && mergeTargets(asPdm, targets, layout);
   if (theirs && (isExact(theirs.marker) || agreesInTargets(theirs.text, marker, targets))) return theirs.text;
-  // Across targets PDM's marker can be wider than it need be. Once it has written that, it would do so again.
+  // Across targets, PDM's marker can be wider than necessary. If the old lockfile has it, PDM would write it again.
   if (
     theirs &&
     theirs.text === old &&
@@ -332,7 +332,7 @@ async function withHash(
   return { name, url, hash: hash ? `sha256:${hashFile(archive.path)}` : archive.hash };
 }
 
-/** A line that an older PDM wrote, as today's would write it again. */
+/** Rewrites a requirement line from an older PDM as the current PDM would write it. */
 function reworded(text: string): string {
   const line = parseRequirementLine(text, true);
   return line.link ? text : formatRequirement(line);

@@ -15,8 +15,8 @@ export interface Candidate {
   readonly name: PackageName;
   readonly version: Version;
   /**
-   * The version together with the gap up to the next release. Facts speak of spans, so that what is
-   * ruled out release by release stays one interval.
+   * The version together with the gap up to the next release. The solver's facts use spans, so that neighbouring
+   * releases that are ruled out merge into one interval.
    */
   readonly span: RangeSet;
   readonly requiresPython: string;

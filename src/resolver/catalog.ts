@@ -24,7 +24,7 @@ export class Catalog {
   constructor(
     private readonly target: Target,
     private readonly policy: Policy,
-    /** Releases that an earlier pass tried and dropped. They count as if no source had them. */
+    /** Releases that an earlier pass tried and dropped. They are treated as if no source had them. */
     readonly isDropped: (candidate: Candidate) => boolean,
   ) {}
 
@@ -98,7 +98,7 @@ export class Catalog {
     const live = permitted.filter((file) => file.yanked === undefined);
     const files = live.length > 0 ? live : permitted;
     const best = pickMetadataFile(files);
-    // A wheel for another Python still tells the requirements, and spares a build.
+    // A wheel for another Python still has the requirements, and reading it avoids a build.
     const metadataFile = isWheel(best.name) ? best : pickMetadataFile([best, ...all]);
     return {
       name,
@@ -113,7 +113,7 @@ export class Catalog {
   }
 }
 
-/** One wheel speaks for the release. */
+/** Picks the one wheel whose metadata is used for the whole release. */
 function pickMetadataFile(files: readonly IndexFile[]): IndexFile {
   const merits = files.map(meritOf);
   return files[merits.indexOf(merits.reduce((a, b) => (a > b ? a : b)))] as IndexFile;

@@ -12,7 +12,7 @@ export interface RequiresCause {
   readonly parent: Candidate | undefined;
   readonly extras: readonly string[];
   readonly dependency: Dependency;
-  /** Where both the parent is needed and the dependency applies. */
+  /** The environments in which the parent is needed and the dependency applies. */
   readonly where: Marker;
   /** For the project's own requirement, the group that lists it. */
   readonly group?: string | undefined;
@@ -21,7 +21,7 @@ export interface RequiresCause {
 export interface UnavailableCause {
   readonly kind: "unavailable";
   readonly name: PackageName;
-  /** The releases that were passed over. */
+  /** The releases that were skipped. */
   readonly refusals: readonly { readonly version: string; readonly refusal: Refusal }[];
   readonly listing?: Listing | undefined;
   readonly sources?: readonly string[] | undefined;

@@ -40,7 +40,7 @@ export interface TargetTools {
   readonly dependencies: Dependencies;
   readonly pins: Pins;
   readonly prefetcher: Prefetcher;
-  /** What the regions solved so far have taken. Taking the same again keeps the lock from splitting further. */
+  /** The versions chosen in the regions solved so far. Reusing them keeps the lockfile from splitting further. */
   readonly taken: Map<PackageName, Candidate[]>;
   /** Every release whose requirements were read, whether or not it was kept. */
   readonly tried: Map<Candidate, Set<Description>>;
@@ -50,22 +50,22 @@ export interface TargetTools {
 /** Thrown when a requirement changes which versions a package has, after the solver was told otherwise. */
 export class StartOver {}
 
-/** What the requirements on a package have allowed. It only grows, and outlives a new start. */
+/** What the requirements on a package have allowed so far. It only grows, and is kept when the solver restarts. */
 interface Allowance {
   link: RequiresCause | undefined;
   /** The pre-releases that the project's own requirements name. They compete with final releases. */
   prereleases: RangeSet;
-  /** Those that dependencies name. They are taken only where no final release will do. */
+  /** The pre-releases that dependencies name. They are chosen only if no final release fits. */
   invited: RangeSet;
   yanked: RangeSet;
-  /** Each range asked for. One that no final release meets may take a pre-release. */
+  /** Each range that was required. If no final release is in a range, a pre-release may be chosen for it. */
   readonly ranges: Set<RangeSet>;
 }
 
 export class Chooser {
   private readonly linked = new Map<RequiresCause, Promise<Candidate>>();
   private readonly examined = new Set<PackageName>();
-  /** For each package that the solver was told lacks some versions, a check on whether it still does. */
+  /** For each package that was reported to the solver as lacking some versions, a check that this is still true. */
   private readonly denials = new Map<PackageName, (() => boolean)[]>();
   private readonly pinnedByConstraints = memoize((name: PackageName) =>
     this.shared.policy.constraints
@@ -96,18 +96,18 @@ export class Chooser {
     return this.allowanceOf(name).link !== undefined;
   }
 
-  /** Takes note of a requirement that the solver is about to be told. */
+  /** Records a requirement before it is passed to the solver. */
   meet(cause: RequiresCause): void {
     const { name, specifier, link } = cause.dependency.requirement;
     const allowance = this.allowanceOf(name);
     if (link) this.meetLink(allowance, cause, link);
     const isOwn = !cause.parent || cause.dependency.isOverride;
-    // Among dependencies, `<3.0.0dev` is a way to keep pre-releases out, and no invitation.
+    // A dependency writes `<3.0.0dev` to exclude pre-releases, so that bound does not allow them.
     const invites = (clause: Clause): boolean =>
       (isOwn || clause.operator !== "<") && namesPrerelease(clause);
     const kind = isOwn ? "prereleases" : "invited";
     if (specifier.clauses.some(invites)) allowance[kind] = unite(allowance[kind], specifier.range);
-    // Releases are yanked together, so a yanked one that the project pins brings its own pins along.
+    // Related releases are often yanked together, so the exact pins of a yanked release may be yanked too.
     if ((isOwn || cause.parent?.yanked !== undefined) && isPin(specifier))
       allowance.yanked = unite(allowance.yanked, specifier.range);
     allowance.ranges.add(specifier.range);

@@ -32,9 +32,9 @@ import type { Candidate } from "./candidate.js";
 import type { ResolveRequest, ResolverTools, Target } from "./request.js";
 
 export interface Dependency {
-  /** After overrides. */
+  /** The requirement after overrides are applied. */
   readonly requirement: Requirement;
-  /** Where it applies, given what the target fixes. */
+  /** The environments in which it applies, given the marker values that the target fixes. */
   readonly marker: Marker;
   readonly isOverride: boolean;
 }
@@ -42,7 +42,7 @@ export interface Dependency {
 export interface Description {
   readonly summary: string;
   readonly requiresPython: string;
-  /** For extras, only what they add. Their tests are gone from the markers. */
+  /** For a package with extras, only the requirements that the extras add, without their `extra` comparisons. */
   readonly declared: readonly RequirementLine[];
   /** The lines as an earlier lock has them, which stay as they are, whichever tool wrote them. */
   readonly lockedLines?: readonly string[];
@@ -63,7 +63,7 @@ export class BrokenRelease extends TpdmError {
 export class Dependencies {
   private readonly descriptionsOf = memoize((_extras: string) => new Map<Candidate, Promise<Description>>());
   private readonly parse = memoize(parseLine);
-  /** Most releases of a package have the same lines. */
+  /** Caches parsed lines, because most releases of a package have the same ones. */
   private readonly selectorFor = memoize((extras: string) => {
     const wanted = extras ? extras.split(",").map(normalizeName) : [];
     return memoize((text: string) => this.select(text, wanted));
@@ -78,7 +78,7 @@ export class Dependencies {
     private readonly tools: ResolverTools,
   ) {}
 
-  /** `requiredBy` is for the message, should the candidate have to be built and fail. */
+  /** `requiredBy` goes into the error message if the candidate has to be built and the build fails. */
   describe(
     candidate: Candidate,
     extras: readonly string[],
@@ -127,7 +127,7 @@ export class Dependencies {
 
   private async readLocked(entry: LockedPackage, lockedLines: readonly string[]): Promise<Description> {
     const { name, version, extras, summary, requiresPython } = entry;
-    // The tie of extras to their base is the proxy's business, and no requirement.
+    // The proxy already ties extras to their base package, so that line is not treated as a requirement.
     const isTie = (line: string): boolean =>
       extras.length > 0 && line.endsWith(`==${version}`) && this.parse(line).name === name;
     const declared = lockedLines.filter((line) => !isTie(line)).map((line) => this.parse(line));
@@ -135,7 +135,7 @@ export class Dependencies {
     return { summary, requiresPython, declared, lockedLines, dependencies, unknownExtras: [] };
   }
 
-  /** Names the nameless, and applies exclusions, overrides and references to the project itself, which is no `parent`. */
+  /** Finds the names of unnamed links, and applies exclusions, overrides and references to the project itself. */
   async apply(lines: readonly RequirementLine[], parent?: PackageName): Promise<Dependency[]> {
     const { policy, self } = this.request;
     const isRoot = parent === undefined;
@@ -222,8 +222,8 @@ export class Dependencies {
   }
 
   /**
-   * A path in a local package's requirements starts from that package, and in the lockfile from the project. One in
-   * a repository's package means the same commit of that repository.
+   * Rebases a relative path. A local package's paths start from that package, and the lockfile's start from the
+   * project. A path in a repository's package refers to the same commit of that repository.
    */
   private relocate(line: RequirementLine, origin: Candidate["origin"]): RequirementLine {
     if (line.link?.kind !== "path") return line;

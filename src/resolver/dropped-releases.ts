@@ -1,8 +1,8 @@
 /**
- * Finds the releases that were tried and dropped, but may have left a mark on the solution.
+ * Finds the releases that were tried and dropped, but may still have influenced the solution.
  *
- * What a release requires is noted when it is tried, and is not taken back with it. It may have admitted a
- * pre-release, brought in a link, or made a package seem needed in more places and so caused a split. Solving
+ * A release's requirements are recorded when it is tried, and backtracking does not remove that record. They may have
+ * allowed a pre-release, added a link, or made a package seem needed in more places and so caused a split. Solving
  * again without such releases shows whether any of that was necessary.
  */
 
@@ -16,7 +16,7 @@ export function releaseId({ name, version }: Candidate): string {
   return `${name} ${version.key}`;
 }
 
-/** Counts what a solution is better without: further versions of a package, pre-releases and links. */
+/** Counts the unwanted parts of a solution: additional versions of a package, pre-releases and links. */
 export function blemishes(solutions: readonly RegionSolution[]): number {
   const kept = [...keptReleases(solutions).values()];
   const unusual = kept.filter(({ version, origin }) => isPrerelease(version) || origin.kind === "link");

@@ -1,4 +1,4 @@
-/** Words for releases that exist and cannot be used, each with what to do about it. */
+/** Explains why some existing releases cannot be used, and what the user can do about each reason. */
 import { formatPython } from "../standards/marker/python-range.js";
 import { compareVersions, parseVersion } from "../standards/version.js";
 import { remember } from "../support/async.js";
@@ -15,7 +15,7 @@ export function explainRefusals(
   )) {
     remember(byKind, refusal.kind, () => new Map()).set(version, refusal);
   }
-  // Pre-releases that merely lie among releases which fail for another reason are beside the point.
+  // Pre-releases are not mentioned if they only lie between releases that fail for another reason.
   if (byKind.size > 1) byKind.delete("prerelease");
   const told = [...byKind.values()].map((group) => {
     const versions = [...group.keys()];
@@ -26,7 +26,7 @@ export function explainRefusals(
   return { sentences: told.map(({ sentence }) => sentence), hints: told.flatMap(({ hint }) => hint ?? []) };
 }
 
-/** `refusal` is that of the oldest version, which asks the least. */
+/** `refusal` belongs to the oldest version, whose demands are the easiest to meet. */
 function tell(
   name: string,
   refusal: Refusal,

@@ -1,6 +1,6 @@
 /**
- * Tells why there is no solution: the facts of the proof, from the project's requirements down to the
- * clash, with a package's versions merged wherever they say the same.
+ * Explains why there is no solution. It lists the facts of the proof, from the project's requirements down to the
+ * conflict, and merges the versions of a package that have the same requirement.
  */
 import { DEFAULT_GROUP } from "../project/groups.js";
 import { linkUrl } from "../standards/link.js";
@@ -22,7 +22,7 @@ export interface FailureContext {
   readonly knownNames: readonly string[];
 }
 
-/** More ranges than this from one package's releases are told as one. */
+/** If one package's releases require more ranges than this, the explanation merges them into one. */
 const MAX_VARIANTS = 3;
 
 export function explainFailure(

@@ -21,7 +21,7 @@ export interface SideRules {
 export interface Side {
   /** Only the groups that some other side lacks. */
   readonly groups: readonly string[];
-  /** A later side holds all these groups, and can serve if this one has no solution. */
+  /** A later side has all these groups, and is used instead if this one has no solution. */
   readonly isOptional: boolean;
 }
 

@@ -40,7 +40,8 @@ export function chooseBuild(
   let covered = coverage(preferred);
   for (const build of builds) {
     const offered = coverage(build);
-    // A system that only this build serves goes to it whole, which keeps the processor out of the marker.
+    // If only this build supports an operating system, it gets the whole system, so the marker need not name a
+    // processor.
     const systems = SYSTEMS.map(([, name]) => valuesMarker({ sys_platform: name })).filter(
       (system) => overlaps(system, offered) && !overlaps(system, covered),
     );

@@ -23,7 +23,7 @@ export interface SolvedSide {
   readonly packages: readonly LockedPackage[];
 }
 
-/** An entry as each side that needs it has it, in the order of the sides. */
+/** One entry, with its form on each side that needs it, in the order of the sides. */
 type Uses = Map<SolvedSide, LockedPackage>;
 
 export function mergeSolvedSides(

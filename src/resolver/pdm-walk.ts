@@ -20,7 +20,7 @@ export interface Need {
 
 export interface Visit {
   readonly needs: readonly Need[];
-  /** Undefined if it is too tangled. */
+  /** Undefined if the marker is too complex. */
   readonly marker: Wording | undefined;
   readonly groups: ReadonlySet<string>;
 }
@@ -70,7 +70,7 @@ function decide(roots: readonly Need[], needsOf: (key: string) => readonly Need[
   return decided;
 }
 
-/** The project's own requirements go first, then links, then pins, then what has most clauses. */
+/** Orders packages as PDM does: the project's own requirements, then links, then pins, then by number of clauses. */
 function urgency(needs: readonly Need[]): number {
   const clauses = needs.flatMap(({ requirement }) => requirement.specifier.clauses);
   const traits = [
@@ -81,7 +81,7 @@ function urgency(needs: readonly Need[]): number {
   return traits.reduce((score, trait) => score * 2 + Number(trait), 0) * 2 ** 32 + clauses.length;
 }
 
-/** Parents before children. A ring is cut at its first package, which is worked out again at the end. */
+/** Orders parents before children. A cycle is cut at its first package, which is computed again at the end. */
 function joinMarkers(decided: ReadonlyMap<string, readonly Need[]>): Map<string, Wording | undefined> {
   const markers = new Map<string, Wording | undefined>();
   const open = new Set(decided.keys());

@@ -16,7 +16,7 @@ export interface Pin {
   readonly marker: Marker;
   readonly entry: LockedPackage;
   readonly isTrusted: boolean;
-  /** Made from the lock alone, where that is to be trusted. */
+  /** A candidate made from the lockfile alone, if the lockfile can be trusted for it. */
   readonly candidate: Candidate | undefined;
 }
 

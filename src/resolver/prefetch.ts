@@ -26,7 +26,7 @@ export interface PrefetchTools {
   readonly dependencies: Dependencies;
   readonly pins: Pins;
   wantsLowest(name: PackageName): boolean;
-  /** The names that the project ties to a link or to a source. No other index may hear of them. */
+  /** The names that the project ties to a link or to a source. They must not be sent to any other index. */
   readonly tied: ReadonlySet<PackageName>;
 }
 
@@ -54,7 +54,7 @@ export class Prefetcher {
   ): void {
     this.later(async () => {
       let left = Math.min(tried * 4, LARGEST_BATCH);
-      // In a long walk the bound that the parent sets recedes too, so what lies beyond it is next.
+      // When the solver backtracks far, the parent's bound moves down too, so the versions beyond it are needed next.
       const beyond = rules.lowest ? between(allowed.at(-1) ?? "") : between("", allowed[0]);
       const range = tried < LONG_WALK ? allowed : unite(allowed, beyond);
       for (const candidate of this.parts.catalog.candidates(name, listing, range, rules)) {
@@ -74,7 +74,7 @@ export class Prefetcher {
     this.isScheduled = true;
     setImmediate(() => {
       this.isScheduled = false;
-      // A failed guess is of no interest: the solver meets the same error if it matters.
+      // A failed prefetch is ignored. If it matters, the solver gets the same error.
       if (this.parts.tools.http.isActive && !this.isStopped)
         for (const each of this.queue.splice(0)) each().catch(() => {});
     });
@@ -99,7 +99,7 @@ export class Prefetcher {
           catalog.best(name, listing, range, { ...rules, prereleases: EVERYTHING }));
       if (candidate) this.follow(candidate, extras, where);
     };
-    // An outdated page usually points to the same dependencies, a round trip sooner.
+    // An outdated cached page usually leads to the same dependencies, and saves a round trip.
     await Promise.all([tools.finder.listing(name).then(pick), tools.finder.lastSeen(name).then(pick)]);
   }
 

@@ -33,7 +33,7 @@ export async function withRealNames(
     .map(({ requirement }) => requirement)
     .filter(({ name, link }) => name && link);
   const realNames = new Map<RequirementLine, string>();
-  // An earlier lockfile spares the first attempt, which would look the repository's ref up again.
+  // If an earlier lockfile has the real name, the first attempt is skipped, because it would look up the ref again.
   for (const line of lines) {
     const locked = request.previous?.filter(({ link }) => isSamePlace(link, line.link)) ?? [];
     if (locked[0] && !locked.some(({ name }) => name === line.name)) realNames.set(line, locked[0].name);

@@ -60,8 +60,8 @@ type NodeFact = Fact<Node, Cause>;
 type View = SolverView<Node, Cause>;
 
 /**
- * PDM cannot make a split again, so an older release that needs none is preferred. That stops being worth it
- * once a package has gone back by this many releases, and by this long where the index tells upload times.
+ * PDM cannot reproduce a split, so tpdm prefers an older release that needs none. It gives that up once a package has
+ * gone back by this many releases and, if the index has upload times, by this much time.
  */
 const DETOUR = { releases: 8, milliseconds: 2 * 365 * 86_400_000 };
 const BREATH_MS = 250;
@@ -120,7 +120,7 @@ class RegionProvider implements Provider<Node, Cause> {
     else if (pins.isUpdated(node.name) && standing !== "late") tier = 3;
     else if (pins.of(node.name, node.where).length > 0) tier = 4;
     else if (standing !== "normal") tier = standing === "early" ? 5 : 8;
-    // One that is needed only somewhere waits, since another package may yet need it everywhere.
+    // A package that only some environments need is decided later, since another package may need it everywhere.
     else tier = node.where === this.region ? 6 : 7;
     return tier * 2 ** 20 + node.order;
   }
@@ -198,7 +198,7 @@ class RegionProvider implements Provider<Node, Cause> {
     return choice;
   }
 
-  /** A proxy is decided right after its base. If it cannot have that version, the base has to give way. */
+  /** A proxy is decided right after its base. If the proxy cannot have that version, the base must change. */
   private followBase(node: Node, base: Node, allowed: RangeSet): Candidate | Step<Node, Cause> {
     const { candidate } = base.current as Selected;
     return contains(allowed, candidate.version.key) ? candidate : { facts: [this.tie(node, base, allowed)] };

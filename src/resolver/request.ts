@@ -1,4 +1,4 @@
-/** What the resolver is asked, and what it works with. */
+/** Defines the input of the resolver, and the services that it uses. */
 
 import type { LockedPackage } from "../lockfile/lock.js";
 import type { GroupRequirement } from "../project/groups.js";
@@ -22,22 +22,25 @@ export interface ResolveRequest {
   readonly layout?: Layout | undefined;
   /** The entries of an earlier lock. Their versions are kept where they can be, and their markers' text too. */
   readonly previous?: readonly LockedPackage[] | undefined;
-  /** Packages whose earlier versions are not to be kept. They choose first. */
+  /** Packages whose earlier versions are not kept. The solver decides them first. */
   readonly unpinned?: ReadonlySet<PackageName> | "all" | undefined;
 
   /** Packages whose earlier entries give only a version, so that their files and requirements are read again. */
   readonly distrusted?: ReadonlySet<PackageName> | undefined;
   /** How the lock's requirement lines name the project's folder. */
   readonly rootUrl?: string | undefined;
-  /** The project, for packages that require it in turn. */
+  /** The project itself, for dependencies that require it. */
   readonly self?:
     | { readonly name: PackageName; requirements(extras: readonly string[]): RequirementLine[] }
     | undefined;
 }
 
-/** What the text of a lock depends on, beyond its meaning. */
+/** The choices that affect a lockfile's text but not its meaning. */
 export interface Layout {
-  /** Whether packages, their requirements and their files are sorted by name, or stand as PDM meets them. */
+  /**
+   * Whether packages, their requirements and their files are sorted by name, or listed in the order that PDM finds
+   * them.
+   */
   readonly isSorted: boolean;
   readonly projectPythons: Marker;
   readonly targets: readonly {
@@ -108,11 +111,11 @@ export interface ResolverTools {
   readonly metadata: MetadataReader;
   readonly wheels: WheelProvider;
   readonly http: { readonly isActive: boolean };
-  /** Hears of the first version tried for each package, which is nearly always the last. Its failure is ignored. */
+  /** Called with the first version tried for each package, which is nearly always the final one. Errors are ignored. */
   readonly onFirstChoice?:
     | ((name: PackageName, files: readonly IndexFile[], where: Marker) => Promise<void>)
     | undefined;
-  /** The marker values of the machine that builds run on. Without it, no failed build is excused. */
+  /** The marker values of the machine that builds run on. If they are absent, every failed build is an error. */
   readonly machine?: (() => Promise<MarkerEnvironment>) | undefined;
   /** The project's folder, which relative paths start from. */
   readonly root: string;

@@ -120,7 +120,7 @@ async function solveRegions(
   const whole = inhabited(target.region);
   const sides = (part: Marker, marker: Marker): Marker[] => {
     const oldestPython = (side: Marker): string => pythonsOf(and(side, target.region))[0] ?? "";
-    // Older Pythons go first: what they take serves newer ones too, and not the other way round.
+    // Older Pythons are solved first, because their versions also work on newer ones, but not the other way round.
     return [and(part, marker), and(part, not(marker))].sort((a, b) =>
       compareText(oldestPython(a), oldestPython(b)),
     );

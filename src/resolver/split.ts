@@ -1,5 +1,5 @@
 /**
- * Where to cut a set of environments that has no single solution.
+ * Chooses where to split a set of environments that has no single solution.
  *
  * A proof of failure that rests only on facts which hold throughout the set holds in each environment, so
  * the failure is real. Otherwise it rests on a marker or a Python bound that holds in just a part, and each
@@ -15,7 +15,7 @@ import { lazy, remember } from "../support/async.js";
 import { isDisjoint } from "../support/range-set.js";
 import type { Cause, RequiresCause } from "./cause.js";
 
-/** Thrown to give up on a region in favour of its two sides. */
+/** Thrown to abandon a region and solve its two parts separately. */
 export class SplitWanted {
   constructor(readonly marker: Marker) {}
 }
@@ -35,7 +35,7 @@ const realWorld = lazy(() => {
   ]);
 });
 
-/** Leaves out what no machine is, such as Linux with `os_name == "nt"`, so that nothing is solved for it. */
+/** Leaves out impossible environments, such as Linux with `os_name == "nt"`, so that nothing is solved for them. */
 export function inhabited(region: Marker): Marker {
   return and(region, realWorld());
 }
@@ -44,7 +44,7 @@ export function divides(marker: Marker, region: Marker): boolean {
   return overlaps(region, marker) && !implies(region, marker);
 }
 
-/** A marker that sets a requirement's environments apart, in its author's words where those will do. */
+/** Gives a marker that separates a requirement's environments from the rest, as its author wrote it if possible. */
 export function boundaryOf({ dependency, where }: RequiresCause, region: Marker): Marker {
   return divides(dependency.marker, region) ? dependency.marker : toMarker(toExpression(where, region));
 }
@@ -58,7 +58,7 @@ export function chooseSplit(proof: readonly Cause[], region: Marker): Marker | u
   return findFalseClash(proof, region) ?? [...markers, ...floors].find((marker) => divides(marker, region));
 }
 
-/** A marker that separates two demands on one package which never meet in any environment. */
+/** Gives a marker that separates two requirements on one package that never apply together. */
 export function findFalseClash(causes: readonly Cause[], region: Marker): Marker | undefined {
   const demands = new Map<PackageName, Map<string, RequiresCause>>();
   for (const cause of causes) {

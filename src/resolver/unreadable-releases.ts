@@ -10,8 +10,8 @@ import { BrokenRelease } from "./dependencies.js";
 import type { ResolverTools } from "./request.js";
 
 /**
- * A first choice that does not build ends the run, because that usually says more about this machine than
- * about the release. One that is met while going back through old releases is passed over.
+ * If the first version tried does not build, locking fails, because the cause is usually this machine and not the
+ * release. If an older version that is tried while backtracking does not build, it is skipped.
  */
 export function isBeyondRepair(
   error: unknown,
@@ -27,7 +27,7 @@ export function isBeyondRepair(
   return error.code === "build-failed" && !isFirstChoice;
 }
 
-/** A source distribution that only other machines need is locked without its requirements. Any other error goes on. */
+/** A source distribution that only other machines need is locked without its requirements. Other errors are rethrown. */
 export async function describeUnbuildable(
   error: unknown,
   { requiresPython, origin }: Candidate,

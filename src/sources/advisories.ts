@@ -22,7 +22,7 @@ interface BatchResult {
   readonly next_page_token?: string | null;
 }
 
-/** The most that the service takes in one request. */
+/** The most queries that the service accepts in one request. */
 const BATCH_SIZE = 1000;
 const PARALLEL_REQUESTS = 16;
 const MAX_PAGES = 1000;
@@ -134,7 +134,7 @@ export async function openAdvisoryDatabase(path: string, label: string): Promise
         remember(byName, name, () => []).push(advisory);
     }
   });
-  // An empty file, or another ecosystem's, would call every package clear.
+  // With an empty file, or another ecosystem's, every package would seem free of vulnerabilities.
   if (!hasRecords) throw new TpdmError("bad-advisories", `${label} holds no OSV records for PyPI`, { hint });
   return async (queries) =>
     queries.map((query) =>

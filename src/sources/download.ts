@@ -51,7 +51,7 @@ export function checkSize(
   );
 }
 
-/** A local file is used where it lies. */
+/** A local file is used in place, without a copy. */
 export async function download(
   file: RemoteFile,
   { http, store, root, reporter }: DownloadTools,

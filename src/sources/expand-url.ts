@@ -1,7 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { expandVariables, type Variables } from "../support/environment.js";
 
-/** Fills in the project's folder and `${VAR}`. A value that stands for a login is percent-encoded. */
+/** Expands the project's directory and `${VAR}`. A value that is used as a user name or password is percent-encoded. */
 export function expandUrl(url: string, root: string, env: Variables): string {
   const rooted = url.replace(
     /^(file:\/\/\/?\$\{PROJECT_ROOT\}|\{root:uri\})/,

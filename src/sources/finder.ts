@@ -24,7 +24,7 @@ export class Finder {
     this.sources = addresses.map((address) => new IndexSource(address, tools));
   }
 
-  /** Fails if any source fails: an outage must not hand the name to another index. */
+  /** Fails if any source fails, so that an outage never makes tpdm take the package from another index. */
   listing(name: PackageName): Promise<Listing> {
     // A lockfile may hold files of one version from each source that the package is pinned to.
     const inOrder = this.respectSourceOrder && !this.pins.some((pin) => pin.name === name);
@@ -41,8 +41,8 @@ export class Finder {
   }
 
   /**
-   * Finds the address of a locked file without needing every source's whole listing. `wanted` are the locked
-   * files of one name. Undefined means that `listing` has to tell.
+   * Finds the address of a locked file without needing every source's whole listing. `wanted` are the locked files of
+   * one name. If it returns undefined, the caller must use `listing`.
    */
   async locate<F extends WantedFile>(
     entry: { readonly name: PackageName; readonly version: string },
@@ -89,7 +89,10 @@ export class Finder {
     return [...new Set([...pinned, ...(await this.ordinarySources(name))])];
   }
 
-  /** A name that some source includes is confined to such sources. One that a pin names serves no other. */
+  /**
+   * If a source's `include_packages` matches a name, only such sources serve it. A pinned source serves no other
+   * package.
+   */
   private async ordinarySources(name: PackageName): Promise<readonly IndexSource[]> {
     const open = this.sources.filter(
       ({ address }) =>

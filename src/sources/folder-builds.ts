@@ -18,7 +18,7 @@ export interface FolderBuild {
 export interface FolderJob {
   readonly tree: SourceTree;
   readonly scope: ScanScope;
-  /** Stands for all that the build depends on, apart from the tree's files. The build itself can change it. */
+  /** A key for all that the build depends on, apart from the tree's files. The build itself can change it. */
   key(): Promise<string>;
   readonly rebuild: boolean;
   build(tree: SourceTree): Promise<{ wheel: StoredWheel; hash: string }>;
@@ -60,7 +60,7 @@ function isNear(folder: string, path: string): boolean {
   return isInside(folder.split(sep).slice(0, 2).join(sep), path);
 }
 
-/** An entry starts with the digest of the rest, so that a damaged one is never believed. */
+/** An entry starts with the digest of the rest, so that a damaged entry is never used. */
 function readEntry(path: string): { hash: string; sources: SourceRecord } | undefined {
   const content = (isFile(path) && readIfExists(path, "utf8")) || "";
   const text = content.slice(64);

@@ -34,7 +34,7 @@ export async function checkOutGit(checkout: Checkout, tools: VcsTools): Promise<
   return commit;
 }
 
-/** A damaged mirror can fail in any way, even by denying that a ref exists, so only a new one has the last word. */
+/** A damaged mirror can fail in any way, even by lacking a ref, so an error counts only if a new mirror repeats it. */
 async function copyThroughMirror(mirror: string, checkout: Checkout, { store }: VcsTools): Promise<string> {
   const { wanted, destination, run } = checkout;
   if (isFolder(mirror)) {
@@ -51,7 +51,7 @@ async function copyThroughMirror(mirror: string, checkout: Checkout, { store }: 
     const format = { GIT_DEFAULT_HASH: usesSha256 ? "sha256" : "sha1" };
     await run(["init", "--quiet", "--bare", fresh], { env: format });
     const found = await copyFrom(fresh, checkout);
-    // The problem may have been the network's, so an old mirror goes only when a new one has worked.
+    // The network may have caused the failure, so the old mirror is deleted only once a new one has worked.
     store.discard(mirror);
     store.write(() => renameSync(fresh, mirror));
     return found;

@@ -33,7 +33,7 @@ export interface SourceTools {
   readonly reporter: Reporter;
   /** Asks the server even about pages that are still fresh. */
   readonly revalidate: boolean;
-  /** The packages that the project requires, which an index is asked for to learn whether it serves any. */
+  /** The packages that the project requires. After a 403, tpdm requests these to learn whether the index serves any. */
   readonly projectNames: () => readonly PackageName[];
 }
 
@@ -74,7 +74,7 @@ export class IndexSource {
     }
   }
 
-  /** A page that came damaged must not stay, since the server would go on calling it unchanged. */
+  /** A damaged page must not stay in the cache, because the server would keep answering that it is unchanged. */
   private open(name: PackageName, page: CachedPage): Listing {
     return openListing(page, (error) => {
       this.tools.store.discard(this.cachePath(name));
@@ -88,9 +88,9 @@ export class IndexSource {
   }
 
   /**
-   * A file's address, picked out of a page that has to be fetched anyway. An install needs no more of the
-   * page, and parsing and caching all of it would take longer than unpacking the file. Undefined means
-   * that `listing` has to tell, which then reuses the response.
+   * Picks a file's address out of a page that has to be fetched anyway. An install needs no more of the page, and
+   * parsing and caching all of it would take longer than unpacking the file. If it returns undefined, the caller must
+   * use `listing`, which then reuses the response.
    */
   async glance(name: PackageName, fileName: string): Promise<string | undefined> {
     if (!this.mustFetch(name)) return undefined;
@@ -169,13 +169,13 @@ export class IndexSource {
       throw statusError(response.url, response.status);
 
     const stated = freshnessOf(response, Date.now(), isUnchanged ? cached.freshness : undefined);
-    // A server that can say "unchanged" itself spares the hashing.
+    // If the server supports conditional requests, the page does not need to be hashed.
     const needsDigest = !isUnchanged && !isAbsent && !stated?.etag && !stated?.lastModified;
     const digest = needsDigest ? `${sha256(response.body)} ${baseOf(response)}` : isAbsent ? "absent" : "";
     const isSame = cached !== undefined && (isUnchanged || (digest !== "" && digest === cached.digest));
     const content = isSame ? cached : { digest, ...(await this.pack(response, name, isAbsent)) };
     if (content.index.keys.length > 0) this.forbidden.noteServed(response);
-    // Some indexes answer 404 to a stranger, so that answer is kept only for working offline.
+    // Some indexes answer 404 when credentials are missing, so a cached 404 is used only offline.
     let page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
     const path = this.cachePath(name);
     const isNews = !isSame || JSON.stringify(page.freshness) !== JSON.stringify(cached.freshness);
@@ -208,12 +208,12 @@ export class IndexSource {
     return this.address.type === "index" ? read() : remember(this.parsed, response.url, read);
   }
 
-  /** A portal or a notice of an outage lists no releases either, and must not pass for "no such package". */
+  /** A captive portal or an outage notice lists no releases either, and must not be read as "no such package". */
   private checkEmptyPage(page: ParsedPage, response: HttpResponse, name: PackageName): void {
     const url = withoutQuery(response.url);
     const problem = `${url} is not a list of packages${page.title ? `: it says "${page.title.slice(0, 80).replace(/[\s\p{Cc}]+/gu, " ")}"` : ""}`;
     if (this.address.type === "find_links") {
-      // Any web page may serve as one, so nothing more can be asked of it.
+      // Any web page is a valid `find_links` page, so it cannot be checked further.
       const message = this.tools.http.tokens.hide(`source "${this.address.name}": ${problem}`);
       if (page.isForeign) this.tools.reporter({ kind: "warning", message });
       return;
@@ -257,12 +257,15 @@ function baseOf({ url }: HttpResponse): string {
   return url.replace(/[?#].*$/s, "");
 }
 
-/** A plain file server cannot tell the type of a page that has no extension. */
+/** A plain file server cannot give the content type of a page that has no extension. */
 function isJson({ header, body }: HttpResponse): boolean {
   return /json/i.test(header("content-type") ?? "") || /^\s*\{/.test(body.toString("utf8", 0, 200));
 }
 
-/** A folder lists its files. In an index its `index.html` does that instead; otherwise each page in it adds to them. */
+/**
+ * Lists a directory's files. An index uses the directory's `index.html` instead. For `find_links`, each page adds its
+ * links.
+ */
 async function readLocalPages(path: string, type: SourceAddress["type"]): Promise<ParsedPage[]> {
   const page = join(path, "index.html");
   const hasPage = type === "index" && isFile(page);

@@ -26,7 +26,7 @@ export async function locateFile<F extends WantedFile>(
   type Located = F & { readonly url: string };
   const algorithmOf = ({ hash }: WantedFile): string | undefined => hash.split(":")[0];
   const exact: (Located | undefined)[] = sources.map(() => undefined);
-  /** Files of the right name for which the page gives no hash to compare. The download is checked all the same. */
+  /** These files have the right name, but the page gives no hash to compare. The download is still checked. */
   const likely: (Located | undefined)[] = [...exact];
 
   const searches = sources.map(async (source, i) => {

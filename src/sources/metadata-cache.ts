@@ -1,4 +1,4 @@
-/** The metadata of releases, as one file of appended lines for each package, so a long walk reads one file. */
+/** Caches the metadata of releases. Each package has one file of appended lines, so backtracking reads only one file. */
 import { appendFileSync, mkdirSync } from "node:fs";
 import { sep } from "node:path";
 import type { CoreMetadata } from "../standards/metadata.js";
@@ -8,7 +8,7 @@ import { checksumText } from "../support/checksum.js";
 import { readIfExists } from "../support/files.js";
 import { holdsCredentials } from "../support/redact.js";
 
-/** A long walk gathers this much text for each write. */
+/** While the resolver backtracks, this much text is collected before each write. */
 const BATCH_LENGTH = 2 ** 16;
 
 export class MetadataCache {
@@ -25,7 +25,7 @@ export class MetadataCache {
     });
   }
 
-  /** `key` stands for content that cannot change, such as a file's hash, and has no white space. */
+  /** `key` identifies content that cannot change, such as a file's hash. It must have no white space. */
   get(name: string, key: string): CoreMetadata | undefined {
     const line = this.lines(name).get(key);
     if (line === undefined) return undefined;

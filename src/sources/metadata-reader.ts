@@ -37,7 +37,7 @@ export interface LinkedMetadata {
   readonly folder?: string;
 }
 
-/** The cache's file for what is known by a link, and not by a name. */
+/** The name of the cache file for packages that are known by a link and not by a name. */
 const LINKED = "_linked";
 const LONGEST_WEB_PAGE = 2 ** 20;
 
@@ -56,7 +56,7 @@ export class MetadataReader {
     this.cache = new MetadataCache(tools.store);
   }
 
-  /** Of a file on an index. */
+  /** Reads the metadata of a file on an index. */
   ofFile(name: PackageName, file: IndexFile, subject: string): Promise<CoreMetadata> {
     if (isWheel(file.name)) return this.ofFileWith(name, file, [], () => this.ofRemoteWheel(file));
     const read = (): Promise<CoreMetadata> => this.ofArchive(file, { name, subject });
@@ -75,7 +75,7 @@ export class MetadataReader {
     return remember(this.files, file.url, () => {
       if (file.hash) return this.cached(name, key, read);
       if (file.url.startsWith("file:")) return read();
-      // A file without a hash can be replaced under its name, so what is kept for it serves only offline.
+      // A file without a hash can be replaced under the same name, so its cached metadata is used only offline.
       return this.cached(name, key, read, !this.tools.offline);
     });
   }
@@ -138,7 +138,7 @@ export class MetadataReader {
     });
   }
 
-  /** For when a local package has been edited since it was read. */
+  /** Forgets the metadata of links. Call it after editing a local package. */
   forgetLinks(): void {
     this.links.clear();
   }
@@ -183,7 +183,7 @@ export class MetadataReader {
     if (status !== 200) return undefined;
     const [algorithm, digest] = file.metadataHash?.split(":") ?? [];
     const text = body.toString();
-    // Without a hash, a login page would pass for a release that requires nothing.
+    // Without a hash to check, a login page would be read as a release that requires nothing.
     const isSound = algorithm
       ? createHash(algorithm).update(body).digest("hex") === digest
       : /^name:/im.test(text) && /^version:/im.test(text) && !/^\s*</.test(text);
@@ -204,7 +204,7 @@ export class MetadataReader {
     return parseMetadata(readFileSync(join(folder, manifest.distInfo, "METADATA"), "utf8"));
   }
 
-  /** With no hash to fail, a login page would pass for a damaged release, and an older one be taken. */
+  /** Without a hash to check, a login page would be read as a damaged release, and an older one would be chosen. */
   private async refuseWebPage(file: RemoteFile): Promise<void> {
     const { path, size } = await this.wheels.archive(file);
     if (size < LONGEST_WEB_PAGE && /^\s*(<|\{|$)/.test(readFileSync(path).toString("utf8", 0, 1000)))

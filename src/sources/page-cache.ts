@@ -1,6 +1,6 @@
 /**
- * Index pages on disk. A file is the length and the checksum of a JSON head, the head, and the packed
- * releases. These have a checksum for each block, so that a lock reads only the few that it looks at.
+ * Caches index pages on disk. A file holds the length and checksum of a JSON head, then the head, then the packed
+ * releases. The releases have a checksum for each block, so that a lock reads only the few blocks that it needs.
  */
 import { closeSync, existsSync, openSync, readSync } from "node:fs";
 import type { Freshness } from "../http/freshness.js";
@@ -14,7 +14,7 @@ import type { PackedListing } from "./listing.js";
 
 export interface CachedPage extends PackedListing {
   readonly freshness: Freshness;
-  /** Of the response that it was made from, so that an unchanged page is not stored again. May be empty. */
+  /** The digest of the response, so that an unchanged page is not stored again. It may be empty. */
   readonly digest: string;
   readonly apiVersion: string;
 }
@@ -26,7 +26,7 @@ interface Head extends Omit<CachedPage, "read"> {
 const PREFIX_BYTES = 8;
 const BLOCK_BYTES = 4096;
 const USUAL_HEAD_BYTES = 4000;
-/** The least that is read at a time. It ends with the release that is wanted, since older ones come next. */
+/** The size of the smallest read. A read ends at the release that is wanted, since older ones are wanted next. */
 const WINDOW_BYTES = 2 * BLOCK_BYTES;
 
 /** Undefined if it is absent or damaged. */
@@ -77,7 +77,7 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
   }
 }
 
-/** Says whether it was kept. Some indexes repeat the login in each link, and such a page is not. */
+/** Returns whether the page was stored. A page is not stored if its links repeat the credentials. */
 export function writeCachedPage(store: Store, path: string, { read, ...page }: CachedPage): boolean {
   const body = read(0, page.index.ends.at(-1) ?? 0);
   const head = Buffer.from(JSON.stringify({ ...page, seals: checksumsOf(body) } satisfies Head));

@@ -1,6 +1,6 @@
 /**
- * Finds things in a JSON page without parsing it. A page can list 10,000 files of which a lock wants one
- * release and an install one file, and parsing them all would be most of either's work.
+ * Searches a JSON page without parsing it. A page can list 10,000 files, but a lock needs one release and an install
+ * needs one file. Parsing all of them would take most of the command's time.
  *
  * This rests on one fact: a quote inside a JSON string is escaped, so text such as `"filename":` can only
  * be a key. Each function gives up on a page that is laid out in an unusual way, which is then parsed.
@@ -17,10 +17,10 @@ export interface Run {
   end: number;
 }
 
-/** Captures how the first file's object opens, which is how the others are told from what they hold. */
+/** Captures how the first file's object starts. That text tells the other files' objects from nested objects. */
 const FILES = /"files"\s*:\s*\[\s*(?=(\{\s*"[\w-]+"\s*:))/;
 const FILE_NAME = /"filename"\s*:\s*"/g;
-/** One that is on the web or relative. */
+/** Matches a URL that is on the web or relative. */
 const USABLE_URL = /"url"\s*:\s*"(?:https?:|(?![^"/]*:))/g;
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
 const LAST_FILE = new RegExp(String.raw`^\{(?:[^{}"]|${STRING}|\{(?:[^{}"]|${STRING})*\})*\}(?=\s*\])`);
@@ -62,7 +62,7 @@ export function scanJsonPage(body: Buffer, name: PackageName): { runs: Run[]; re
     }
     previous = at;
   }
-  // A file with no name would pass for part of its neighbour's release, and one with no address for a release.
+  // A file with no name would be read as part of its neighbour's release, and a file with no URL as a usable release.
   for (USABLE_URL.lastIndex = first; USABLE_URL.test(text); ) unmatched--;
   if (unmatched !== 0) return undefined;
   const start = text.lastIndexOf(opener, previous);

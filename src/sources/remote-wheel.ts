@@ -38,7 +38,7 @@ export async function readRemoteMetadata(
     return await readInParts(file, http);
   } catch (error) {
     if (errorCode(error) === "no-ranges") withoutRanges.add(origin);
-    // No hash vouches for a part, so damage in one does not show that the release is broken.
+    // A range cannot be checked against a hash, so a damaged range does not prove that the release is broken.
     else if (errorCode(error) !== "bad-archive") throw error;
     return undefined;
   }

@@ -35,7 +35,7 @@ export interface Checkout {
   readonly run: Run;
   /** The repository is remote, and tpdm is offline. */
   readonly isCutOff: boolean;
-  /** Comes before each use of the repository itself. */
+  /** Called before each access to the repository itself. */
   goOnline(): void;
 }
 

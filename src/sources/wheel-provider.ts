@@ -20,7 +20,7 @@ import type { VcsLink, VcsTools } from "./vcs-client.js";
 
 export interface WheelProviderTools extends DownloadTools, VcsTools {
   builder(): Promise<Builder>;
-  /** The one that builds run on. */
+  /** The interpreter that builds run on. */
   interpreter(): Promise<Interpreter>;
   /** All else that can change what building a package gives, such as its settings and its locked tools. */
   buildVariant(name: string | undefined): Promise<string>;
@@ -39,14 +39,14 @@ export interface BuildSurroundings {
   readonly installed: Readonly<Record<string, string>>;
 }
 
-/** Who is being built, and where in its source. */
+/** Names the package that is being built, and its place in the source. */
 export interface BuildSubject extends Omit<SourceTree, "folder"> {
   readonly subdirectory?: string | undefined;
 }
 
 type BuildName = Pick<BuildSubject, "name" | "subdirectory">;
 
-/** With so many on their way, a thread to unpack them is started while they download. */
+/** With this many downloads in progress, a thread is started early to unpack them. */
 const WHEELS_WORTH_A_THREAD = 10;
 
 /** Each download holds a file and a socket open, and a process may be limited to 256 of those. */
@@ -60,7 +60,7 @@ export class WheelProvider {
 
   constructor(private readonly tools: WheelProviderTools) {}
 
-  /** Each file is fetched once, however many ask. */
+  /** Each file is fetched once, however many callers ask for it. */
   archive(file: RemoteFile): Promise<Archive> {
     return remember(this.downloads, file.url + file.hash, () =>
       this.limitDownloads(async () => (await import("./download.js")).download(file, this.tools)),
@@ -116,7 +116,7 @@ export class WheelProvider {
     return (await this.build(treeAt(folder, subject), "editable", undefined)).wheel;
   }
 
-  /** `origin` stands for what the package declares, and `rebuild` passes over the cache. */
+  /** `origin` identifies what the package declares. With `rebuild`, the cache is not used. */
   async fromFolder(
     folder: string,
     subject: BuildSubject,

@@ -36,7 +36,7 @@ export function createLinks(root: string, links: readonly ArchiveLink[]): Archiv
     made.add(link);
   }
 
-  // A link that looks harmless can still lead out by way of another one.
+  // A link that looks harmless can still point outside the archive through another link.
   const realRoot = realpathSync.native(root);
   const escaping = [...made].filter(
     (link) => existsSync(placeOf(link)) && !isInside(realRoot, realpathSync.native(placeOf(link))),
@@ -46,7 +46,7 @@ export function createLinks(root: string, links: readonly ArchiveLink[]): Archiv
     made.delete(link);
   }
 
-  // A copy may be the target of the next one, so this goes on for as long as any can be made.
+  // A copy may be the target of another link, so this repeats until no more copies can be made.
   const canCopy = (link: ArchiveLink): boolean =>
     existsSync(targetOf(link)) && !isInside(targetOf(link), placeOf(link));
   for (let at = uncopied.findIndex(canCopy); at >= 0; at = uncopied.findIndex(canCopy)) {

@@ -1,5 +1,5 @@
 /**
- * The cache on disk. All of it can be deleted at any time.
+ * Manages the cache on disk. All of it can be deleted at any time.
  *
  *     wheels/<hash>/   an unpacked wheel, by the hash of its archive, and its bytecode
  *     built/<key>      the hash of the wheel that a source gave under some settings
@@ -57,7 +57,7 @@ export interface Archive {
   readonly verified: boolean;
 }
 
-/** This many files can stay open under any limit. Only a command that wants more asks what the limit is. */
+/** This many files can stay open under any limit. The real limit is looked up only if a command needs more. */
 const FEW_OPEN_FILES = 24;
 const MAX_OPEN_FILES = 400;
 /** Starting a thread takes about as long as unpacking this much, so less than that is done in place. */
@@ -87,7 +87,7 @@ export class Store {
     if (this.closed) throw new TpdmError("interrupted", "the work was cancelled");
   }
 
-  /** Takes a file over until the store is closed, or declines. Windows lets nobody replace an open file. */
+  /** Keeps a file open until the store is closed, or declines to. On Windows, an open file cannot be replaced. */
   keepOpen(descriptor: number): boolean {
     const kept = this.openFiles.length;
     if (IS_WINDOWS || this.closed || (kept >= FEW_OPEN_FILES && kept >= this.maxOpenFiles())) return false;
@@ -95,7 +95,7 @@ export class Store {
     return true;
   }
 
-  /** For a write that can wait, and that only costs time if it fails. */
+  /** Defers a write that is not urgent, and whose failure only costs time later. */
   writeOnClose(change: () => void): void {
     this.lastWrites.push(change);
   }
@@ -144,7 +144,7 @@ export class Store {
     }
   }
 
-  /** Whether there is an entry, without the check that makes it fit to use. */
+  /** Whether the store has an entry. This does not check that the entry is intact. */
   mayHaveWheel(hash: string): boolean {
     return isFolder(this.wheelEntry(hash));
   }
@@ -177,7 +177,7 @@ export class Store {
         return readStoredWheel(entry);
       });
     };
-    // One at a time, or a process could discard the sound entry that another is already linking from.
+    // Only one process does this at a time. Otherwise one could discard an intact entry that another is linking from.
     const lock = this.path("tmp", `replace-${basename(entry)}`);
     return (await publish()) ?? withFileLock(lock, { subject: entry, reporter: silent }, replace);
   }
@@ -195,7 +195,7 @@ export class Store {
     this.write(() => writeAtomic(path, wheelHash));
   }
 
-  /** Takes an entry out of sight at once, so that no reader sees half of it. */
+  /** Renames an entry away before it is deleted, so that no reader sees half of it. */
   discard(path: string): void {
     try {
       renameSync(path, this.temporaryPath());
@@ -216,7 +216,7 @@ export class Store {
     try {
       if (this.scratch) removeTree(this.scratch);
     } catch {
-      // A cancelled build may still be writing there. Pruning gets it later.
+      // A cancelled build may still be writing there. `cache prune` deletes it later.
     }
   }
 

@@ -17,20 +17,21 @@ export interface UnpackJob {
   readonly fileName: string;
   /** An empty folder, which gets `files/` and `manifest`. */
   readonly destination: string;
-  /** The archive as a whole matched a hash, so its checksums can tell nothing more. */
+  /** The whole archive matched a hash, so the checksums of its entries need no check. */
   readonly verified: boolean;
 }
 
 /** The installer writes these itself. */
 const BOOKKEEPING = /^(RECORD(\.jws|\.p7s)?|INSTALLER|REQUESTED|direct_url\.json)$/;
-/** No file system takes more. */
+/** No file system allows a longer path. */
 const LONGEST_PATH = 4096;
 const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
 
 export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
   try {
     await withZip(archive, fileName, async (zip) => {
-      // In the past, so that an edit in this very second still changes it; even, since FAT keeps no odd ones.
+      // The time is in the past, so that an edit in the same second changes it. It is even, because FAT stores only
+      // even seconds.
       const mtime = Math.floor(Date.now() / 2000) * 2 - 2;
       const files = await extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
       const manifest = describe(fileName, `${destination}/files`, files, mtime);

@@ -113,7 +113,7 @@ function widen(values: readonly number[], extra: Buffer): readonly number[] {
   return values;
 }
 
-/** How far an entry's data lies behind the start of its local header. */
+/** The offset of an entry's data from the start of its local header. */
 export function dataOffset(header: Buffer, entry: ZipEntry, label: string): number {
   if (header.length < LOCAL_HEADER_BYTES || header.readUInt32LE(0) !== 0x04034b50)
     throw damaged(label, `${entry.name} is out of place`);
@@ -163,7 +163,7 @@ export class ZipFile {
 
   /** The caller makes sure that the entry is small enough to hold in memory. */
   read(entry: ZipEntry): Buffer {
-    // Deflating never doubles the size, so a larger claim is not worth the memory.
+    // Deflating never doubles the size, so an entry that claims more is not read into memory.
     const length = Math.min(entry.compressedSize, 2 * entry.size + 1024);
     return inflateEntry(this.bytes(this.dataStart(entry), length), entry, this.label);
   }

@@ -1,4 +1,7 @@
-/** The way out of writing an editable wheel in-process: any `TpdmError` leaves the job to the backend. */
+/**
+ * Checks for the cases that tpdm's own editable builder does not support. Any `TpdmError` leaves the job to the
+ * backend.
+ */
 import { isUtf8 } from "node:buffer";
 import { TpdmError } from "../../support/errors.js";
 import { readIfExists } from "../../support/files.js";

@@ -1,5 +1,5 @@
 /**
- * The folder that pdm-backend's editable wheel puts on the path.
+ * Finds the directory that pdm-backend's editable wheel adds to `sys.path`.
  *
  * The backend also copies into that wheel each included file that is neither Python nor inside a package
  * that it found. The checks here admit only layouts in which there can be no such file.

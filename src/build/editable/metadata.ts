@@ -1,4 +1,4 @@
-/** `METADATA` from a `[project]` table, byte for byte as pdm-backend writes it. */
+/** Writes `METADATA` from a `[project]` table, byte for byte as pdm-backend writes it. */
 import { join, posix } from "node:path";
 import { type Project, pdmSettings } from "../../project/project.js";
 import { formatMarker, joinMarkers, mentions, parseMarker } from "../../standards/marker/expression.js";

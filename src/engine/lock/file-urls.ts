@@ -9,7 +9,7 @@ import type { Services } from "../service-types.js";
 import { withServices } from "../services/with-services.js";
 import { warnOfTokens } from "./token-warning.js";
 
-/** The hashes stay the lock's, so an index cannot slip in another file. */
+/** Keeps the lockfile's hashes, so an index cannot substitute another file. */
 export function withFileUrls(context: Context, entries: readonly LockedPackage[]): Promise<LockedPackage[]> {
   const locate = async (services: Services, entry: LockedPackage): Promise<LockedPackage> => {
     if (entry.link || (entry.files.length > 0 && entry.files.every((file) => file.url))) return entry;

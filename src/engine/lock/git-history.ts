@@ -1,4 +1,4 @@
-/** Reading from the git repository that the project lies in. */
+/** Reads files and commits from the git repository that contains the project. */
 import { basename, dirname } from "node:path";
 import { type Captured, capture } from "../../support/process.js";
 import type { Context } from "../context.js";

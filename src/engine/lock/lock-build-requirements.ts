@@ -2,8 +2,8 @@
  * Locks the build requirements of everything in a lock that may have to be built: the project, linked
  * sources, and each sdist unless a pure wheel serves everywhere.
  *
- * A package that this machine must build has its backend asked for further requirements, and fails the lock
- * if they cannot be resolved. One that only another machine would build is recorded as far as that is possible.
+ * If this machine must build a package, its backend is asked for further requirements, and locking fails if they cannot
+ * be resolved. If only another machine would build it, tpdm records as much as it can find out.
  */
 
 import { rankFiles } from "../../installer/choose-file.js";
@@ -80,7 +80,8 @@ export async function lockBuilds(
         pending.map((job) => limit(() => lockBuild(context, services, job, scope))),
       );
       builds.push(...done.flat());
-      // A tool may need building in turn. Following each one that merely has an sdist would lock half an index.
+      // A build tool may need building too. Following every tool that merely has an sdist would lock far too many
+      // packages.
       jobs = done
         .flat()
         .flatMap(({ packages }) => packages.map((entry) => jobFor(entry, true)))
@@ -133,7 +134,7 @@ async function lockBuild(
   }
 }
 
-/** Where to try: wherever the package is needed, then from this Python on, then on this system too. */
+/** Lists the scopes to try: wherever the package is needed, then only from this Python on, then only on this system too. */
 function narrowings(entry: LockedPackage, { interpreter, request }: Scope): (string | undefined)[] {
   const { python_version, sys_platform } = interpreter.markers;
   const newer = and(markerFromText(entry.marker), markerFromText(`python_version >= "${python_version}"`));

@@ -30,8 +30,8 @@ function requirementsOf(context: Context, groups: readonly string[] | undefined)
 }
 
 /**
- * Git's index has each side whole, and the base whatever the conflict style. It remembers them even after
- * `git add`. They beat the text, from which a package that one side dropped is simply gone.
+ * Git's index has a complete copy of each side, and of the base, whatever the conflict style. It remembers them even
+ * after `git add`. They are better than the conflicted text, which has lost any package that one side dropped.
  */
 async function readStages(context: Context, text: string): Promise<LockSides | undefined> {
   const [folder, name] = [dirname(lockPath(context)), basename(lockPath(context))];
@@ -50,7 +50,7 @@ async function readStages(context: Context, text: string): Promise<LockSides | u
     const isThisOne = (side: Lock): boolean => text.includes(side.contentHash?.replace("sha256:", "") ?? "");
     return ours && theirs && (isThisOne(ours) || isThisOne(theirs)) ? { base, ours, theirs } : undefined;
   } catch (error) {
-    // Without git, or with a side that is itself broken, the markers are all that there is to go by.
+    // If git is missing or a side is broken, only the conflict markers can be used.
     if (error instanceof TpdmError && !context.signal?.aborted) return undefined;
     throw error;
   }

@@ -78,7 +78,7 @@ export async function chooseTargets(
       implies(pythonMarker(pythons), targetPythons(target)) ? ALWAYS : targetPythons(target),
       targets.length > 1 ? valuesMarker(targetValues(target)) : ALWAYS,
     ),
-    // A new target of its own must not keep the files of others. One that only narrows with the project may.
+    // A new target must not reuse the file lists of other targets. A target that only narrows with the project may.
     trustsPrevious: (!asked || options.append) && wasCovered(target, previous),
     acceptsFile: createFileFilter(target),
   }));
@@ -102,7 +102,7 @@ function wasCovered(target: LockTarget, previous: Lock | undefined): boolean {
   );
 }
 
-/** Without `requires-python`, every Python back to the first would have to be served. */
+/** Without `requires-python`, the lockfile would have to support every Python ever released. */
 async function declaredPythons(
   context: Context,
   declared: Specifier,

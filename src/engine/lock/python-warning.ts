@@ -19,7 +19,7 @@ import type { Context } from "../context.js";
 /** A bound at Python 4 excludes nothing that exists. */
 const PYTHON_3 = between(pythonPoint([3]), pythonPoint([4]));
 
-/** `ignore_package_warnings` silences it. A gap of single patch releases, as in `!=3.9.1`, earns no warning. */
+/** `ignore_package_warnings` silences the warning. Excluding single patch releases, as in `!=3.9.1`, does not cause one. */
 export async function warnOfPythonBounds(
   { workspace, reporter }: Context,
   packages: readonly LockedPackage[],

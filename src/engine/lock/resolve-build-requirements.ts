@@ -23,7 +23,7 @@ export type BuildRequirements = Omit<LockedBuild, "packages" | "marker">;
 export type BuildScope = Pick<ResolveRequest, "targets" | "policy" | "unpinned">;
 
 interface Inquiry {
-  /** Asking runs the package's code. */
+  /** Asking the backend for its requirements runs the package's code. */
   readonly asksBackend: boolean;
   readonly scope: BuildScope;
   readonly previous?: LockedBuild | undefined;
@@ -50,7 +50,7 @@ export async function readBuildRequirements(
   return { name: entry.name, source, requires, backendRequires };
 }
 
-/** What identifies an entry's source for good. A folder has no such thing. */
+/** Gives the hash or commit that identifies an entry's source permanently. A directory has neither. */
 export function sourceOf(entry: LockedPackage): string | undefined {
   return entry.revision ?? (sdistOf(entry)?.hash || undefined);
 }

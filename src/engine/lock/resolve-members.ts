@@ -1,4 +1,4 @@
-/** Resolves a workspace with the groups of its members, and tells the user when those are what stands in the way. */
+/** Resolves a workspace with the groups of its members, and tells the user if those groups cause a failure. */
 import type { Lock } from "../../lockfile/lock.js";
 import { hasMemberRecord, withMemberRecord } from "../../lockfile/member-record.js";
 import { isMemberGroup } from "../../project/member-groups.js";
