@@ -4,6 +4,8 @@ import { expect } from "vitest";
 import { type Index, startIndex } from "../../helpers/index-server.js";
 import { filesHolding } from "../../helpers/indexes.js";
 import { advisory, startOsv } from "../../helpers/osv-server.js";
+import type { Release } from "../../helpers/packages.js";
+import { LINUX, MAC, WINDOWS } from "../../helpers/pytorch-layout.js";
 import { startPdmProject, startPoetryProject, startUvProject } from "./other-tools.js";
 import { runDockerfile, runWorkflow } from "./recipes.js";
 import type { Shell } from "./shell.js";
@@ -27,6 +29,14 @@ export const SCENES: Readonly<Record<string, Scene>> = {
       expect(await shell.ok("python -m pytest || true")).toContain("No module named pytest");
     },
   },
+  "docs/guides/monorepo.md": {
+    async after(shell) {
+      expect(await runDockerfile(shell)).toBe("Hello, world!");
+      await shell.ok("rm -r ../last-stage && python -c 'import api, click, core'");
+      expect(await shell.ok("python -m pytest || true")).toContain("No module named pytest");
+    },
+  },
+  "docs/guides/pytorch.md": { before: startPytorchIndexes },
   "docs/guides/private-index.md": {
     before: startPrivateIndex,
     async after(shell) {
@@ -44,6 +54,30 @@ async function startPrivateIndex(shell: Shell, mirror: Index): Promise<void> {
   shell.redirect(COMPANY_INDEX, index.origin);
   // The page says that this release is not installed.
   await mirror.add({ name: "acme-billing", version: "99" });
+}
+
+async function startPytorchIndexes(shell: Shell, mirror: Index): Promise<void> {
+  const torch = (version: string, tags: string[], ...requires: string[]): Release => ({
+    name: "torch",
+    version,
+    tags,
+    requires: ["numpy", ...requires],
+    files: { "torch/__init__.py": `__version__ = "${version}"` },
+  });
+  const cublas = "nvidia-cublas-cu12; sys_platform == 'linux'";
+  await mirror.add(
+    torch("2.8.0", [...LINUX, ...MAC, ...WINDOWS], cublas),
+    { name: "numpy", version: "2.3.0" },
+    { name: "nvidia-cublas-cu12", version: "12.8.4.1" },
+    { name: "accelerate", version: "1.10.0", requires: ["torch"] },
+  );
+  // The page says that this numpy is not installed.
+  const numpy = { name: "numpy", version: "99" };
+  const cpu = await startIndex([torch("2.8.0+cpu", [...LINUX, ...WINDOWS]), torch("2.8.0", MAC), numpy]);
+  const cuda = await startIndex([torch("2.8.0+cu128", [...LINUX, ...WINDOWS], cublas), numpy]);
+  shell.redirect("https://download.pytorch.org/whl/cpu", cpu.url);
+  shell.redirect("https://download.pytorch.org/whl/cu128", cuda.url);
+  shell.redirect("https://pypi.org/simple", mirror.url);
 }
 
 async function startUploadServer(shell: Shell): Promise<void> {

@@ -12,6 +12,7 @@ const ELLIPSIS = "...";
 const VOLATILE: readonly (readonly [RegExp, string])[] = [
   [/\b(C?Python) 3\.\d+\.\d+/g, "$1 3.X"],
   [/ in \d+(\.\d+)?m?s\b/g, " in TIME"],
+  [/ {2}\d+(\.\d+)?s$/g, "  TIME"],
   [/\b\d+(\.\d+)? [kM]B\b/g, "SIZE"],
 ];
 
