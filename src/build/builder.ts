@@ -123,7 +123,7 @@ export class Builder {
     }
     const path = join(output, basename(String(name)));
     if (!isFile(path))
-      throw this.failure(tree, `its backend did not write the file that it named, ${name}`, "");
+      throw this.failure(tree, `its backend returned the file name ${name}, but did not write that file`, "");
     return path;
   }
 

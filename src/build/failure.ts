@@ -62,12 +62,12 @@ const CAUSES: readonly (readonly [RegExp, Advise])[] = [
   [
     /\b([A-Z][A-Z0-9_]{2,})'? environment variable (?:is not set|must be set)|os\.environ\[.*\n(?:.*\n){1,8}?KeyError: '(\w+)'/,
     (match, build) =>
-      `the build needs a variable; set env = { ${match[1] ?? match[2]} = "..." } under ${tableOf(build)}`,
+      `the build needs an environment variable; set env = { ${match[1] ?? match[2]} = "..." } under ${tableOf(build)}`,
   ],
   [
     /Killed signal terminated program|virtual memory exhausted|\bKilled$/m,
     (_, build) =>
-      `the compiler ran out of memory; run fewer at once, as with env = { MAX_JOBS = "2" } under ${tableOf(build)}`,
+      `the compiler ran out of memory; run fewer compiler jobs at once, for example with env = { MAX_JOBS = "2" } under ${tableOf(build)}`,
   ],
 ];
 

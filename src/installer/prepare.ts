@@ -99,7 +99,7 @@ export class Preparer {
       if (entry.link?.kind !== "vcs" || isLocked(real))
         throw new TpdmError(
           "bad-archive",
-          `${fileName} holds the package ${name}, and the lock wants ${entry.name}`,
+          `${fileName} holds the package ${name}, but the lockfile expects ${entry.name}`,
         );
       reporter({
         kind: "warning",
@@ -166,7 +166,7 @@ export class Preparer {
     }
     if (!file) {
       throw new TpdmError("not-found", `no source has ${best?.name ?? `${name} ${version}`}`, {
-        hint: `it was looked for in ${(await finder.sourceNames(name)).join(", ") || "no source"}; if it was withdrawn, run \`tpdm update ${name}\``,
+        hint: `tpdm searched ${(await finder.sourceNames(name)).join(", ") || "no source"}; if it was withdrawn, run \`tpdm update ${name}\``,
       });
     }
     reporter({ kind: "debug", message: `Fetching ${file.name}` });
@@ -277,7 +277,7 @@ export class Preparer {
 }
 
 function missingHash(fileName: string): TpdmError {
-  return new TpdmError("missing-hash", `${fileName} has no hash in the lock, though other files do`, {
+  return new TpdmError("missing-hash", `${fileName} has no hash in the lockfile, though other files do`, {
     hint: "run `tpdm lock --refresh`",
   });
 }

@@ -38,7 +38,7 @@ function diffFile(path: string, before: FileState | undefined, after: FileState 
   const isSameContent = before && after && before.content.equals(after.content);
   if (isSameContent && before.executable === after.executable) return "";
   if (!isSameContent && [before, after].some((file) => file?.content.includes(0))) {
-    throw new TpdmError("invalid-patch", `${path} is a binary file, and a patch can hold only text`, {
+    throw new TpdmError("invalid-patch", `${path} is a binary file, but a patch can hold only text`, {
       hint: "undo the change to that file",
     });
   }

@@ -44,7 +44,7 @@ export function planRemoval(
         if (lookAt(path))
           reporter({
             kind: "warning",
-            message: `${distribution.name} lists ${path}, which is not its to remove`,
+            message: `${distribution.name} lists ${path}, which no package may remove, so tpdm leaves it`,
           });
         continue;
       }

@@ -51,7 +51,7 @@ export function readBuilds(lock: Lock | undefined, place: string): LockedBuild[]
           const entry = known.get(pin);
           if (entry) return { ...entry, marker };
           throw item.error(`names ${pin}, which no build-package describes`, {
-            hint: "delete the lock's [tool.tpdm] tables, and run `tpdm lock --update-reuse`",
+            hint: "delete the lockfile's [tool.tpdm] tables, and run `tpdm lock --update-reuse`",
           });
         }),
     }));

@@ -13,7 +13,7 @@ const RECORDED_SETTINGS = ["conflicts", "sources", "metadata", "packages"];
 export async function staleReason(workspace: Workspace, lock: Lock): Promise<string | undefined> {
   const [major, minor = 0] = lock.version.split(".").map(Number);
   if (lock.format === "pdm" && (major !== 4 || minor > 5)) {
-    return `has format version "${lock.version}", and tpdm knows 4.0 to 4.5`;
+    return `has format version "${lock.version}", but tpdm reads only versions 4.0 to 4.5`;
   }
   // PDM drops the tables whenever it locks.
   if (

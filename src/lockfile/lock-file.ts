@@ -31,7 +31,7 @@ export function hasConflictMarkers(text: string): boolean {
 export function parseLock(text: string, place: string): Lock {
   if (hasConflictMarkers(text)) {
     const line = text.slice(0, text.search(/^<{7}/m)).split("\n").length;
-    throw new TpdmError("lock-conflict", `${place}:${line}: the lock has an unresolved merge conflict`, {
+    throw new TpdmError("lock-conflict", `${place}:${line}: the lockfile has an unresolved merge conflict`, {
       hint: "run `tpdm lock` to merge both sides",
     });
   }

@@ -28,7 +28,7 @@ const HASH_ALGORITHMS = [
 export function readPylock(document: TomlReader): Lock {
   const version = document.at("lock-version").requiredString();
   if (!version.startsWith("1."))
-    throw document.at("lock-version").error(`is ${version}, and tpdm reads version 1`);
+    throw document.at("lock-version").error(`is ${version}, but tpdm reads only version 1`);
   const pdm = document.at("tool", "pdm");
   const names = (key: string): string[] => document.at(key).strings().map(normalizeName);
   const offered = {
@@ -72,7 +72,7 @@ function readEntry(entry: TomlReader, membership: (marker: TomlReader) => Member
     (key) => entry.at(key).exists,
   );
   if (sources.length > 1)
-    throw entry.error(`has both ${sources[0]} and ${sources[1]}, and may have only one`);
+    throw entry.error(`has both ${sources[0]} and ${sources[1]}, but may have only one`);
   const files = [entry.at("archive"), entry.at("sdist"), ...entry.at("wheels").items()].filter(
     (file) => file.exists,
   );

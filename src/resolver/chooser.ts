@@ -271,7 +271,7 @@ export class Chooser {
                   `${each.parent?.name ?? "the project"}: ${linkUrl(each.dependency.requirement.link as Link)}`,
               )
               .join("\n"),
-            hint: "choose one in [tool.pdm.resolution.overrides]",
+            hint: "choose one of them in [tool.pdm.resolution.overrides]",
           },
           [known, cause].flatMap(({ group }) => group ?? []),
         );

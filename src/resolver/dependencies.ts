@@ -63,7 +63,7 @@ export class BrokenRelease extends TpdmError {
 export class Dependencies {
   private readonly descriptionsOf = memoize((_extras: string) => new Map<Candidate, Promise<Description>>());
   private readonly parse = memoize(parseLine);
-  /** Caches parsed lines, because most releases of a package have the same ones. */
+  /** Memoized, because most releases of a package have the same requirement lines. */
   private readonly selectorFor = memoize((extras: string) => {
     const wanted = extras ? extras.split(",").map(normalizeName) : [];
     return memoize((text: string) => this.select(text, wanted));
@@ -107,7 +107,7 @@ export class Dependencies {
     if (entry?.dependencies && !mayDiffer) return this.readLocked(entry, entry.dependencies);
     const metadata = await this.metadataOf(candidate, requiredBy);
     if (metadata.name && normalizeName(metadata.name) !== candidate.name)
-      throw new BrokenRelease(`its metadata names it "${metadata.name}"`);
+      throw new BrokenRelease(`its metadata gives the name "${metadata.name}"`);
     const select = this.selectorFor(extras.join());
     const declared: RequirementLine[] = [];
     for (const text of metadata.requiresDist) {
@@ -205,7 +205,7 @@ export class Dependencies {
     const files = index < 0 ? [] : listing.release(index).files;
     const wheels = files.filter((each) => isWheel(each.name));
     const file = wheels.find((each) => this.target.acceptsFile(each.name)) ?? wheels[0] ?? files[0];
-    if (!file) throw new BrokenRelease("no source has it any more");
+    if (!file) throw new BrokenRelease("no source has its files any more");
     return this.tools.metadata.ofFile(name, file, subject);
   }
 

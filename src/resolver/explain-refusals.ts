@@ -44,7 +44,7 @@ function tell(
     case "prerelease":
       return [
         versions.length > 1 ? "are pre-releases" : "is a pre-release",
-        `allow them with --pre or allow-prereleases, or require ${name}>=${versions.at(-1)}`,
+        `allow pre-releases with --pre or allow-prereleases, or require ${name}>=${versions.at(-1)}`,
       ];
     case "yanked":
       return [

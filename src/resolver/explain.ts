@@ -68,7 +68,7 @@ export function explainFailure(
     if (listing?.keys.length === 0) {
       const place =
         sources.length === 0
-          ? "no source may supply it"
+          ? "the project's settings exclude it from every source"
           : `it is not in ${sources.length > 1 ? "the sources" : "the source"} ${listOf(sources)}`;
       sentences.push(`There is no package ${name}: ${place}.`);
       if (names.size === 1) headline = `the package ${name} was not found`;

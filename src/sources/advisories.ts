@@ -69,7 +69,7 @@ export function openAdvisoryService(http: HttpClient, serviceUrl: string): Advis
         for (const { id } of vulns ?? []) item.ids.add(id);
         if (!token) continue;
         if (item.tokens.includes(token) || item.tokens.push(token) > MAX_PAGES)
-          throw badReply(endpoint("querybatch"), "sends pages without end");
+          throw badReply(endpoint("querybatch"), "sends pages of results without end");
         pending.push(item);
       }
     }

@@ -44,7 +44,7 @@ export function checkSize(
   if (size === undefined || actual === undefined || size === actual) return;
   throw new TpdmError(
     "hash-mismatch",
-    `${name} has ${actual} bytes, and the lockfile gives its size as ${size}`,
+    `${name} has ${actual} bytes, but the lockfile gives its size as ${size}`,
     {
       hint: "the lockfile was edited or damaged; lock again",
     },

@@ -79,7 +79,7 @@ export class ForbiddenNames {
 export function forbiddenError({ url, status }: HttpResponse): TpdmError {
   const { code, message, hint } = statusError(url, status);
   return new TpdmError(code, message, {
-    hint: `${hint}; if the index answers so for packages that it lacks, list those in the source's exclude_packages`,
+    hint: `${hint}; if the index answers 403 for packages that it lacks, list those in the source's exclude_packages`,
   });
 }
 

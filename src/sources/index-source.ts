@@ -242,11 +242,11 @@ export class IndexSource {
     if (major > 1)
       throw new TpdmError(
         "bad-index",
-        `it speaks version ${version} of the simple API, and tpdm knows version 1`,
+        `it uses version ${version} of the simple API, but tpdm supports only version 1`,
         { hint: "upgrade tpdm" },
       );
     if (minor > KNOWN_API_MINOR) {
-      const message = `source "${this.address.name}" speaks version ${version} of the simple API, which is newer than the 1.${KNOWN_API_MINOR} that tpdm knows`;
+      const message = `source "${this.address.name}" uses version ${version} of the simple API, which is newer than the 1.${KNOWN_API_MINOR} that tpdm supports`;
       this.tools.reporter({ kind: "warning", message });
     }
   }

@@ -208,7 +208,7 @@ export class MetadataReader {
   private async refuseWebPage(file: RemoteFile): Promise<void> {
     const { path, size } = await this.wheels.archive(file);
     if (size < LONGEST_WEB_PAGE && /^\s*(<|\{|$)/.test(readFileSync(path).toString("utf8", 0, 1000)))
-      throw loginPageError(`${withoutQuery(file.url)} gives a web page and not the file`);
+      throw loginPageError(`${withoutQuery(file.url)} returned a web page instead of the file`);
   }
 
   private async ofTree(tree: SourceTree, isSdist: boolean): Promise<CoreMetadata> {

@@ -20,7 +20,7 @@ export interface Run {
 /** Captures how the first file's object starts. That text tells the other files' objects from nested objects. */
 const FILES = /"files"\s*:\s*\[\s*(?=(\{\s*"[\w-]+"\s*:))/;
 const FILE_NAME = /"filename"\s*:\s*"/g;
-/** Matches a URL that is on the web or relative. */
+/** Matches a file's `url` key if the URL is on the web or relative. */
 const USABLE_URL = /"url"\s*:\s*"(?:https?:|(?![^"/]*:))/g;
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
 const LAST_FILE = new RegExp(String.raw`^\{(?:[^{}"]|${STRING}|\{(?:[^{}"]|${STRING})*\})*\}(?=\s*\])`);

@@ -54,7 +54,7 @@ export async function extractSource(
             root,
           );
     for (const { path, target } of createLinks(root, links)) {
-      const message = `${fileName}: the link ${path} is left out, because ${JSON.stringify(target)} is not a usable place inside the archive`;
+      const message = `${fileName}: the link ${path} is left out, because ${JSON.stringify(target)} is not a valid target inside the archive`;
       tools.reporter({ kind: "warning", message });
     }
   } catch (error) {

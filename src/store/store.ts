@@ -125,7 +125,7 @@ export class Store {
       const error = explainSystemError(thrown);
       if (!(error instanceof TpdmError) || /disk/.test(error.message)) throw error;
       throw new TpdmError("cache", `the cache cannot be written: ${error.message}`, {
-        hint: "set PDM_CACHE_DIR to another folder, or pass --no-cache",
+        hint: "set PDM_CACHE_DIR to another directory, or pass --no-cache",
       });
     }
   }

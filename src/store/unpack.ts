@@ -160,7 +160,10 @@ function describe(fileName: string, root: string, files: readonly UnpackedFile[]
   const wheel = parseHeaders(read("WHEEL")).fields;
   const format = wheel.get("wheel-version")?.[0] ?? "1.0";
   if (Number.parseInt(format, 10) > 1) {
-    throw new TpdmError("bad-archive", `${fileName} has wheel format ${format}, and tpdm installs format 1`);
+    throw new TpdmError(
+      "bad-archive",
+      `${fileName} has wheel format ${format}, but tpdm installs only format 1`,
+    );
   }
   const { name, version } = parseMetadata(read("METADATA"));
   const isData = ({ path }: UnpackedFile): boolean => /^[^/]+-[^/]+\.data\//.test(path);

@@ -32,7 +32,7 @@ test.each([
 test.each([
   ['[[package]]\nname = "../a"', "package[0].name is not a package name"],
   ['lock-version = "1.0"\n[[packages]]\nversion = "1"', "packages[0].name is missing"],
-  ['lock-version = "2.0"', "lock-version is 2.0, and tpdm reads version 1"],
+  ['lock-version = "2.0"', "lock-version is 2.0, but tpdm reads only version 1"],
 ])("%j is refused", (text, message) => {
   expect(() => parseLock(text, "lock")).toThrow(message);
 });

@@ -102,7 +102,7 @@ test("a forbidden pre-release is named", async () => {
     The project requires a>1.
     a 2b1 is a pre-release.
     --
-    allow them with --pre or allow-prereleases, or require a>=2b1"
+    allow pre-releases with --pre or allow-prereleases, or require a>=2b1"
   `);
 });
 

@@ -1,6 +1,6 @@
 /** Prints the list of changes that a command ends with. */
 import type { Change } from "../../engine/changes.js";
-import { listOf } from "../../support/words.js";
+import { count, listOf } from "../../support/words.js";
 import type { Style, Terminal } from "./terminal.js";
 
 /** A first install adds too many to read. What was there before and changed is always shown. */
@@ -35,11 +35,15 @@ export function showChanges(
   const added = changes.filter(({ before }) => before === undefined);
   const removed = changes.filter(({ after }) => after === undefined);
   const amounts = [added.length, changes.length - added.length - removed.length, removed.length];
-  const parts = VERBS[place][dryRun ? "planned" : "done"].flatMap((verb, i) =>
-    amounts[i] ? `${verb} ${amounts[i]}` : [],
-  );
-  const noun = `${changes.length === 1 ? "package" : "packages"}${place === "lock" ? " in the lockfile" : ""}`;
-  const heading = `${dryRun ? "would " : ""}${listOf(parts)} ${noun}`;
+  const first = amounts.findIndex((amount) => amount > 0);
+  const parts = VERBS[place][dryRun ? "planned" : "done"].flatMap((verb, i) => {
+    const amount = amounts[i];
+    return amount ? `${verb} ${i === first ? count(amount, "package") : amount}` : [];
+  });
+  const preposition =
+    added.length === changes.length ? "to" : removed.length === changes.length ? "from" : "in";
+  const where = place === "lock" ? ` ${preposition} the lockfile` : "";
+  const heading = `${dryRun ? "would " : ""}${listOf(parts)}${where}`;
   const hidden = new Set(
     dryRun || terminal.verbosity > 0 || added.length <= MAX_ADDITIONS + 5 ? [] : added.slice(MAX_ADDITIONS),
   );

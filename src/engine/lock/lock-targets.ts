@@ -60,7 +60,7 @@ export async function chooseTargets(
     const covered = listOf([...new Set(targets.map((target) => target.requiresPython))]);
     context.reporter({
       kind: "notice",
-      message: `The lock stays limited to Python ${covered}; --python changes that`,
+      message: `The lockfile stays limited to Python ${covered}; --python changes that`,
     });
   } else if (options.append)
     throw new TpdmError("usage", "--append needs --python, --platform or --implementation", { exitCode: 2 });
@@ -68,7 +68,7 @@ export async function chooseTargets(
   if (!targets.every(isPossible))
     throw context.workspace.root.document
       .at("project", "requires-python")
-      .error("admits no version of Python");
+      .error("allows no version of Python");
   targets = targets.filter((target, i) => targets.findIndex((other) => isSameTarget(target, other)) === i);
 
   const forResolver = targets.map((target) => ({

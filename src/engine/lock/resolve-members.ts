@@ -31,7 +31,7 @@ export async function resolveWithMembers(
     const culprit = named.findLast((name) => error.detail?.includes(name)) ?? "MEMBER:GROUP";
     const remedy = `\`tpdm lock --update-reuse --without ${culprit}\` leaves one group out`;
     if (!previous || hasMemberRecord(previous)) {
-      throw error.withFirstHint(`the workspace locks without its members' groups; ${remedy}`);
+      throw error.withFirstHint(`locking succeeds without the groups of the workspace's members; ${remedy}`);
     }
     const headline = `${lockName(context)} leaves out the groups of the workspace's members, because ${error.message}`;
     const message = [headline, error.detail, remedy].filter(Boolean).join("\n");

@@ -15,6 +15,7 @@ import { memberGroups, workspaceGroups } from "../../project/member-groups.js";
 import type { Project } from "../../project/project.js";
 import type { PackageName } from "../../standards/name.js";
 import { TpdmError } from "../../support/errors.js";
+import type { Reporter } from "../../support/events.js";
 import { readIfExists, writeTogether } from "../../support/files.js";
 import { readTextFile } from "../../support/text.js";
 import { automaticExportPaths } from "./autoexport.js";
@@ -120,8 +121,15 @@ async function lockEdit(
     tracked,
   });
   const final = await withProject(context, finish?.(lock) ?? edited);
-  if (isMember && finish)
-    lock = await resolve(final, { previous: lock, refresh: false }, { update: "reuse", tracked: [] });
+  if (isMember && finish) {
+    // This only records the member's new constraints, so it does not repeat the first resolution's summary.
+    const reporter: Reporter = (event) => final.reporter(event.kind === "end" ? { kind: "end" } : event);
+    lock = await resolve(
+      { ...final, reporter },
+      { previous: lock, refresh: false },
+      { update: "reuse", tracked: [] },
+    );
+  }
   session.context = final;
   return { ...lock, ...(await fingerprintFor(final.workspace, start.previous)) };
 }
@@ -166,7 +174,8 @@ function beginTransaction(context: Context): FileTransaction {
       else
         reporter({
           kind: "warning",
-          message: "pyproject.toml or the lock was edited meanwhile, so neither is put back",
+          message:
+            "pyproject.toml or the lockfile was edited while tpdm was working, so tpdm restored neither",
         });
     },
   };

@@ -177,7 +177,7 @@ async function save(
   if (name !== basename(name) || /^\.*$|\\/.test(name))
     throw new TpdmError("invalid-value", `the lock names the file "${name}", which is no plain file name`);
   if (!hash && needsHashes) {
-    throw new TpdmError("missing-hash", `${name} has no hash in the lock, though other files do`, {
+    throw new TpdmError("missing-hash", `${name} has no hash in the lockfile, though other files do`, {
       hint: "run `tpdm lock --refresh`",
     });
   }

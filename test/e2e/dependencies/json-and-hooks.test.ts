@@ -14,7 +14,7 @@ async function setUp(scripts = "") {
 
 test("lock --dry-run lists the changes, and writes and fires nothing", async () => {
   const { box } = await setUp('pre_lock = {shell = "exit 1"}');
-  expect((await box.ok("lock", "--dry-run")).stdout).toBe("Would add 1 package in the lockfile\n  + a 1.0\n");
+  expect((await box.ok("lock", "--dry-run")).stdout).toBe("Would add 1 package to the lockfile\n  + a 1.0\n");
   expect([box.exists("pdm.lock"), box.exists(".venv")]).toEqual([false, false]);
 });
 

@@ -58,9 +58,9 @@ describe("a failure leaves the environment as it was", () => {
     index.options.intercept = undefined;
     const lock = box.read("pdm.lock");
     box.write("pdm.lock", lock.replace(`sha256:${sha256}`, ""));
-    expect(await refusal(box, "sync")).toContain(`${A2} has no hash in the lock`);
+    expect(await refusal(box, "sync")).toContain(`${A2} has no hash in the lockfile`);
     box.write("pdm.lock", lock.replace(new RegExp(`.*${sha256}.*\n`), ""));
-    expect(await refusal(box, "sync")).toContain("a 2.0 has no hash in the lock");
+    expect(await refusal(box, "sync")).toContain("a 2.0 has no hash in the lockfile");
 
     box.write("pdm.lock", lock);
     await box.ok("sync");

@@ -202,7 +202,9 @@ describe("nothing outside the environment is written or deleted", async () => {
     const frame = [".", "..", "a", "../../../pyvenv.cfg", "../../../bin/python3", "a/__init__.py/x", "nul\0"];
     box.write(`${SITE}/evil-1.0.dist-info/RECORD`, [...rows, ...frame].map((row) => `${row},,\n`).join(""));
     await relock(box, "a", "ns-a");
-    expect((await box.ok("sync", "--clean")).stderr).toContain("which is not its to remove");
+    expect((await box.ok("sync", "--clean")).stderr).toContain(
+      "which no package may remove, so tpdm leaves it",
+    );
     expect(snapshot(box.path("outside"))).toEqual(outside);
     expect(await box.installed()).toEqual({ a: "2.0", "ns-a": "1.0" });
     expect(box.exists(".venv/bin/python3")).toBe(true);

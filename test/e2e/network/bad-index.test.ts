@@ -155,7 +155,7 @@ describe.concurrent("metadata", () => {
     });
     await expectRefusal(
       projectWith([{ name: "own", url: index.url }]),
-      "a-1.0-py3-none-any.whl gives a web page",
+      "a-1.0-py3-none-any.whl returned a web page",
     );
   });
 

@@ -142,14 +142,11 @@ describe.concurrent.each(["json", "html"] as const)("the API version in %s", (fo
   test("gives one warning for a newer minor", async () => {
     const index = await startIndex(RELEASES, { format, apiVersion: "1.99" });
     const { stderr } = await expectLock(projectWith([{ name: "own", url: index.url }]));
-    expect(stderr.match(/warning: source "own" speaks version 1\.99/g)).toHaveLength(1);
+    expect(stderr.match(/warning: source "own" uses version 1\.99/g)).toHaveLength(1);
   });
 
   test("is refused for a newer major", async () => {
     const index = await startIndex(RELEASES, { format, apiVersion: "2.0" });
-    await expectRefusal(
-      projectWith([{ name: "own", url: index.url }]),
-      'source "own": it speaks version 2.0',
-    );
+    await expectRefusal(projectWith([{ name: "own", url: index.url }]), 'source "own": it uses version 2.0');
   });
 });
