@@ -2,6 +2,7 @@
 
 import type { Lock } from "../lockfile/lock.js";
 import { rivalsOf, withCompatibleGroups } from "../lockfile/sides.js";
+import { groupScope } from "../project/member-groups.js";
 import type { GroupSelection } from "../project/selection.js";
 import { normalizeName } from "../standards/name.js";
 import { TpdmError } from "../support/errors.js";
@@ -10,7 +11,7 @@ import type { Context } from "./context.js";
 
 /** Groups that the user named must not conflict. One that came along unasked gives way to its rival. */
 export function withoutConflicts(
-  { reporter }: Context,
+  { reporter, workspace }: Context,
   lock: Lock,
   groups: readonly string[],
   selection: GroupSelection,
@@ -20,8 +21,12 @@ export function withoutConflicts(
   const contested = clashing(groups);
   if (contested.length === 0) return [...groups];
   const named = selection.groups ?? [];
+  const { match } = groupScope(workspace, selection.packages);
   const isNamed = (group: string): boolean =>
-    named.some((name) => name === ":all" || normalizeName(name) === group);
+    named.some(
+      (name) =>
+        name === ":all" || normalizeName(name) === group || match(name).some((each) => each.name === group),
+    );
   const refused = clashing(contested.filter(isNamed));
   if (refused.length > 0) {
     throw new TpdmError(

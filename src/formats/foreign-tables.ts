@@ -97,8 +97,8 @@ function poetryTies(project: Project): Tie[] {
     );
 }
 
-/** The lists of requirements and the resolution settings that only the other tool would act on. */
-export function unreadFields(project: Project): TomlReader[] {
+/** The lists of requirements and the resolution settings that only the other tool would act on. `root` holds tpdm's own. */
+export function unreadFields(project: Project, root: Project): TomlReader[] {
   const settings = uvSettings(project);
   if (settings.size === 0 && !project.document.at("tool", "poetry").exists) return [];
   const declared = new Set<string | undefined>([
@@ -116,7 +116,7 @@ export function unreadFields(project: Project): TomlReader[] {
     .filter((table) =>
       table.entries().some(([name, entry]) => isLost(name) && !valueAt(entry.value, ["optional"])),
     );
-  const resolution = project.document.at("tool", "pdm", "resolution");
+  const resolution = root.document.at("tool", "pdm", "resolution");
   const uv = [...settings].flatMap(([key, field]) => {
     if (key === "dev-dependencies") return field.strings().some(isLost) ? field : [];
     const counterparts = Object.hasOwn(UV_COUNTERPARTS, key) ? UV_COUNTERPARTS[key] : undefined;

@@ -67,6 +67,10 @@ export function readRequirement(item: TomlReader): RequirementLine {
 export function groupRequirements(project: Project, names: readonly string[]): GroupRequirement[] {
   const groups = declaredGroups(project);
   const self = projectName(project);
+  const hasDynamicExtras = project.document
+    .at("project", "dynamic")
+    .strings()
+    .includes("optional-dependencies");
   const found: GroupRequirement[] = [];
 
   const visit = (
@@ -100,7 +104,8 @@ export function groupRequirements(project: Project, names: readonly string[]): G
       const line = readRequirement(item);
       const marker =
         line.marker && condition ? joinMarkers("and", [line.marker, condition]) : (line.marker ?? condition);
-      if (self && line.name === self && !line.link)
+      const isKnown = !hasDynamicExtras || line.extras.every((extra) => groups.has(normalizeName(extra)));
+      if (self && line.name === self && !line.link && isKnown)
         for (const extra of line.extras) follow(item, extra, marker);
       else
         found.push({

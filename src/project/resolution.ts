@@ -11,7 +11,7 @@ import type { TomlReader } from "../support/toml-reader.js";
 import { type BuildSettings, readBuildSettings } from "./build-settings.js";
 import type { SourcePin } from "./package-rules.js";
 import { readConflicts, readDeclaredMetadata, readSourcePins, refuseOtherKeys } from "./package-rules.js";
-import { type Project, pdmSettings } from "./project.js";
+import { isDistribution, type Project, pdmSettings } from "./project.js";
 
 type Settings = Pick<Project, "document">;
 
@@ -179,4 +179,9 @@ export function readCutoff(field: TomlReader): number | undefined {
   return field.exists && field.value !== false
     ? field.parsed("a date, a timestamp or a span", parseCutoff)
     : undefined;
+}
+
+/** Whether the project is locked as a member is, with the requirements that its build backend gives. */
+export function locksSelf(project: Project): boolean {
+  return (resolutionSettings(project).at("lock-self").boolean() ?? false) && isDistribution(project);
 }

@@ -6,6 +6,7 @@ import { listOf } from "../support/words.js";
 import { declaredGroups, devTables } from "./groups.js";
 import { isMemberGroup, usesReservedName } from "./member-groups.js";
 import type { Project } from "./project.js";
+import { locksSelf } from "./resolution.js";
 import type { Workspace } from "./workspace.js";
 
 /** A warning for each list of requirements that no lockfile can hold as the project is written. */
@@ -23,10 +24,12 @@ export function unlockableRequirements({ root, members }: Workspace): string[] {
   ];
 }
 
-function dynamicFields({ document }: Project): string[] {
+function dynamicFields(project: Project): string[] {
+  if (locksSelf(project)) return [];
+  const { document } = project;
   const remedy = document.at("tool", "poetry").exists
     ? "run `tpdm import pyproject.toml`"
-    : "list them in [project], for example with `tpdm import requirements.txt`";
+    : "list them in [project], for example with `tpdm import requirements.txt`, or set lock-self = true under [tool.pdm.resolution]";
   return document
     .at("project", "dynamic")
     .strings()

@@ -13,13 +13,25 @@ import {
   usesReservedName,
 } from "./member-groups.js";
 import { isDistribution, projectName } from "./project.js";
-import { excludedNames } from "./resolution.js";
+import { excludedNames, locksSelf } from "./resolution.js";
 import { type Member, memberRequirements, type Workspace } from "./workspace.js";
 
 /** The lines of the groups, and a line that ties each member among them to its directory. */
 export function workspaceRequirements(workspace: Workspace, groups: readonly string[]): GroupRequirement[] {
   const lines = declaredRequirements(workspace, groups);
-  return [...lines, ...memberTies(workspace, lines, groups.includes(DEFAULT_GROUP))];
+  const hasDefault = groups.includes(DEFAULT_GROUP);
+  const naming = (hasDefault ? [] : withRequiredMembers(workspace, lines)).filter(
+    ({ requirement }) => requirement.name === projectName(workspace.root),
+  );
+  const self = selfRequirement(workspace).flatMap((requirement) =>
+    hasDefault ? { requirement, groups: [DEFAULT_GROUP] } : naming.map((line) => ({ ...line, requirement })),
+  );
+  return [...lines, ...memberTies(workspace, lines, hasDefault), ...self];
+}
+
+/** The line that ties the root to its directory, if `lock-self` asks for one. */
+function selfRequirement({ root }: Workspace): RequirementLine[] {
+  return locksSelf(root) ? memberRequirements({ root, members: [{ path: ".", project: root }] }) : [];
 }
 
 /** The lines of the groups as the root and the members declare them. */
@@ -36,7 +48,10 @@ export function declaredRequirements(workspace: Workspace, groups: readonly stri
     .filter(({ project }) => groups.includes(DEFAULT_GROUP) && !isDistribution(project))
     .flatMap((member) => inGroup(memberLines(member, []), DEFAULT_GROUP));
   const packages = selectedPackages(workspace, groups).flatMap((member) => {
-    const itself = member.path === "." ? [] : memberRequirements({ ...workspace, members: [member] });
+    const itself =
+      member.path === "."
+        ? selfRequirement(workspace)
+        : memberRequirements({ ...workspace, members: [member] });
     return inGroup(
       itself.length > 0 ? itself : memberLines(member, []),
       qualifiedGroup(member, DEFAULT_GROUP),
@@ -119,7 +134,11 @@ function memberTies(
   });
 }
 
-function withRequiredMembers({ members }: Workspace, lines: readonly GroupRequirement[]): GroupRequirement[] {
+/** The lines, and those of each member that they lead to. */
+export function withRequiredMembers(
+  { members }: Workspace,
+  lines: readonly GroupRequirement[],
+): GroupRequirement[] {
   const byName = new Map(members.map((member) => [projectName(member.project), member]));
   const found = [...lines];
   const seen = new Set<string>();

@@ -86,6 +86,12 @@ export function memberRequirements({ members }: Workspace): Requirement[] {
   return members.flatMap(({ path, project }) => {
     const name = projectName(project);
     if (!name || !isDistribution(project)) return [];
-    return [{ ...requirementOn(name), link: { kind: "path", path: `./${path}` }, editable: true }];
+    return [
+      {
+        ...requirementOn(name),
+        link: { kind: "path", path: path === "." ? path : `./${path}` },
+        editable: true,
+      },
+    ];
   });
 }

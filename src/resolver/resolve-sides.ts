@@ -4,6 +4,7 @@ import type { LockedPackage } from "../lockfile/lock.js";
 import { markerSelection } from "../lockfile/select.js";
 import { DEFAULT_GROUP, sortGroups } from "../project/groups.js";
 import { formatMarker, parseMarker, reduceMarker } from "../standards/marker/expression.js";
+import { tryParseVersion } from "../standards/version.js";
 import { TpdmError } from "../support/errors.js";
 import { silent } from "../support/events.js";
 import { formatValue } from "../support/toml.js";
@@ -74,10 +75,34 @@ async function resolveEachSide(
     }
   }
   const { mergeSolvedSides } = await import("./merge-sides.js");
+  const ordered = newestFirst(solved, pinning);
   return {
-    packages: mergeSolvedSides(solved, clashes, request),
-    sides: solved.map(({ groups }) => groups),
+    packages: mergeSolvedSides(ordered, clashes, request),
+    sides: ordered.map(({ groups }) => groups),
   };
+}
+
+/** An install that names no side gets the first one, which should not be the side that tests an old release. */
+function newestFirst(sides: readonly SolvedSide[], pinning: readonly string[]): SolvedSide[] {
+  const mainVersions = ({ packages }: SolvedSide): Map<string, string> => {
+    const newest = new Map<string, string>();
+    for (const { name, version } of packages.filter(({ groups }) => groups?.includes(DEFAULT_GROUP))) {
+      const key = tryParseVersion(version)?.key ?? "";
+      if (key > (newest.get(name) ?? "")) newest.set(name, key);
+    }
+    return newest;
+  };
+  const versions = sides.map(mainVersions);
+  return sides
+    .map((side) => ({
+      side,
+      pins: side.groups.filter((group) => pinning.includes(group)).length,
+      behind: [...mainVersions(side)].filter(([name, key]) =>
+        versions.some((other) => (other.get(name) ?? "") > key),
+      ).length,
+    }))
+    .sort((a, b) => a.pins - b.pins || a.behind - b.behind)
+    .map(({ side }) => side);
 }
 
 /** The request for some of its groups. */

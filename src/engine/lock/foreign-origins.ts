@@ -48,7 +48,9 @@ export async function checkRequiredOrigins(
     outer,
   );
 
-  for (const field of await tolerantly(context, () => projects.flatMap(unreadFields))) {
+  for (const field of await tolerantly(context, () =>
+    projects.flatMap((project) => unreadFields(project, root)),
+  )) {
     const message = `${placeOf(field)} is not read by tpdm; ${importHint(context, outer)}`;
     context.reporter({ kind: "warning", message });
   }

@@ -21,7 +21,7 @@ import { locksEveryGroup } from "../../project/default-groups.js";
 import { DEFAULT_GROUP, declaredGroups, groupRequirements, sortGroups } from "../../project/groups.js";
 import type { Project } from "../../project/project.js";
 import { isDistribution, projectName, rootUrl } from "../../project/project.js";
-import { locksBuildRequirements } from "../../project/resolution.js";
+import { locksBuildRequirements, locksSelf } from "../../project/resolution.js";
 import { selectGroups } from "../../project/selection.js";
 import { groupsLeftOut, unlockableRequirements } from "../../project/unlocked.js";
 import type { ResolveRequest, Target } from "../../resolver/request.js";
@@ -165,7 +165,7 @@ export async function resolveRequest(
 
 /** A package may require the project in turn. It then gets the project's own requirements. */
 function selfReference(project: Project): ResolveRequest["self"] {
-  const name = isDistribution(project) ? projectName(project) : undefined;
+  const name = isDistribution(project) && !locksSelf(project) ? projectName(project) : undefined;
   const requirements = (extras: readonly string[]): RequirementLine[] => {
     const own = extras
       .map(normalizeName)

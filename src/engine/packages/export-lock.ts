@@ -17,7 +17,7 @@ import { formatPythonRange } from "../../lockfile/target.js";
 import { DEFAULT_GROUP } from "../../project/groups.js";
 import { isMemberGroup, isPackageGroup } from "../../project/member-groups.js";
 import { isDistribution, projectName, requireProjectFile, requiresPython } from "../../project/project.js";
-import { excludedNames } from "../../project/resolution.js";
+import { excludedNames, locksSelf } from "../../project/resolution.js";
 import { type GroupSelection, isUnset, selectGroups } from "../../project/selection.js";
 import { projectSources } from "../../project/sources.js";
 import { workspaceRequirements } from "../../project/workspace-requirements.js";
@@ -169,7 +169,7 @@ async function selectFromLock(context: Context, options: ExportOptions, keepsSid
     ({ name, link }) =>
       !excluded.has(name) &&
       !(options.noLocal && link?.kind === "path") &&
-      !(options.self && name === projectName(root)),
+      !((options.self || locksSelf(root)) && name === projectName(root)),
   );
   warnOfUnpatched(context, exported);
   return { ...lock, packages: exported };

@@ -6,6 +6,7 @@ import { selectPackages } from "../../lockfile/select.js";
 import { DEFAULT_GROUP, type GroupRequirement } from "../../project/groups.js";
 import { isPackageGroup, membersAndRoot, selectedPackages } from "../../project/member-groups.js";
 import { isDistribution, projectName } from "../../project/project.js";
+import { locksSelf } from "../../project/resolution.js";
 import { createExpander, declaredRequirements, memberLines } from "../../project/workspace-requirements.js";
 import type { PackageName } from "../../standards/name.js";
 import type { RequirementLine } from "../../standards/requirement.js";
@@ -61,7 +62,7 @@ async function withAllLines(
   unrecorded: (entry: LockedPackage) => RequirementLine[],
 ): Promise<{ lock: Lock; unread: Map<PackageName, TpdmError> }> {
   const unread = new Map<PackageName, TpdmError>();
-  const self = projectEntry(context);
+  const self = locksSelf(context.workspace.root) ? undefined : projectEntry(context);
   const own = (self ? [[], ...extrasOf(context.workspace.root).map((extra) => [extra])] : []).flatMap(
     (extras) => (self ? { ...self, extras, dependencies: [] } : []),
   );

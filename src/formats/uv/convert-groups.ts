@@ -1,9 +1,11 @@
 /** Converts what `[tool.uv]` says about a project's development groups. */
 
 import { pythonsExpression } from "../../lockfile/target.js";
-import { declaredGroups, devTables, readRequirement } from "../../project/groups.js";
+import { DEFAULT_GROUP, devTables, readRequirement } from "../../project/groups.js";
+import { qualifiedGroup, workspaceGroups } from "../../project/member-groups.js";
 import { type Project, projectName, withText } from "../../project/project.js";
 import { setValue } from "../../project/toml-edit.js";
+import type { Workspace } from "../../project/workspace.js";
 import { toMarker } from "../../standards/marker/convert.js";
 import { implies } from "../../standards/marker/diagram.js";
 import { joinMarkers } from "../../standards/marker/expression.js";
@@ -13,6 +15,7 @@ import { isTable } from "../../support/toml.js";
 import type { TomlReader } from "../../support/toml-reader.js";
 import { mergeTable } from "../toml-merge.js";
 import type { Warn } from "./convert-settings.js";
+import { devGroupName, groupsThatTake, namedGroup } from "./group-names.js";
 import { uvTable } from "./settings.js";
 
 /** The project with every development group of uv's in a table that tpdm reads. */
@@ -65,45 +68,65 @@ function withShadowedCopied(project: Project, warn: Warn): Project {
   return withText(project, text);
 }
 
-/** The name under which tpdm knows one of uv's development groups. */
-export function devGroupName(project: Project, spelling: string): string {
-  const name = normalizeName(spelling);
-  return declaredGroups(project).get(name)?.kind === "extra" ? `${name}-group` : name;
+/** The groups that `uv sync --all-packages` installs. A name stands bare if every group of that name is among them. */
+export function convertDefaultGroups(workspace: Workspace): string[] {
+  const field = uvTable(workspace.root).at("default-groups");
+  const named = field.value === "all" ? undefined : field.exists ? field.strings() : ["dev"];
+  const groups = [...workspaceGroups(workspace).values()];
+  const chosen = groups.filter(({ owner: { project }, ownName }) =>
+    (named ?? uvGroupNames(project)).some((name) => devGroupName(project, name) === ownName),
+  );
+  const isBare = (ownName: string): boolean =>
+    groups.every((each) => each.ownName !== ownName || chosen.includes(each));
+  return [
+    ...new Set(
+      chosen.map(({ owner, ownName }) => (isBare(ownName) ? ownName : qualifiedGroup(owner, ownName))),
+    ),
+  ];
 }
 
-/** The groups that `uv sync` installs; undefined if the project has no others, so that nothing needs saying. */
-export function convertDefaultGroups(project: Project, hasOthers: boolean): string[] | undefined {
-  const groups = [...declaredGroups(project).values()].filter(({ kind }) => kind !== "default");
-  const field = uvTable(project).at("default-groups");
-  const named =
-    field.value === "all"
-      ? project.document
-          .at("dependency-groups")
-          .entries()
-          .map(([key]) => key)
-      : field.exists
-        ? field.strings()
-        : ["dev"];
-  const chosen = named
-    .map((name) => devGroupName(project, name))
-    .filter((name) => groups.some((group) => group.name === name));
-  return hasOthers || chosen.length < groups.length ? chosen : undefined;
+function uvGroupNames({ document }: Project): string[] {
+  return Object.keys(document.at("dependency-groups").table());
 }
 
-/** The sets for `conflicts`. Those of a member name its own groups. */
-export function convertConflicts(project: Project, root: Project, warn: Warn): string[][] {
-  return uvTable(project)
-    .at("conflicts")
-    .items()
-    .flatMap((set) => {
-      const names = set.items().map((item) => {
-        const owner = item.at("package").string() ?? projectName(project);
-        if (owner !== undefined && normalizeName(owner) !== projectName(root)) return undefined;
-        const [extra, group] = [item.at("extra").string(), item.at("group").string()];
-        return extra === undefined ? group && devGroupName(root, group) : normalizeName(extra);
-      });
-      if (names.every((name) => name !== undefined)) return [names];
-      warn(set, "is not converted, since only the root's extras and groups can conflict");
-      return [];
-    });
+/** The sets for `conflicts`. In uv, an item belongs to the project that declares the set unless it names another. */
+export function convertConflicts(workspace: Workspace, warn: Warn): string[][] {
+  const projects = [workspace.root, ...workspace.members.map(({ project }) => project)];
+  const sets = projects.flatMap((project) =>
+    uvTable(project)
+      .at("conflicts")
+      .items()
+      .flatMap((set) => {
+        const sides = set.items().map((item) => {
+          const name = item.at("package").string();
+          const owner = name ? projects.find((each) => projectName(each) === normalizeName(name)) : project;
+          const group = owner && namedGroup(owner, item);
+          if (!group) return [DEFAULT_GROUP];
+          return groupsThatTake(workspace, owner, group).filter((each) =>
+            workspaceGroups(workspace).has(each),
+          );
+        });
+        if (sides.flat().includes(DEFAULT_GROUP)) {
+          warn(set, "is not converted, since the main dependencies of all members are installed together");
+          return [];
+        }
+        if (sides.some((side) => side.length === 0))
+          warn(set, "names an extra or a group that no pyproject.toml lists, so that one is left out");
+        return rivalSets(sides.filter((side) => side.length > 0));
+      }),
+  );
+  return [...new Map(sets.map((set) => [set.toSorted().join(), set])).values()];
+}
+
+/** Groups of one side go together, so a side with several is spelt out in pairs. */
+function rivalSets(sides: readonly (readonly string[])[]): string[][] {
+  if (sides.every((side) => side.length === 1)) return sides.length > 1 ? [sides.flat()] : [];
+  return sides.flatMap((side, i) =>
+    side.flatMap((a) =>
+      sides
+        .slice(i + 1)
+        .flat()
+        .flatMap((b) => (a === b ? [] : [[a, b]])),
+    ),
+  );
 }

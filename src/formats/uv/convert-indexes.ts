@@ -2,10 +2,11 @@
 import { DEFAULT_SOURCE } from "../../project/sources.js";
 import { formatMarker } from "../../standards/marker/expression.js";
 import { normalizeName } from "../../standards/name.js";
-import type { TomlTable } from "../../support/toml.js";
+import { isTable, type TomlTable } from "../../support/toml.js";
 import type { TomlReader } from "../../support/toml-reader.js";
 import { didYouMean } from "../../support/words.js";
 import { unlessEmpty } from "../imported.js";
+import type { Warn } from "./convert-settings.js";
 import type { UvIndex, UvSource } from "./settings.js";
 
 export interface ConvertedIndexes {
@@ -15,6 +16,8 @@ export interface ConvertedIndexes {
   readonly resolution: TomlTable;
 }
 
+const INDEX_KEYS = ["name", "url", "format", "explicit", "default"];
+
 interface Pinned extends UvSource {
   readonly index: UvIndex;
 }
@@ -23,7 +26,12 @@ export function convertIndexes(
   declared: readonly UvIndex[],
   ties: readonly UvSource[],
   settings: ReadonlyMap<string, TomlReader>,
+  warn: Warn,
 ): ConvertedIndexes {
+  for (const { field } of declared.filter((index) => isTable(index.field.value))) {
+    for (const [key, value] of field.entries())
+      if (!INDEX_KEYS.includes(key)) warn(value, "is not converted, since a source has no such setting");
+  }
   const indexes = ordered(declared);
   const pinned = ties.flatMap((tie): Pinned[] => {
     if (tie.origin.kind !== "index") return [];

@@ -81,6 +81,9 @@ export function convertResolution(settings: ReadonlyMap<string, TomlReader>, war
   ]);
   const cutoff = settings.get("exclude-newer");
   const prerelease = settings.get("prerelease")?.string();
+  const explicit = prerelease === "explicit" && settings.get("prerelease");
+  if (explicit)
+    warn(explicit, "is not converted, so a pre-release is also taken where no final release fits");
   return {
     ...convertOverrides(items("override-dependencies"), items("exclude-dependencies"), warn),
     constraints: lines("constraint-dependencies"),

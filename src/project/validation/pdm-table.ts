@@ -135,6 +135,7 @@ export function pdmTable(document: TomlReader, outer: OuterRules): Rule {
     "build-constraints": requirements.list("standard"),
     "newest-per-python": boolean,
     "lock-build-requirements": boolean,
+    "lock-self": boolean,
     conflicts: () => readConflicts(settings),
     sources: () => readSourcePins(settings),
     metadata: () => readDeclaredMetadata(settings),

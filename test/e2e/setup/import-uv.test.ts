@@ -3,7 +3,7 @@ import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
 import { startIndex } from "../../helpers/index-server.js";
 import { type Files, sourceTree } from "../../helpers/packages.js";
-import { createSandbox } from "../../helpers/sandbox.js";
+import { createSandbox, type Sandbox } from "../../helpers/sandbox.js";
 import { refusal } from "../../helpers/synced.js";
 
 function head(dependencies: readonly string[] = [], name = "demo", python = ">=3.8"): string {
@@ -43,10 +43,14 @@ extra-build-dependencies = {f = ["cython", {requirement = "a", match-runtime = t
 extra-build-variables = {f = {MAX_JOBS = "4"}}
 config-settings-package = {f = {key = "value"}}
 required-version = ">=0.5"
-environments = ["os_name == 'nt'"]`);
+environments = ["os_name == 'nt'"]
+prerelease = "explicit"
+index = [{url = "https://example.org/simple", authenticate = "always"}]`);
   expect(tool).toHaveProperty("pdm", {
     distribution: false,
+    source: [{ name: "example-org", url: "https://example.org/simple" }, { name: "pypi" }],
     resolution: {
+      "respect-source-order": true,
       conflicts: [["cpu", "cuda"]],
       overrides: { a: ">=2" },
       excludes: ["d", "b"],
@@ -67,6 +71,8 @@ environments = ["os_name == 'nt'"]`);
   expect(stderr.match(/tool\.uv\.\S+(?= is not converted)/g)).toEqual([
     "tool.uv.required-version",
     "tool.uv.environments",
+    "tool.uv.index[0].authenticate",
+    "tool.uv.prerelease",
     "tool.uv.override-dependencies[2]",
   ]);
 });
@@ -127,10 +133,7 @@ test("a workspace without a root project locks its members and their local packa
     },
   });
   const addSources = (folder: string, lines: string): void =>
-    box.write(
-      `${folder}/pyproject.toml`,
-      `${box.read(`${folder}/pyproject.toml`)}\n[tool.uv.sources]\n${lines}`,
-    );
+    appendTo(box, `${folder}/pyproject.toml`, `[tool.uv.sources]\n${lines}`);
   addSources("libs/app", 'utils = {workspace = true}\nnear = {path = "../near", editable = true}');
   addSources("libs/near", 'far = {path = "../../far"}');
   expect(await refusal(box, "import", "pyproject.toml", { cwd: "libs/app" })).toContain("at the root");
@@ -214,6 +217,115 @@ test("the first lock keeps the splits and the commits of uv.lock, in every group
     { name: "lib", revision: commit },
   ]);
 });
+
+function appendTo(box: Sandbox, path: string, text: string): void {
+  box.write(path, `${box.read(path)}\n${text}\n`);
+}
+
+async function exported(box: Sandbox, ...flags: string[]): Promise<string[]> {
+  return (await box.ok("export", "--no-hashes", ...flags)).stdout.match(/^\w+==[\w.+]+/gm) ?? [];
+}
+
+test("an install that names no side of a conflict gets the newer versions, as with uv", async () => {
+  const index = await startIndex(["1.0", "2.0", "3.0"].map((version) => ({ name: "a", version })));
+  const text = `${head(["a"])}[dependency-groups]\nv1 = ["a<2"]\nv2 = ["a>=2"]
+[tool.uv]\nconflicts = [[{group = "v1"}, {group = "v2"}]]`;
+  const box = createSandbox({
+    index,
+    files: { "pyproject.toml": text, "uv.lock": pinned("a", "1.0") + pinned("a", "2.0") },
+  });
+  await box.ok("import", "pyproject.toml");
+  await box.ok("lock");
+  expect(await exported(box, "--prod")).toEqual(["a==2.0"]);
+  expect(await exported(box, "-G", "v1")).toEqual(["a==1.0"]);
+});
+
+test("a member's conflicts and sources also hold for the groups that ask for its extras", async () => {
+  const [index, cpu, cuda] = await Promise.all(
+    ["9.0", "1.0", "2.0"].map((version) => startIndex([{ name: "torch", version }])),
+  );
+  const box = createSandbox({
+    index,
+    files: {
+      "pyproject.toml": `${head()}optional-dependencies = {gpu = ["model[cuda]"]}\n[tool.uv.workspace]\nmembers = ["model"]`,
+      ...sourceTree({ name: "model", version: "1.0", extras: { cpu: ["torch"], cuda: ["torch"] } }, "model"),
+    },
+  });
+  appendTo(
+    box,
+    "model/pyproject.toml",
+    `[tool.uv]\nconflicts = [[{extra = "cpu"}, {extra = "cuda"}]]
+sources.torch = [{index = "cpu", extra = "cpu"}, {index = "cuda", extra = "cuda"}]
+index = [{name = "cpu", url = "${cpu?.url}"}, {name = "cuda", url = "${cuda?.url}"}]`,
+  );
+  expect((await box.ok("import", "pyproject.toml")).stderr).not.toContain("warning");
+  expect((await box.ok("lock")).stderr).not.toContain("warning");
+  expect(await exported(box, "-G", "cpu")).toEqual(["torch==1.0"]);
+  expect(await exported(box, "-G", "gpu")).toEqual(["torch==2.0"]);
+  expect(await exported(box, "--package", "model", "-G", "cpu")).toEqual(["torch==1.0"]);
+  expect(await exported(box, "--package", "model", "-G", "cuda")).toEqual(["torch==2.0"]);
+  for (const groups of ["cpu,cuda", "cpu,gpu"])
+    expect(await refusal(box, "sync", "-G", groups)).toContain("conflict");
+});
+
+test("the default groups are uv's in members too, and a member's group keeps its own link", async () => {
+  const index = await startIndex(["a", "b", "c", "lib"].map((name) => ({ name, version: "9.0" })));
+  const box = createSandbox({
+    index,
+    files: {
+      "pyproject.toml": `${head()}[tool.uv.workspace]\nmembers = ["apps/*"]`,
+      "apps/one/pyproject.toml": `${head([], "one")}[dependency-groups]\ndev = ["a"]\nnear = ["lib"]
+[tool.uv.sources]\nlib = {path = "../../lib", group = "near"}`,
+      "apps/two/pyproject.toml": `${head([], "two")}optional-dependencies = {dev = ["b"]}`,
+      "apps/three/pyproject.toml": `${head([], "three")}[dependency-groups]\ndocs = ["c"]\n[tool.uv]\ndefault-groups = "all"`,
+      ...sourceTree({ name: "lib", version: "1.0" }, "lib"),
+    },
+  });
+  expect((await box.ok("import", "pyproject.toml")).stderr).not.toContain("warning");
+  await box.ok("lock");
+  expect(await exported(box)).toEqual(["a==9.0", "c==9.0"]);
+  expect(box.lock().package.find(({ name }) => name === "lib")).toMatchObject({
+    path: "./lib",
+    groups: ["one:near"],
+  });
+});
+
+test.each(["pdm", "pylock"])(
+  "the dynamic dependencies of the root are locked in the %s format",
+  async (format) => {
+    const index = await startIndex(["a", "b", "c"].map((name) => ({ name, version: "9.0" })));
+    const root = {
+      name: "demo",
+      version: "1.0",
+      sdist: "dynamic",
+      requiresPython: ">=3.8",
+      extras: { x: ["b"] },
+    } as const;
+    const box = createSandbox({
+      index,
+      env: { PDM_LOCK_FORMAT: format },
+      files: {
+        ...sourceTree({ ...root, requires: ["a"] }),
+        ...sourceTree({ name: "plugin", version: "1.0", requires: ["demo"] }, "plugin"),
+      },
+    });
+    appendTo(
+      box,
+      "pyproject.toml",
+      '[dependency-groups]\ndev = ["demo[x]"]\n[tool.uv.workspace]\nmembers = ["plugin"]',
+    );
+    expect((await box.ok("import", "pyproject.toml")).stderr).toContain("makes the extras dynamic");
+    expect((await box.ok("install")).stderr).not.toContain("warning");
+    expect(await box.installed()).toEqual({ a: "9.0", b: "9.0", demo: "1.0", plugin: "1.0" });
+    expect(await exported(box, "--prod")).toEqual(["a==9.0"]);
+    expect(await exported(box, "--package", "plugin")).toEqual(["a==9.0"]);
+    expect(await exported(box, "--package", "demo")).toEqual(["a==9.0", "b==9.0"]);
+
+    box.write("tiny.json", sourceTree({ ...root, requires: ["a", "c"] })["tiny.json"] as string);
+    await box.ok("install");
+    expect(await box.installed()).toHaveProperty("c", "9.0");
+  },
+);
 
 test.each([
   ['a = {index = "absent"}', 'names the index "absent", which is not declared'],
