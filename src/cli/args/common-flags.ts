@@ -34,9 +34,9 @@ export const LEADING_SHORT_FLAGS: Readonly<Record<string, string>> = {
 // `Cli.open` passes the values of the next four on to the context.
 export const projectFlags = {
   global: toggle("-g, --global", "Use the global project"),
-  project: text("-p, --project <folder>", "Use the project in this folder", "PDM_PROJECT"),
+  project: text("-p, --project <folder>", "Use the project in this directory", "PDM_PROJECT"),
 };
-export const lockfileFlag = { lockfile: text("-L, --lockfile <file>", "Use this lock file", "PDM_LOCKFILE") };
+export const lockfileFlag = { lockfile: text("-L, --lockfile <file>", "Use this lockfile", "PDM_LOCKFILE") };
 export const venvFlag = {
   venv: mapFlag(text("--venv [name]", "Use the virtual environment with this key", "PDM_IN_VENV"), (name) =>
     name === "" ? "in-project" : name,

@@ -6,9 +6,10 @@ import { repeated, text, toggle, usageError } from "../args/flag.js";
 import { showEdit } from "../output/outcome.js";
 
 export const command = defineCommand({
-  details: "If any step fails, pyproject.toml, the lockfile and the environment stay as they were.",
+  details:
+    "If a step fails, tpdm restores pyproject.toml, the lockfile and the environment. If a build without isolation fails, the packages installed before it stay.",
   arguments: {
-    "[requirements...]": "Requirements such as flask>=3, or paths, URLs and repositories",
+    "[requirements...]": "Requirements such as 'flask>=3', or paths, URLs and repositories",
   },
   flags: {
     dev: toggle("-d, --dev", "Add to a development group, by default dev"),

@@ -7,11 +7,11 @@ import { repeated, text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
   details:
-    "The wheel is built from the sdist, unless --no-sdist is given. Each member of a workspace is built into its own dist folder, unless --dest names one for all.",
+    "The wheel is built from the sdist, unless --no-sdist is given. Each member of a workspace is built into its own dist directory, unless --dest names one for all.",
   flags: {
     noSdist: toggle("--no-sdist", "Build only the wheel"),
     noWheel: toggle("--no-wheel", "Build only the sdist"),
-    dest: text("-d, --dest <folder>", "Put them in this folder of the project (default: dist)"),
+    dest: text("-d, --dest <folder>", "Put the files in this directory of the project (default: dist)"),
     noClean: toggle("--no-clean", "Keep the files of earlier builds"),
     packages: repeated("--package <name>", "Build this member of the workspace; may be repeated"),
     allPackages: toggle("--all-packages", "Build each project of the workspace that is a package"),

@@ -8,21 +8,21 @@ import { choice, text, toggle } from "../args/flag.js";
 
 export const command = defineCommand({
   details:
-    "It also takes what building each sdist and the project requires. `tpdm sync --no-index --find-links FOLDER` then needs no network.",
+    "tpdm also downloads the build requirements of each sdist and of the project. `tpdm sync --no-index --find-links FOLDER` then needs no network.",
   arguments: { "<folder>": "Where to put the files" },
   flags: {
     ...groupFlags,
     ...packageFlag,
-    python: text("--python <version>", "Take the files for this Python, such as 3.12 or 3.13t"),
+    python: text("--python <version>", "Download the files for this Python, such as 3.12 or 3.13t"),
     platform: text(
       "--platform <name>",
-      "Take the files for this platform, such as manylinux_2_28_x86_64 or windows",
+      "Download the files for this platform, such as manylinux_2_28_x86_64 or windows",
     ),
-    implementation: choice("--implementation <name>", "Take the files for this Python implementation", [
+    implementation: choice("--implementation <name>", "Download the files for this Python implementation", [
       "cpython",
       "pypy",
     ]),
-    noSelf: toggle("--no-self", "Leave out what building the project itself requires", "PDM_NO_SELF"),
+    noSelf: toggle("--no-self", "Leave out the project's own build requirements", "PDM_NO_SELF"),
     ...venvFlag,
     ...lockfileFlag,
     ...projectFlags,

@@ -9,7 +9,7 @@ import { groupFlags, lockfileFlag, noLocalFlag, packageFlag, projectFlags } from
 import { choice, either, text, toggle, usageError } from "../args/flag.js";
 
 export const command = defineCommand({
-  details: "With no groups selected, it writes every group that the lock holds.",
+  details: "If you select no groups, tpdm exports every group in the lockfile.",
   flags: {
     format: choice("-f, --format <format>", "The format to write (default: requirements)", [
       "requirements",
@@ -23,7 +23,7 @@ export const command = defineCommand({
     noHashes: toggle("--no-hashes, --without-hashes", "Leave out the files' hashes"),
     noMarkers: toggle("--no-markers", "Write only what this Python and platform need, without markers"),
     noExtras: toggle("--no-extras", "Write a[x] as a; what the extra needs is still listed"),
-    fromProject: toggle("--pyproject", "Write the ranges in pyproject.toml instead of the lock's pins"),
+    fromProject: toggle("--pyproject", "Write the ranges in pyproject.toml instead of the locked versions"),
     expandVariables: toggle("--expandvars", "Fill in environment variables, credentials too"),
     self: either(
       ["--self", "plain", "Add the project itself"],

@@ -7,12 +7,13 @@ import { toggle } from "../args/flag.js";
 import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
-  details: "A missing or outdated lock is made again first, keeping every pin that can stay.",
+  details:
+    "If the lockfile is missing or stale, tpdm locks the project first, and keeps every locked version that still fits.",
   flags: {
     ...groupFlags,
     ...packageFlag,
     ...noLocalFlag,
-    check: toggle("--check", "Fail if the lock is missing or outdated"),
+    check: toggle("--check", "Fail if the lockfile is missing or stale"),
     plugins: toggle("--plugins", "Only say which of the project's plugins tpdm cannot load"),
     ...frozenFlag,
     ...policyFlags,

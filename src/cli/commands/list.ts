@@ -41,7 +41,7 @@ export const command = defineCommand({
   flags: {
     tree: toggle("--tree, --graph", "Show what each package needs"),
     reverse: toggle("-r, --reverse", "With --tree, show what needs each package"),
-    locked: toggle("--resolve", "List what the lock would install here, instead of what is installed"),
+    locked: toggle("--resolve", "List what the lockfile would install here, instead of what is installed"),
     fields: fieldList("--fields <fields>", `The columns: * or some of ${LIST_FIELDS.join(", ")}`),
     sort: fieldList("--sort <fields>", "Sort by these fields (default: name)"),
     include: commaList("--include <groups>", "List only these groups and what they need"),

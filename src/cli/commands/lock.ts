@@ -14,7 +14,7 @@ import { commaList, either, repeated, text, toggle, usageError } from "../args/f
 
 export const command = defineCommand({
   details:
-    "Every package moves to its best version, unless --update-reuse keeps the pins. The lockfile keeps its groups, strategies and targets.",
+    "Every package moves to the newest version that fits, unless you pass --update-reuse or a strategy for minimal versions. The lockfile keeps its groups, strategies and targets.",
   flags: {
     check: toggle("--check", "Only check that the lockfile matches the project"),
     refresh: toggle("--refresh", "Keep every version, and read files and hashes again"),

@@ -29,7 +29,7 @@ export const command = defineCommand({
       (pairs) => new Map(pairs.map(parseVariable)),
     ),
     envFile: text("--env-file <file>", "Read variables from this file, in place of the task's env_file"),
-    workingDir: text("--working-dir <folder>", "Run in this folder of the project"),
+    workingDir: text("--working-dir <folder>", "Run in this directory of the project"),
     sitePackages: toggle(
       "-s, --site-packages",
       "With __pypackages__, also load the interpreter's own packages",
@@ -38,7 +38,7 @@ export const command = defineCommand({
     requirements: repeated("--with <requirement>", "Add a package for this run only; may be repeated"),
     python: text("--python <version>", "Run in a cached environment of this Python"),
     recreate: either(
-      ["--recreate", true, "Build the cached environment of a script, --with or --python anew"],
+      ["--recreate", true, "Create the cached environment of a script, --with or --python again"],
       ["--reuse-env", false, "Keep the cached environment (the default)"],
     ),
     packages: repeated("--package <name>", "Run in this member of the workspace; may be repeated"),
@@ -46,7 +46,7 @@ export const command = defineCommand({
     jobs: text("--jobs <number>", "Run in this many members at a time"),
     changedSince: text(
       "--changed-since <ref>",
-      "Keep the members that changed since this git revision, and their dependents",
+      "Run only in the members that changed since this git revision, and their dependents",
     ),
     ...skipFlag,
     ...venvFlag,

@@ -7,18 +7,26 @@ import { either, repeated, text, toggle, usageError } from "../args/flag.js";
 import { showChanges } from "../output/summary.js";
 
 export const command = defineCommand({
-  details: "It never resolves or writes the lock. Without a selection it installs every group in the lock.",
+  details:
+    "tpdm takes every version from the lockfile, and never changes that file. If you select no groups, it installs the lockfile's groups, or the project's default-groups.",
   flags: {
     ...groupFlags,
     ...packageFlag,
     ...noLocalFlag,
     clean: either(
-      ["--clean", "unlocked", "Remove packages that are not in the lock"],
-      ["--clean-unselected, --only-keep", "unselected", "Remove all that the selected groups do not need"],
+      ["--clean", "unlocked", "Remove packages that are not in the lockfile"],
+      [
+        "--clean-unselected, --only-keep",
+        "unselected",
+        "Remove the packages that the selected groups do not need",
+      ],
     ),
-    check: toggle("--check", "Change nothing, and exit with 1 if a sync would"),
+    check: toggle("--check", "Change nothing, and exit with 1 if a sync would change anything"),
     reinstall: toggle("-r, --reinstall", "Install every package again"),
-    findLinks: repeated("-f, --find-links <folder>", "Also look for files in this folder or page"),
+    findLinks: repeated(
+      "-f, --find-links <folder>",
+      "Also look for files in this directory or on this web page",
+    ),
     noIndex: toggle("--no-index", "Do not use the project's sources"),
     target: text("--target <folder>", "Install into this plain directory, not the environment"),
     platform: text(

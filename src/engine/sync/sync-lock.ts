@@ -1,4 +1,4 @@
-/** Makes an environment match a lockfile. It never resolves, and it fires no hook. */
+/** Makes an environment match a lockfile. It never locks the project, and it fires no hook. */
 
 import { wantedOrigin } from "../../installer/origin.js";
 import type { RequiredPackage } from "../../installer/plan.js";

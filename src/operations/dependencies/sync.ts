@@ -1,4 +1,4 @@
-/** Installs what the lockfile says, between the install hooks. It never resolves. */
+/** Installs what the lockfile says, between the install hooks. It never locks the project. */
 
 import type { Change } from "../../engine/changes.js";
 import type { Context } from "../../engine/context.js";

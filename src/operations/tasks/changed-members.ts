@@ -29,7 +29,7 @@ export async function changedMembers(
     "rev-parse",
     "--show-prefix",
   );
-  const history = "a shallow clone, as in CI, may lack it; fetch more history";
+  const history = "check the name; in a shallow clone, as in CI, fetch more history first";
   const verify = ["rev-parse", "--verify", "--quiet", "--end-of-options", `${ref}^{commit}`];
   const commit = await git("git has no such branch, tag or commit", history, ...verify);
   const base = await git("it shares no commit with HEAD", history, "merge-base", commit, "HEAD");

@@ -12,7 +12,7 @@ export const RUNNING_ERRORS = {
   "hook-failed": ["A hook, such as `post_install`, failed.", "Fix the hook, or leave it out with `--skip`."],
   "invalid-script": ["A script's inline metadata cannot be read.", "Correct its `# /// script` block."],
   "no-command": ["The tool's package has no such command.", "Name the right package with `--from`."],
-  "no-matrix": ["The project has no matrix of that name.", "See which it has with `tpdm matrix list`."],
+  "no-matrix": ["The project has no matrix of that name.", "See which it has with `tpdm matrix --list`."],
   "no-tool": ["The tool is not installed, not recorded, or not available here.", "See `tpdm tool list`."],
   "no-working-dir": ["The working directory does not exist.", "Create it, or correct `working_dir`."],
   "nothing-to-run": ["A member of the workspace, or its task, does not exist.", "Correct the name."],

@@ -25,6 +25,8 @@ export const SCENES: Readonly<Record<string, Scene>> = {
   "docs/guides/ci.md": {
     async after(shell) {
       expect(await runWorkflow(shell, ".github/workflows/test.yml")).toContain("1 passed");
+      const [, cached] = /path: (.*)/.exec(shell.read(".github/workflows/test.yml")) ?? [];
+      await shell.ok(`test "$(tpdm config cache_dir)" = ${cached}`);
       expect(await runDockerfile(shell)).toBe("Hello, world!");
       expect(await shell.ok("python -m pytest || true")).toContain("No module named pytest");
     },
