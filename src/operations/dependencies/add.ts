@@ -3,6 +3,7 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import type { Context } from "../../engine/context.js";
 import { defaultGroups } from "../../engine/lock/resolve-lock.js";
+import { rulesOf } from "../../engine/package-settings.js";
 import type { GetServices } from "../../engine/service-types.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { memberGroupsToKeep } from "../../lockfile/member-record.js";
@@ -66,7 +67,9 @@ export async function addPackages(
     const { context, services } = session;
     const { project } = context;
     const typed = [...(options.editables ?? []).map((line) => `-e ${line}`), ...lines];
-    const requirements = await Promise.all(typed.map((line) => understand(context, services, line)));
+    const requirements = await Promise.all(
+      typed.map((line) => understand(context, services, line, resolves)),
+    );
     const constrained = addRequirements(project, spelling, options.dev ?? false, requirements);
     if (!resolves) return editProjectOnly(session, constrained);
     const start = await readPreviousLock(context);
@@ -149,11 +152,15 @@ export function parseTyped({ cwd, env, project }: Context, text: string): Requir
   };
 }
 
-/** Reads the name of a bare path or URL from the package, since a project file must have it. */
+/**
+ * Reads the name of a bare path or URL from the package, since a project file must have it. With `checksEgg` it
+ * does so too where the name comes from `#egg=`, which is often a guess.
+ */
 export async function understand(
   context: Context,
   services: GetServices,
   text: string,
+  checksEgg = true,
 ): Promise<RequirementLine> {
   const { project } = context;
   const line = parseTyped(context, text);
@@ -162,11 +169,17 @@ export async function understand(
       hint: "to use the package of that name, rename the project",
     });
   }
-  if (line.name || !line.link) return line;
+  if (!line.link) return line;
+  if (line.name) {
+    // Declared metadata is there so that locking needs no build.
+    const isDeclared = rulesOf(context).declaredMetadata.some(({ name }) => name === line.name);
+    if (!checksEgg || !/[#&]egg=/.test(text) || isDeclared) return line;
+  }
   const link =
     line.link.kind === "path" ? { ...line.link, path: resolve(project.root, line.link.path) } : line.link;
   const { metadata } = await reportStage(context.reporter, "Reading the package's name", async () =>
-    (await services()).metadata.ofLink(link, undefined),
+    (await services()).metadata.ofLink(link, line.name),
   );
-  return { ...line, name: normalizeName(metadata.name), spelling: metadata.name };
+  const name = normalizeName(metadata.name);
+  return name === line.name ? line : { ...line, name, spelling: metadata.name };
 }

@@ -203,6 +203,18 @@ test("the package's real name wins over the one in the requirement, and over tha
   expect([box.locked(), await box.installed()]).toEqual([{ lib: "1.0" }, { lib: "1.0" }]);
 });
 
+test("add saves the package's real name in place of the one in #egg=, once", async () => {
+  const box = project(index, []);
+  const { url, commit } = await createRepository(box, "git");
+  await commit(lib("1.0"));
+  for (let i = 0; i < 2; i++) {
+    expect((await box.ok("add", `git+${url}#egg=python-lib`)).stderr).not.toContain("warning");
+    expect(box.toml("pyproject.toml").project).toMatchObject({ dependencies: [`lib @ git+${url}`] });
+  }
+  await box.ok("remove", "lib");
+  expect(await box.installed()).toEqual({});
+});
+
 test("work in an editable checkout survives a reinstall, a failed update and a move to another ref", async () => {
   const box = project(index, []);
   const { url, run, commit } = await createRepository(box, "git");
