@@ -15,6 +15,7 @@ export function withoutConflicts(
   lock: Lock,
   groups: readonly string[],
   selection: GroupSelection,
+  flag = "-G",
 ): string[] {
   const clashing = (among: readonly string[]): string[] =>
     among.filter((group) => rivalsOf(lock, [group]).some((rival) => among.includes(rival)));
@@ -39,7 +40,7 @@ export function withoutConflicts(
   const kept = withCompatibleGroups(lock, settled, contested);
   const undecided = contested.filter((group) => ![...kept, ...rivalsOf(lock, kept)].includes(group));
   if (undecided.length > 0) {
-    const message = `The groups ${listOf(undecided)} conflict, so they are left out; choose one with -G`;
+    const message = `The groups ${listOf(undecided)} conflict, so they are left out; choose one with ${flag}`;
     reporter({ kind: "notice", message });
   }
   return groups.filter((group) => kept.includes(group));

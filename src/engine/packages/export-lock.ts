@@ -197,6 +197,11 @@ async function declaredRequirements(
   const environment = await environmentFor(context, options);
   warnOfUnpatched(context, undefined);
   const lines = workspaceRequirements(context.workspace, groups);
+  const { checkRequiredOrigins } = await import("../lock/foreign-origins.js");
+  await checkRequiredOrigins(
+    context,
+    lines.map(({ requirement }) => requirement),
+  );
   const isTied = ({ name }: RequirementLine): boolean =>
     options.noLocal === true &&
     lines.some(({ requirement }) => requirement.name === name && requirement.link?.kind === "path");

@@ -8,6 +8,7 @@ import { type Headers, parseHeaders } from "../../standards/metadata.js";
 import { formatRequirement, parseRequirementLine } from "../../standards/requirement.js";
 import { settleAll } from "../../support/async.js";
 import { reportStage } from "../../support/events.js";
+import { withoutConflicts } from "../conflicting-groups.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
 import { requireLock } from "../read-lockfile.js";
@@ -17,10 +18,12 @@ import { lockForGroups } from "./lock-for-groups.js";
 
 export async function readLockedPackages(
   context: Context,
-  groups: readonly string[],
+  selected: readonly string[],
   needs: "names" | "lines" | "metadata",
 ): Promise<PackageSet> {
-  const chosen = await lockForGroups(context, requireLock(context), groups);
+  const stored = requireLock(context);
+  const groups = withoutConflicts(context, stored, selected, {}, "--include");
+  const chosen = await lockForGroups(context, stored, groups);
   const lock = needs === "lines" ? await explainableLock(context, chosen) : chosen;
   const entries = selectPackages(lock, groups, (await projectInterpreter(context)).markers);
   const installed = await readInstalledPackages(context);

@@ -7,11 +7,13 @@ import type { PythonEnvironment } from "../../python/environment.js";
 import type { MarkerEnvironment } from "../../standards/marker/expression.js";
 import type { PackageName } from "../../standards/name.js";
 import type { Context } from "../context.js";
+import { groupsNotLocked } from "../read-lockfile.js";
 import { readSyncRecord } from "./sync-record.js";
 
 /**
  * Adds the sides that the environment was last synced with, unless `groups` choose others. A sync leaves such a
- * side's own packages in place, so the packages that it shares must keep the versions that suit them.
+ * side's own packages in place, so the packages that it shares must keep the versions that suit them. On a move to
+ * another side, all the groups of the last sync are added, so that none of them keeps the versions of the old side.
  */
 export function withInstalledSide(
   context: Context,
@@ -19,14 +21,13 @@ export function withInstalledSide(
   lock: Lock,
   groups: readonly string[],
 ): string[] {
-  const record = readSyncRecord(context, environment);
   const telling = sidesOf(lock).flat();
+  const record = telling.length > 0 ? readSyncRecord(context, environment) : undefined;
   const installed = record ? (record.groups ?? lock.groups ?? []) : [];
-  return withCompatibleGroups(
-    lock,
-    groups,
-    installed.filter((group) => telling.includes(group)),
-  );
+  const isMoving = groups.some((group) => telling.includes(group) && !installed.includes(group));
+  const follows = (group: string): boolean =>
+    telling.includes(group) || (isMoving && groupsNotLocked(lock, [group]).length === 0);
+  return withCompatibleGroups(lock, groups, installed.filter(follows));
 }
 
 /** Every locked group that can be installed beside `groups` without changing their side. */

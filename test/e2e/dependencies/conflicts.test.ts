@@ -69,6 +69,22 @@ onLinux("an environment changes sides whole, and stays on its side through other
   expect(await origin(box)).toBe("pypi");
 });
 
+onLinux("adding to the other side moves what the main dependencies share with it", async () => {
+  const box = project({ dependencies: ["numpy"] });
+  edit(box, 'cpu = ["torch"]', "cpu = []");
+  await box.ok("install", "-G", "cuda");
+  expect(await box.installed()).toMatchObject({ numpy: "1.0" });
+  await box.ok("add", "-G", "cpu", "other");
+  expect(await box.installed()).toEqual({ numpy: "2.0", other: "1.0" });
+
+  const { stdout, stderr } = await box.ok("list", "--resolve");
+  expect([stdout.includes("kernels"), stderr]).toEqual([
+    false,
+    expect.stringContaining("choose one with --include"),
+  ]);
+  expect((await box.ok("list", "--resolve", "--include", "cuda,:sub")).stdout).toMatch(/numpy +1\.0/);
+});
+
 test("asking for both sides is refused, and an export holds one", async () => {
   const box = project();
   await box.ok("lock");

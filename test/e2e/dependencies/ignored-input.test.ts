@@ -51,6 +51,13 @@ describe("a name that another tool's table ties elsewhere", () => {
     expect(await refusal(box, "lock", { cwd: "libs/lib" })).toContain("tool.uv.workspace ties utils");
   });
 
+  test("is not exported as if it came from the index", async () => {
+    const box = await project(
+      pyproject({ dependencies: ["utils"] }, '[tool.uv.sources]\nutils = {path = "libs/utils"}'),
+    );
+    expect(await refusal(box, "export", "--pyproject")).toContain("tool.uv.sources.utils ties utils");
+  });
+
   test("is not taken from the index for a script either", async () => {
     const block =
       '# /// script\n# dependencies = ["utils"]\n# [tool.uv.sources]\n# utils = {path = "libs/utils"}\n# ///\n';
