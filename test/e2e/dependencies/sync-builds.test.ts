@@ -10,6 +10,7 @@ import {
   type Release,
   sourceTree,
   TINY_BACKEND,
+  tarball,
 } from "../../helpers/packages.js";
 import { pyproject, type Sandbox } from "../../helpers/sandbox.js";
 import { project, refusal } from "../../helpers/synced.js";
@@ -77,6 +78,25 @@ test("a build gets its requirements and their scripts, and nothing of the projec
   await box.ok("install");
   await box.ok("add", "isolated", { env: { PYTHONPATH: box.path(SITE) } });
   expect(await box.installed()).toEqual({ editables: "0.5", isolated: "1.0" });
+});
+
+test("tables that only a package's own backend reads may hold anything", async () => {
+  const text = `[build-system]
+requires = []
+build-backend = "tiny_backend"
+backend-path = ["."]
+[project]
+name = "odd"
+version = { use_scm = true }
+[tool.pdm]
+source = 3
+[tool.tpdm]
+build = "no table"
+`;
+  const files = { ...sourceTree(source("odd")), "pyproject.toml": text };
+  const box = project(index, [], { "odd.tar.gz": tarball(files) });
+  await box.ok("add", "./odd.tar.gz");
+  expect(await box.installed()).toEqual({ odd: "1.0" });
 });
 
 test("a damaged build environment is made again", async () => {
