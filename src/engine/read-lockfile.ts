@@ -1,6 +1,6 @@
 /** Finding and reading the project's lock, without the resolver. */
 
-import { dirname, relative } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { staleReason } from "../lockfile/freshness.js";
 import type { Lock, LockFormat } from "../lockfile/lock.js";
 import { defaultLockPath, parseLock } from "../lockfile/lock-file.js";
@@ -9,10 +9,11 @@ import { withPathsFromProject } from "../lockfile/pylock-paths.js";
 import { DEFAULT_GROUP, type GroupRequirement } from "../project/groups.js";
 import { isMemberGroup, isPackageGroup, workspaceGroups } from "../project/member-groups.js";
 import { pdmSettings, requireProjectFile } from "../project/project.js";
-import { type GroupSelection, selectGroups } from "../project/selection.js";
-import { unlockableRequirements } from "../project/unlocked.js";
+import { type GroupSelection, isUnset, selectGroups } from "../project/selection.js";
+import { groupsLeftOut, unlockableRequirements } from "../project/unlocked.js";
 import { workspaceRequirements } from "../project/workspace-requirements.js";
 import { TpdmError } from "../support/errors.js";
+import { isFile } from "../support/files.js";
 import { readTextFile } from "../support/text.js";
 import { listOf } from "../support/words.js";
 import { withoutConflicts } from "./conflicting-groups.js";
@@ -52,8 +53,11 @@ export function requireLock(context: Context): Lock {
   const lock = readLock(context);
   if (lock) return lock;
   requireProjectFile(context.project);
+  const hasPylock = !context.lockfile && isFile(join(context.workspace.root.root, "pylock.toml"));
   throw new TpdmError("no-lock", `${lockName(context)} does not exist`, {
-    hint: "run `tpdm lock` to make it, or `tpdm install` to install as well",
+    hint: hasPylock
+      ? "to use pylock.toml, pass `-L pylock.toml` or run `tpdm config --local lock.format pylock`"
+      : "run `tpdm lock` to make it, or `tpdm install` to install as well",
   });
 }
 
@@ -103,6 +107,12 @@ export function groupsInLock(context: Context, lock: Lock, selection: GroupSelec
   if (lock.foreign) return selectForeignGroups(lock.foreign, selection, lockName(context), context.reporter);
   for (const message of unlockableRequirements(context.workspace))
     context.reporter({ kind: "warning", message });
+  // A lockfile that `--lockfile` names is often meant to hold only some of the groups.
+  const leftOut =
+    isUnset(selection) && !context.lockfile && lock.groups?.length
+      ? groupsLeftOut(context.workspace.root, lock.groups, lockName(context))
+      : undefined;
+  if (leftOut) context.reporter({ kind: "warning", message: leftOut });
   const groups = selectGroups(context.workspace, selection, lock.groups, context.reporter);
   const missing = groupsNotLocked(lock, groups);
   if (missing.length === 0) return groups;

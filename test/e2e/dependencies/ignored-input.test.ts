@@ -143,3 +143,18 @@ test("a file that its index lists with md5 is locked with its SHA-256, also from
   await box.ok("lock", "--update-reuse");
   expect(box.read("pdm.lock")).toContain(sha256);
 });
+
+test("a plain sync names a development group that the lockfile lacks, once", async () => {
+  const box = await project(pyproject({}, '[dependency-groups]\nlint = ["a"]'));
+  await box.ok("lock", "--prod");
+  expect((await box.ok("sync")).stderr).toContain("pdm.lock leaves out the group lint");
+  expect((await box.ok("sync", "--prod")).stderr).not.toContain("lint");
+  box.write("pyproject.toml", box.read("pyproject.toml").replace('"a"', '"b"'));
+  expect((await box.ok("install")).stderr.match(/leaves out/g)).toHaveLength(1);
+});
+
+test("a sync that finds only pylock.toml says how to use it", async () => {
+  const box = await project(pyproject({ dependencies: ["a"] }));
+  await box.ok("lock", "-L", "pylock.toml");
+  expect(await refusal(box, "sync")).toContain("pass `-L pylock.toml`");
+});
