@@ -1,6 +1,5 @@
 /** Defines the one input of a resolution, and reads it from a project or builds it for work that has none. */
 
-import type { GroupRequirement } from "../project/groups.js";
 import { DEFAULT_GROUP, groupRequirements, sortGroups } from "../project/groups.js";
 import { isMemberGroup } from "../project/member-groups.js";
 import { absentProject, requiresPython } from "../project/project.js";
@@ -10,6 +9,7 @@ import type { Source } from "../project/sources.js";
 import { projectSources } from "../project/sources.js";
 import type { Workspace } from "../project/workspace.js";
 import { workspaceRequirements } from "../project/workspace-requirements.js";
+import type { RootRequirement } from "../resolver/request.js";
 import type { RequirementLine } from "../standards/requirement.js";
 import type { Specifier } from "../standards/specifier.js";
 import { ANY_VERSION } from "../standards/specifier.js";
@@ -19,7 +19,7 @@ import type { Context } from "./context.js";
 export interface LockRequest {
   /** The groups that the lockfile will hold. */
   readonly groups: readonly string[];
-  readonly requirements: readonly GroupRequirement[];
+  readonly requirements: readonly RootRequirement[];
   /** The Pythons to cover. Without a clause, they are the present Python and later ones. */
   readonly python: Specifier;
   readonly sources: readonly Source[];
@@ -57,7 +57,8 @@ export function standaloneRequest(
   {
     python = ANY_VERSION,
     document = absentProject(cwd).document,
-  }: { python?: Specifier; document?: TomlReader } = {},
+    requirer,
+  }: { python?: Specifier; document?: TomlReader; requirer?: string } = {},
 ): LockRequest {
   return withRequirements(
     {
@@ -68,17 +69,22 @@ export function standaloneRequest(
       rules: readResolutionRules({ document }, env),
     },
     lines,
+    requirer,
   );
 }
 
-/** The request with further lines in its default group. */
-export function withRequirements(request: LockRequest, lines: readonly RequirementLine[]): LockRequest {
+/** The request with further lines in its default group. An explanation of a failure says that `requirer` asks for them. */
+export function withRequirements(
+  request: LockRequest,
+  lines: readonly RequirementLine[],
+  requirer?: string,
+): LockRequest {
   return {
     ...request,
     groups: sortGroups([DEFAULT_GROUP, ...request.groups]),
     requirements: [
       ...request.requirements,
-      ...lines.map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),
+      ...lines.map((requirement) => ({ requirement, groups: [DEFAULT_GROUP], requirer })),
     ],
   };
 }

@@ -2,7 +2,13 @@
 import type { LockedPackage } from "../lockfile/lock.js";
 import { DEFAULT_GROUP } from "../project/groups.js";
 import { type Interpreter, pythonVersion } from "../python/interpreter.js";
-import { DEFAULT_POLICY, type Policy, type ResolverTools, type Target } from "../resolver/request.js";
+import {
+  DEFAULT_POLICY,
+  type Policy,
+  type ResolverTools,
+  type RootRequirement,
+  type Target,
+} from "../resolver/request.js";
 import { resolve } from "../resolver/resolve.js";
 import { isWheel, parseWheelName } from "../standards/file-name.js";
 import { ALWAYS } from "../standards/marker/diagram.js";
@@ -29,18 +35,23 @@ export function interpreterTarget(interpreter: Interpreter): Target {
   };
 }
 
+/** Lines that `requirer`, such as "The tool", asks for. */
+export function requiredBy(requirer: string, lines: readonly RequirementLine[]): RootRequirement[] {
+  return lines.map((requirement) => ({ requirement, groups: [DEFAULT_GROUP], requirer }));
+}
+
 /** The packages that the interpreter needs for some requirements: one entry each, and none for extras. */
 export async function resolveFor(
   context: Context,
   services: Services,
   interpreter: Interpreter,
-  lines: readonly RequirementLine[],
+  requirements: readonly RootRequirement[],
   policy: Partial<Policy> = {},
   /** Entries that are taken where they fit, without asking any source. */
   pins: readonly LockedPackage[] = [],
 ): Promise<LockedPackage[]> {
   const request = {
-    requirements: lines.map((requirement) => ({ requirement, groups: [DEFAULT_GROUP] })),
+    requirements,
     targets: [{ ...interpreterTarget(interpreter), trustsPrevious: true }],
     policy: { ...DEFAULT_POLICY, ...policy },
     previous: pins,

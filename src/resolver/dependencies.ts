@@ -37,6 +37,8 @@ export interface Dependency {
   /** The environments in which it applies, given the marker values that the target fixes. */
   readonly marker: Marker;
   readonly isOverride: boolean;
+  /** As `RootRequirement.requirer`. */
+  readonly requirer?: string | undefined;
 }
 
 export interface Description {

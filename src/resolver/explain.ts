@@ -120,12 +120,12 @@ function tellRequirements(causes: readonly RequiresCause[]): string[] {
   for (const cause of causes.toSorted((a, b) =>
     compareText(a.parent?.version.key ?? "", b.parent?.version.key ?? ""),
   )) {
-    const { requirement, isOverride } = cause.dependency;
+    const { requirement, isOverride, requirer } = cause.dependency;
     const text =
       formatRequirement(requirement).replace(/ ?; (.*)/s, " (where $1)") +
       (isOverride ? " (by an override)" : "");
     remember(
-      remember(byPair, `${cause.extras} ${cause.group} ${requirement.name}`, () => new Map()),
+      remember(byPair, `${cause.extras} ${cause.group} ${requirer} ${requirement.name}`, () => new Map()),
       text,
       () => [],
     ).push(cause);
@@ -145,7 +145,8 @@ function tellRequirements(causes: readonly RequiresCause[]): string[] {
 
 /** "a 1.0 to 1.4 require" */
 function subjectOf(causes: readonly RequiresCause[]): string {
-  const { parent, extras, group } = causes[0] as RequiresCause;
+  const { parent, extras, group, dependency } = causes[0] as RequiresCause;
+  if (dependency.requirer) return `${dependency.requirer} requires`;
   if (!parent)
     return group && group !== DEFAULT_GROUP ? `The group ${group} requires` : "The project requires";
   const releases = [...new Set(causes.map((cause) => cause.parent as Candidate))].sort((a, b) =>

@@ -15,8 +15,13 @@ import type { PackageName } from "../standards/name.js";
 import type { Requirement, RequirementLine } from "../standards/requirement.js";
 import type { Reporter } from "../support/events.js";
 
+export interface RootRequirement extends GroupRequirement {
+  /** Who asks for it, if the project does not, as the subject of a sentence: "The script". */
+  readonly requirer?: string | undefined;
+}
+
 export interface ResolveRequest {
-  readonly requirements: readonly GroupRequirement[];
+  readonly requirements: readonly RootRequirement[];
   readonly targets: readonly Target[];
   readonly policy: Policy;
   readonly layout?: Layout | undefined;

@@ -103,8 +103,8 @@ async function solveRegions(
   const { policy } = request;
   const pins = new Pins(request, target);
   const applied = await settleAll(
-    request.requirements.map(async ({ requirement, groups }) =>
-      (await dependencies.apply([requirement])).map((each) => ({ ...each, groups })),
+    request.requirements.map(async ({ requirement, groups, requirer }) =>
+      (await dependencies.apply([requirement])).map((each) => ({ ...each, groups, requirer })),
     ),
   );
   const roots: RootDependency[] = applied.flat();

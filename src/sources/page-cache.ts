@@ -20,6 +20,7 @@ export interface CachedPage extends PackedListing {
 }
 
 interface Head extends Omit<CachedPage, "read"> {
+  /** A checksum for each block. Stored pages have this key, so it keeps its name. */
   readonly seals: readonly number[];
 }
 
@@ -46,7 +47,7 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
       const first = Math.floor(Math.max(0, Math.min(start, end - WINDOW_BYTES)) / BLOCK_BYTES);
       const length = Math.min(size, Math.ceil(end / BLOCK_BYTES) * BLOCK_BYTES) - first * BLOCK_BYTES;
       const data = readAt(descriptor, bodyStart + first * BLOCK_BYTES, length);
-      if (data.length < length || checksumsOf(data).some((seal, i) => seal !== head.seals[first + i]))
+      if (data.length < length || checksumsOf(data).some((sum, i) => sum !== head.seals[first + i]))
         return false;
       window = data;
       windowStart = first * BLOCK_BYTES;
@@ -111,14 +112,14 @@ function readAt(descriptor: number, position: number, length: number): Buffer {
 }
 
 function checksumsOf(data: Buffer): number[] {
-  const seals: number[] = [];
+  const sums: number[] = [];
   for (let at = 0; at < data.length; at += BLOCK_BYTES)
-    seals.push(
+    sums.push(
       checksumBytes(
         new Uint8Array(data.buffer, data.byteOffset + at, Math.min(BLOCK_BYTES, data.length - at)),
       ),
     );
-  return seals;
+  return sums;
 }
 
 /** What was read of the page is in use by now, so it is too late to fetch it again. */

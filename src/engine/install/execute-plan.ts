@@ -187,8 +187,11 @@ async function editableHelpers(
     .map(({ wheel }) => readFileSync(join(wheel.folder, wheel.manifest.distInfo, "METADATA"), "utf8"))
     .flatMap((text) => /^Requires-Dist: *(editables(?![\w.-])[^;\r\n]*)$/im.exec(text)?.[1] ?? []);
   if (lines.length === 0) return [];
-  const { resolveFor } = await import("../resolve-for-interpreter.js");
-  const requirements = lines.map((line) => parseRequirementLine(line, true));
+  const { requiredBy, resolveFor } = await import("../resolve-for-interpreter.js");
+  const requirements = requiredBy(
+    "An editable package",
+    lines.map((line) => parseRequirementLine(line, true)),
+  );
   const entries = await resolveFor(context, await services(), environment.interpreter, requirements);
   return entries
     .filter(({ name }) => !names.includes(name))

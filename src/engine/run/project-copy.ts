@@ -93,7 +93,7 @@ async function resolveWithAdditions(
   ]);
   const own = projectRequest(context, defaultGroups(context, previous));
   const request = {
-    ...withRequirements(own, additions),
+    ...withRequirements(own, additions, "This run"),
     python: parseSpecifier(`==${python.replace(/[a-z].*/, "")}`),
   };
   const lock = await resolveRequest(context, services, request, {

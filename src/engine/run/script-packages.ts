@@ -31,7 +31,7 @@ export async function installScriptPackages(
 ): Promise<void> {
   if (!lock || !isFresh || additions.length > 0) {
     const overrides = typedOverrides(additions, request.requirements, lock);
-    return installRequest(context, withRequirements(request, additions), environment, {
+    return installRequest(context, withRequirements(request, additions, "This run"), environment, {
       overrides,
       pins: lock?.packages,
     });
@@ -86,7 +86,7 @@ export async function installRequest(
       { strategies: [], previous: pins ?? [] },
     );
     const entries = await reportStage(reporter, "Resolving dependencies", async () =>
-      resolveFor(context, await services(), interpreter, lines, policy, pins),
+      resolveFor(context, await services(), interpreter, request.requirements, policy, pins),
     );
     const wanted = entries
       .filter(({ name }) => !policy.excludes.has(name))

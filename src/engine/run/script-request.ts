@@ -45,7 +45,7 @@ export function openScript(outer: Context, file: string, block: string): Script 
   const python = field.exists ? field.parsed("a valid version specifier", parseSpecifier) : ANY_VERSION;
   const lines = document.at("dependencies").items().map(readRequirement);
   checkUvTable(document, lines, outer.reporter);
-  const request = standaloneRequest(outer, lines, { python, document });
+  const request = standaloneRequest(outer, lines, { python, document, requirer: "The script" });
   const path = realpathSync.native(file);
   const root = outer.project.exists ? outer.project.root : dirname(path);
   const inputs = [

@@ -64,7 +64,7 @@ async function standaloneEnvironment(
   lines: readonly RequirementLine[],
   { python, recreate }: Additions,
 ): Promise<PythonEnvironment> {
-  const request = standaloneRequest(outer, lines);
+  const request = standaloneRequest(outer, lines, { requirer: "This run" });
   const context = contextFor(outer, outer.cwd, request);
   const interpreter = await (await import("../environments/requested-python.js")).requestedPython(
     context,

@@ -12,7 +12,7 @@ import { errorCode } from "../../support/errors.js";
 import { listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { lockName, readLock } from "../read-lockfile.js";
-import { resolveFor } from "../resolve-for-interpreter.js";
+import { requiredBy, resolveFor } from "../resolve-for-interpreter.js";
 import type { Services } from "../service-types.js";
 import { withBuildPolicy } from "./build-policy.js";
 import { extraNeeds } from "./extra-build-requirements.js";
@@ -39,7 +39,14 @@ export function resolveBuildTools(
   ];
   return withBuildPolicy(context, tree.subject, ({ overrides, constraints }) => {
     const rules = { ...policy, constraints, overrides: prefer(extra.overrides, overrides) };
-    return resolveFor(context, services, interpreter, lines, rules, prefer(extra.pins, pins));
+    return resolveFor(
+      context,
+      services,
+      interpreter,
+      requiredBy("The build", lines),
+      rules,
+      prefer(extra.pins, pins),
+    );
   });
 }
 

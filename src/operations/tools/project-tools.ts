@@ -50,7 +50,11 @@ export function projectToolRequest(
   lines: readonly RequirementLine[],
   python: Specifier = ANY_VERSION,
 ): LockRequest {
-  const request = standaloneRequest(context, lines, { python, document: context.workspace.root.document });
+  const request = standaloneRequest(context, lines, {
+    python,
+    document: context.workspace.root.document,
+    requirer: "The tool",
+  });
   const apart = {
     overrides: [],
     constraints: [],

@@ -45,13 +45,13 @@ export async function resolveLines(
   lines: readonly RequirementLine[],
   pins: readonly LockedPackage[] = [],
 ): Promise<LockedPackage[]> {
-  const [{ lockPolicy }, { resolveFor }] = await Promise.all([
+  const [{ lockPolicy }, { requiredBy, resolveFor }] = await Promise.all([
     import("../../engine/lock/lock-policy.js"),
     import("../../engine/resolve-for-interpreter.js"),
   ]);
   const policy = await lockPolicy(context, await services(), {}, { strategies: [], previous: pins });
   return reportStage(context.reporter, "Resolving the tool's dependencies", async () =>
-    resolveFor(context, await services(), interpreter, lines, policy, pins),
+    resolveFor(context, await services(), interpreter, requiredBy("The tool", lines), policy, pins),
   );
 }
 

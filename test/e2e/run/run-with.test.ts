@@ -99,7 +99,7 @@ test("--with works outside a project, and on top of a script's own dependencies"
 });
 
 test.each([
-  ["absent", "absent"],
+  ["absent", "This run requires absent."],
   ["base=>1", ">="],
 ])("--with %s is an error, and nothing runs", async (requirement, cause) => {
   const { code, stdout, stderr } = await box.tpdm("run", "--with", requirement, "report.py");

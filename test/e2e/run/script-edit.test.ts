@@ -82,7 +82,7 @@ test("uv's lockfile of the same name is neither used nor replaced", async () => 
 test("a command that fails, and a dry run, change nothing", async () => {
   const { box } = await setUp();
   for (const [line, message] of [
-    ["add --script s.py absent", "absent"],
+    ["add --script s.py absent", "The script requires absent."],
     ["add --script s.py -d rich", "cannot be used with --dev"],
     ["add --script t.py rich", "there is no file"],
     ["remove --script s.py rich", "not among the dependencies"],

@@ -52,6 +52,7 @@ test("a tool runs without a project, at the version that is asked for", async ()
   expect(await run(box, "./mine")).toBe("mine=0.1");
   expect((await box.tpdm("tool", "run", "lint", "fail")).code).toBe(3);
   expect(await failure(box, "run", "webby")).toContain("tpdm tool run --from webby get");
+  expect(await failure(box, "run", "lint@9")).toContain("The tool requires lint==9.");
   expect(await failure(box, "run", "lib")).toContain("lib provides no command");
   expect(await run(box, "--offline", "lint")).toBe("lib=2.0 lint=2.0");
   await index.add(tool("lint", "3.0"));
