@@ -60,7 +60,7 @@ async function resolveEachSide(
   const solved: SolvedSide[] = [];
   for (const { groups, isOptional } of sides) {
     const own = narrow(withEntriesFor(request, [...common, ...groups]), [...common, ...groups]);
-    // What a side's own groups ask for is the reason for the side, so it owes nothing to the others.
+    // A side exists for the packages that its own groups require, so those do not follow the other sides' versions.
     for (const { requirement, groups: trail } of own.requirements)
       if (requirement.name && groups.includes(trail[0] ?? ""))
         for (const taken of precedents.values()) taken.delete(requirement.name);
@@ -105,7 +105,7 @@ function newestFirst(sides: readonly SolvedSide[], pinning: readonly string[]): 
     .map(({ side }) => side);
 }
 
-/** The request for some of its groups. */
+/** Narrows the request to some of its groups. */
 function narrow(request: ResolveRequest, groups: readonly string[]): ResolveRequest {
   const requirements = request.requirements.filter(
     ({ groups: [top] }) => top === undefined || groups.includes(top),
@@ -131,7 +131,7 @@ function withEntriesFor(request: ResolveRequest, groups: readonly string[]): Res
   return { ...request, previous: [...own, ...all.filter(({ name }) => !names.has(name))] };
 }
 
-/** Sets apart the two groups behind each failure in turn. Returns all the conflicts if that leads to a solution. */
+/** Separates the two groups behind each failure in turn. Returns all the conflicts if that leads to a solution. */
 async function conflictsThatHelp(
   request: ResolveRequest,
   rules: SideRules,

@@ -88,7 +88,7 @@ export async function resolveRequest(
     reporter({
       kind: "warning",
       message:
-        "lock.format is pylock, and only pdm.lock exists, so that is used; `tpdm export -f pylock -o pylock.toml` converts it",
+        "lock.format is pylock, but only pdm.lock exists, so tpdm uses that file; `tpdm export -f pylock -o pylock.toml` converts it",
     });
   }
   const strategies = chooseStrategies(context, format, options);
@@ -96,7 +96,7 @@ export async function resolveRequest(
   const entries = withFittingFiles(await startingEntries(context, options), previous, forResolver);
   const hasUrls = entries.every(({ files }) => files.every(({ url }) => url));
   const policy = await lockPolicy(context, services, options, { strategies, previous: entries }, rules);
-  // A lock has no upload times, so under a date limit its pins are looked up.
+  // A lockfile has no upload times, so under `exclude-newer` its pins are looked up on the index.
   const isTrusted =
     !options.refresh &&
     entries.every(({ name }) => policy.newestUpload(name) === undefined) &&
@@ -163,7 +163,7 @@ export async function resolveRequest(
   };
 }
 
-/** A package may require the project in turn. It then gets the project's own requirements. */
+/** A dependency may require the project itself. It then gets the project's own requirements. */
 function selfReference(project: Project): ResolveRequest["self"] {
   const name = isDistribution(project) && !locksSelf(project) ? projectName(project) : undefined;
   const requirements = (extras: readonly string[]): RequirementLine[] => {
@@ -226,7 +226,8 @@ function chooseStrategies(
     if (name === "cross_platform")
       reporter({
         kind: "warning",
-        message: "cross_platform is only recorded; a lock covers every platform unless --platform names one",
+        message:
+          "cross_platform has no effect, because a lockfile covers every platform unless --platform names one",
       });
     if (name === change) chosen.add(name);
     else chosen.delete(name);
