@@ -10,20 +10,29 @@ import { remember } from "../support/async.js";
 import { createLockGraph, entriesByName } from "./graph.js";
 import { clausesExpression, type Edge, inherit } from "./inherit.js";
 import type { Lock, LockedPackage } from "./lock.js";
+import { selectPackages } from "./select.js";
 import { targetMarker } from "./target.js";
 
 export interface Narrowing {
   readonly roots: readonly GroupRequirement[];
-  /** Where a name has several entries, these are the ones that go with the selected groups. */
-  readonly preferred: ReadonlySet<LockedPackage>;
+  /** Where a name has several entries, those that go with these groups of the lock are taken. */
+  readonly groups: readonly string[];
   /** Requirements of an entry that the lock does not record. */
   unrecorded(entry: LockedPackage): readonly RequirementLine[];
 }
 
 /** Entries get the groups and markers that the roots alone give them. The others stay, in no group. */
-export function narrowLock(lock: Lock, { roots, preferred, unrecorded }: Narrowing): Lock {
+export function narrowLock(stored: Lock, { roots, groups, unrecorded }: Narrowing): Lock {
+  const byName = entriesByName(stored.packages);
+  const isSplit = (entry: LockedPackage): boolean =>
+    byName.get(entry.name)?.some((other) => releaseOf(other) !== releaseOf(entry)) ?? false;
+  // Where groups conflict, an entry's marker depends on the selection.
+  const chosen = stored.packages.map((entry) =>
+    isSplit(entry) ? selectPackages({ ...stored, packages: [entry] }, groups)[0] : undefined,
+  );
+  const preferred = new Set(chosen);
+  const lock = { ...stored, packages: stored.packages.map((entry, i) => chosen[i] ?? entry) };
   const graph = createLockGraph(lock);
-  const byName = entriesByName(lock.packages);
   const region = lock.targets.length > 0 ? anyOf(lock.targets.map(targetMarker)) : ALWAYS;
   const edges = (line: RequirementLine): Edge<LockedPackage>[] => {
     // The markers decide between the entries of a split. An override can put either outside the line's range.
@@ -31,8 +40,7 @@ export function narrowLock(lock: Lock, { roots, preferred, unrecorded }: Narrowi
     const releases = new Set(named.filter((entry) => preferred.has(entry)).map(releaseOf));
     const ends = releases.size > 0 ? named.filter((entry) => releases.has(releaseOf(entry))) : named;
     return ends.map((to) => {
-      const isSplit = byName.get(to.name)?.some((other) => releaseOf(other) !== releaseOf(to));
-      const own = isSplit && to.marker ? parseMarker(to.marker) : undefined;
+      const own = isSplit(to) && to.marker ? parseMarker(to.marker) : undefined;
       return {
         to,
         marker: own && line.marker ? joinMarkers("and", [line.marker, own]) : (own ?? line.marker),

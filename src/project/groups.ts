@@ -104,7 +104,8 @@ export function groupRequirements(project: Project, names: readonly string[]): G
       const line = readRequirement(item);
       const marker =
         line.marker && condition ? joinMarkers("and", [line.marker, condition]) : (line.marker ?? condition);
-      const isKnown = !hasDynamicExtras || line.extras.every((extra) => groups.has(normalizeName(extra)));
+      const isKnown =
+        !hasDynamicExtras || line.extras.every((extra) => groups.get(normalizeName(extra))?.kind === "extra");
       if (self && line.name === self && !line.link && isKnown)
         for (const extra of line.extras) follow(item, extra, marker);
       else

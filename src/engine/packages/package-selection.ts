@@ -2,7 +2,6 @@
 import type { Lock, LockedPackage } from "../../lockfile/lock.js";
 import { extrasOf } from "../../lockfile/lock-file.js";
 import { narrowLock } from "../../lockfile/narrow.js";
-import { selectPackages } from "../../lockfile/select.js";
 import { DEFAULT_GROUP, type GroupRequirement } from "../../project/groups.js";
 import { isPackageGroup, membersAndRoot, selectedPackages } from "../../project/member-groups.js";
 import { isDistribution, projectName } from "../../project/project.js";
@@ -41,7 +40,7 @@ export async function narrowToPackages(
   };
   const { lock, unread } = await withAllLines(context, stored, roots, unrecorded);
   const inLock = groups.map((name) => (isPackageGroup(name) ? DEFAULT_GROUP : name));
-  const narrowed = narrowLock(lock, { roots, unrecorded, preferred: new Set(selectPackages(lock, inLock)) });
+  const narrowed = narrowLock(lock, { roots, unrecorded, groups: inLock });
   for (const { name, groups: reaching } of narrowed.packages) {
     const error = reaching?.length ? unread.get(name) : undefined;
     if (!error) continue;

@@ -13,10 +13,23 @@ export function devGroupName(project: Project, spelling: string): string {
   return declaredGroups(project).get(name)?.kind === "extra" ? `${name}-group` : name;
 }
 
+/** The group that stands for an extra. A dynamic one is a development group, and gives way to uv's of its name. */
+export function extraGroupName(project: Project, spelling: string): string {
+  const name = normalizeName(spelling);
+  const isTaken =
+    name === DEFAULT_GROUP ||
+    (declaredGroups(project).get(name)?.kind === "dev" &&
+      project.document
+        .at("dependency-groups")
+        .entries()
+        .some(([key]) => normalizeName(key) === name));
+  return isTaken ? `${name}-extra` : name;
+}
+
 /** The project's group that a table of uv names with `extra` or `group`. */
 export function namedGroup(project: Project, table: TomlReader): string | undefined {
   const [extra, group] = [table.at("extra").string(), table.at("group").string()];
-  return extra === undefined ? group && devGroupName(project, group) : normalizeName(extra);
+  return extra === undefined ? group && devGroupName(project, group) : extraGroupName(project, extra);
 }
 
 /**

@@ -13,7 +13,6 @@ import type { PackageName } from "../../standards/name.js";
 import { formatSpecifier, intersectSpecifiers, parseRequiresPython } from "../../standards/specifier.js";
 import { isFile, readIfExists } from "../../support/files.js";
 import { formatKeyPath, isTable } from "../../support/toml.js";
-import type { TomlReader } from "../../support/toml-reader.js";
 import { unlessEmpty } from "../imported.js";
 import { mergeSource } from "../merge-imported.js";
 import { mergeTable, replaceValue } from "../toml-merge.js";
@@ -21,6 +20,7 @@ import { convertConflicts, convertDefaultGroups, convertGroups } from "./convert
 import { convertIndexes } from "./convert-indexes.js";
 import { convertBuildSettings, convertResolution, type Warn, warnOfUnconverted } from "./convert-settings.js";
 import { convertLinks, workspaceTies } from "./convert-sources.js";
+import { withDynamicExtras } from "./dynamic-extras.js";
 import { type UvSource, uvIndexes, uvSettings, uvSources, uvTable } from "./settings.js";
 import { uvMembers } from "./workspace.js";
 
@@ -48,10 +48,12 @@ export async function importUv(original: Project, cwd: string): Promise<UvImport
   const warn: Warn = ({ source, path }, problem) =>
     warnings.add(`${source.place}: ${formatKeyPath(path)} ${problem}`);
   const found = await uvMembers(original, cwd);
-  const root = convertGroups(original, warn);
+  const convert = (project: Project): Project =>
+    withDynamicExtras(convertGroups(project, warn), original.root, warn);
+  const root = convert(original);
   const workspace = {
     root,
-    members: found.members.map(({ path, project }) => ({ path, project: convertGroups(project, warn) })),
+    members: found.members.map(({ path, project }) => ({ path, project: convert(project) })),
   };
   const members = workspace.members.map(({ project }) => project);
   const projects = [root, ...members];
@@ -60,14 +62,8 @@ export async function importUv(original: Project, cwd: string): Promise<UvImport
   for (const [key, field] of members.flatMap((member) => uvTable(member).entries()))
     if (!MEMBER_KEYS.includes(key)) warn(field, "is not converted, since only the root's settings count");
 
-  for (const field of projects.flatMap(dynamicLists).filter(({ value }) => value !== "dependencies"))
-    warn(
-      field,
-      "makes the extras dynamic, so they are no groups, and are locked only where a requirement names them",
-    );
-
   const owners = withPathDependencies(projects, root.root, cwd);
-  const required = new Set(owners.flatMap((project) => requiredNames(project)));
+  const required = reachedNames(projects, owners);
   const ties = workspaceTies(workspace, owners, warn);
   const links = convertLinks(root, ties, required, warn);
   // An index of a member or a local package serves only the packages that are tied to it.
@@ -83,14 +79,20 @@ export async function importUv(original: Project, cwd: string): Promise<UvImport
     .filter((member) => uvTable(member).at("package").value === false)
     .flatMap((member) => projectName(member) ?? [])
     .filter((name) => required.has(name));
+  const isDynamic = root.document
+    .at("project", "dynamic")
+    .strings()
+    .some((field) => field.endsWith("dependencies"));
+  // Even an empty list shows a later lock that uv's conflicts have been looked at.
+  const hasConflicts = projects.some((project) => uvTable(project).at("conflicts").items().length > 0);
   const resolution = {
     ...rules,
     excludes: unlessEmpty([...(Array.isArray(rules.excludes) ? rules.excludes : []), ...unpackaged]),
     ...sourceRules,
     overrides: { ...(isTable(rules.overrides) && rules.overrides), ...links.overrides },
-    conflicts: unlessEmpty(convertConflicts(workspace, warn)),
+    conflicts: hasConflicts ? convertConflicts(workspace, warn) : undefined,
     "requires-python": sharedPythons(root, members),
-    "lock-self": (distributionOf(root, false) !== false && dynamicLists(root).length > 0) || undefined,
+    "lock-self": (distributionOf(root, false) !== false && isDynamic) || undefined,
   };
   checkWorkspaceTies(ties, owners);
 
@@ -121,18 +123,27 @@ export async function importUv(original: Project, cwd: string): Promise<UvImport
   return { projects: [withText(root, text), ...edited], warnings: [...warnings] };
 }
 
-/** The items of `project.dynamic` that leave requirements to the build backend. */
-function dynamicLists({ document }: Project): TomlReader[] {
-  return document
-    .at("project", "dynamic")
-    .items()
-    .filter((item) => item.string()?.endsWith("dependencies"));
-}
-
 function requiredNames(project: Project): (PackageName | undefined)[] {
   return groupRequirements(project, [...declaredGroups(project).keys()]).map(
     ({ requirement }) => requirement.name,
   );
+}
+
+/** What the workspace requires, also by way of local packages, whose development groups do not count. */
+function reachedNames(
+  projects: readonly Project[],
+  owners: readonly Project[],
+): Set<PackageName | undefined> {
+  const names = new Set(projects.flatMap(requiredNames));
+  for (const name of names) {
+    for (const local of owners.filter((each) => projectName(each) === name)) {
+      const published = [...declaredGroups(local).values()].flatMap((group) =>
+        group.kind === "dev" ? [] : group.name,
+      );
+      for (const { requirement } of groupRequirements(local, published)) names.add(requirement.name);
+    }
+  }
+  return names;
 }
 
 /** uv also follows the sources of the local packages that a project requires. */

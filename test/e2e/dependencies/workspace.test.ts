@@ -200,3 +200,24 @@ test("build takes some members or all, each into its own folder or into one", as
   expect(readdirSync(box.path("out"))).toEqual(["api-1.0.tar.gz", "core-1.0.tar.gz", "web-1.0.tar.gz"]);
   expect((await box.tpdm("build", "--package", "demo")).stderr).toContain("demo is not a distribution");
 });
+
+test.each(["pdm", "pylock"])("--package takes one side of a conflict in the %s format", async (format) => {
+  const sides = '[dependency-groups]\nold = ["check<2"]\nnew = ["check>=2"]\n';
+  const box = createSandbox({
+    index,
+    env: { PDM_LOCK_FORMAT: format },
+    files: {
+      "pyproject.toml": pyproject(
+        {},
+        `${WORKSPACE}${sides}[tool.pdm.resolution]\nconflicts = [["old", "new"]]\n`,
+      ),
+      ...member({ name: "api", requires: ["check"] }),
+    },
+  });
+  await box.ok("lock");
+  const versions = async (...flags: string[]): Promise<unknown> =>
+    (await box.ok("export", "--no-hashes", "--package", "api", ...flags)).stdout.match(/check==[\d.]+/g);
+  expect(await versions()).toEqual(["check==2.0"]);
+  expect(await versions("-G", "old")).toEqual(["check==1.0"]);
+  expect(await versions("-G", "new")).toEqual(["check==2.0"]);
+});

@@ -130,12 +130,16 @@ test("a workspace without a root project locks its members and their local packa
       ...sourceTree({ name: "utils", version: "1.0", requiresPython: ">=3.8" }, "libs/utils"),
       ...sourceTree({ name: "near", version: "1.0", requires: ["far"] }, "libs/near"),
       ...sourceTree({ name: "far", version: "1.0" }, "far"),
+      ...sourceTree({ name: "kit", version: "1.0" }, "kit"),
     },
   });
   const addSources = (folder: string, lines: string): void =>
     appendTo(box, `${folder}/pyproject.toml`, `[tool.uv.sources]\n${lines}`);
   addSources("libs/app", 'utils = {workspace = true}\nnear = {path = "../near", editable = true}');
-  addSources("libs/near", 'far = {path = "../../far"}');
+  addSources(
+    "libs/near",
+    'far = {path = "../../far"}\nkit = {path = "../../kit", editable = true}\n[dependency-groups]\ndev = ["kit"]',
+  );
   expect(await refusal(box, "import", "pyproject.toml", { cwd: "libs/app" })).toContain("at the root");
 
   await box.ok("import", "pyproject.toml");
@@ -147,6 +151,7 @@ test("a workspace without a root project locks its members and their local packa
   expect((await box.ok("install")).stderr).not.toContain("warning");
   expect(await box.installed()).toEqual({ app: "1.0", utils: "1.0", near: "1.0", far: "1.0", tester: "9.0" });
   expect(box.lock().package.find(({ name }) => name === "near")).toMatchObject({ editable: true });
+  expect(box.locked()).not.toHaveProperty("kit");
 }, 120_000);
 
 test("a member that is no package brings its requirements, and its name is not taken from the index", async () => {
@@ -293,13 +298,13 @@ test("the default groups are uv's in members too, and a member's group keeps its
 test.each(["pdm", "pylock"])(
   "the dynamic dependencies of the root are locked in the %s format",
   async (format) => {
-    const index = await startIndex(["a", "b", "c"].map((name) => ({ name, version: "9.0" })));
+    const index = await startIndex(["a", "b", "c", "d"].map((name) => ({ name, version: "9.0" })));
     const root = {
       name: "demo",
       version: "1.0",
       sdist: "dynamic",
       requiresPython: ">=3.8",
-      extras: { x: ["b"] },
+      extras: { x: ["b"], y: ["d"] },
     } as const;
     const box = createSandbox({
       index,
@@ -307,6 +312,11 @@ test.each(["pdm", "pylock"])(
       files: {
         ...sourceTree({ ...root, requires: ["a"] }),
         ...sourceTree({ name: "plugin", version: "1.0", requires: ["demo"] }, "plugin"),
+        "uv.lock": pinned(
+          "demo",
+          "1.0",
+          'source = {editable = "."}\noptional-dependencies = {x = [], y = []}',
+        ),
       },
     });
     appendTo(
@@ -318,6 +328,7 @@ test.each(["pdm", "pylock"])(
     expect((await box.ok("install")).stderr).not.toContain("warning");
     expect(await box.installed()).toEqual({ a: "9.0", b: "9.0", demo: "1.0", plugin: "1.0" });
     expect(await exported(box, "--prod")).toEqual(["a==9.0"]);
+    expect(await exported(box, "-G", "y", "--without", "dev")).toEqual(["a==9.0", "d==9.0"]);
     expect(await exported(box, "--package", "plugin")).toEqual(["a==9.0"]);
     expect(await exported(box, "--package", "demo")).toEqual(["a==9.0", "b==9.0"]);
 
@@ -326,6 +337,19 @@ test.each(["pdm", "pylock"])(
     expect(await box.installed()).toHaveProperty("c", "9.0");
   },
 );
+
+test("a conflict between whole members is named once, by the import", async () => {
+  const conflicts = 'conflicts = [[{package = "one"}, {package = "two"}]]';
+  const box = createSandbox({
+    files: {
+      "pyproject.toml": `${head()}[tool.uv]\n${conflicts}\nworkspace.members = ["one", "two"]`,
+      "one/pyproject.toml": head([], "one"),
+      "two/pyproject.toml": head([], "two"),
+    },
+  });
+  expect((await box.ok("import", "pyproject.toml")).stderr).toContain("conflicts[0] is not converted");
+  expect((await box.ok("lock")).stderr).not.toContain("warning");
+});
 
 test.each([
   ['a = {index = "absent"}', 'names the index "absent", which is not declared'],
