@@ -233,7 +233,7 @@ test("a rollback spares an edit that was made meanwhile", async () => {
   );
   expect(await box.tpdm("add", "lib")).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining("edited meanwhile"),
+    stderr: expect.stringContaining("edited while tpdm was working"),
   });
   expect(box.read("pyproject.toml")).toContain("# mine\n");
 });
