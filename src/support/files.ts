@@ -18,6 +18,9 @@ import {
 } from "node:fs";
 import { dirname, isAbsolute, relative, sep } from "node:path";
 import { errorCode, explainSystemError } from "./errors.js";
+import { removeTree } from "./runtime/remove-tree.js";
+
+export { removeTree };
 
 export function isMissing(error: unknown): boolean {
   const code = errorCode(error);
@@ -103,10 +106,6 @@ export function renamePatiently(from: string, to: string): void {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
     }
   }
-}
-
-export function removeTree(path: string): void {
-  rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 }
 
 /** Whether `path` is `folder` or lies below it, going by the names alone. */

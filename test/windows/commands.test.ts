@@ -33,15 +33,16 @@ const output = async (box: WindowsBox, ...args: string[]): Promise<string> =>
 test("a tool is run, installed, replaced and uninstalled", async () => {
   const box = project([]);
   box.env.TPDM_TOOL_BIN_DIR = windowsPath(box.path("bin"));
+  box.env.TPDM_TOOL_DIR = windowsPath(box.path("tools"));
   const installed = async (): Promise<string> =>
     succeeded(await box.run(windowsPath(box.path("bin", "lint.exe")))).stdout.trim();
   expect(await output(box, "tool", "run", "lint")).toBe("2.0");
   await box.ok("tool", "install", "lint==1.0");
-  expect(await installed()).toBe("1.0");
+  expect([await installed(), box.exists("tools/lint")]).toEqual(["1.0", true]);
   await box.ok("tool", "install", "lint");
   expect(await installed()).toBe("2.0");
   await box.ok("tool", "uninstall", "lint");
-  expect(box.exists("bin/lint.exe")).toBe(false);
+  expect([box.exists("bin/lint.exe"), box.exists("tools/lint")]).toEqual([false, false]);
 });
 
 test("a patch has forward slashes, and outlives an audit's fix", async () => {
@@ -67,6 +68,15 @@ test("check --imports maps modules to packages", async () => {
     "missing nowhere app\\é.py",
     "unused lint pyproject.toml",
   ]);
+});
+
+test("a venv is created again, and the cache is cleared", async () => {
+  const box = project(["lib"]);
+  await box.ok("install");
+  await box.ok("venv", "create", "--force");
+  expect(await box.installed()).toEqual({});
+  await box.ok("cache", "clear");
+  expect((await box.tpdm("sync", "--offline")).code).toBe(1);
 });
 
 test("a script, run --with and a directory for Linux each get their packages", async () => {
