@@ -25,7 +25,13 @@ export async function exportCycloneDx(context: Context, selection: GroupSelectio
   const selected = await selectFromLockfile(context, await readLockForReport(context), selection);
   const graph = await selectionGraph(context, selected);
   const excluded = excludedNames(root);
-  const entries = selected.packages.filter(({ name }) => !excluded.has(name));
+  // The project is the subject of the SBOM, so where the lockfile has an entry for it, that is no component.
+  const self = selected.packages.find(
+    ({ name, link }) => link?.kind === "path" && name === projectName(root),
+  );
+  const entries = selected.packages.filter((entry) => entry !== self && !excluded.has(entry.name));
+  const withoutSelf = (needed: Iterable<LockedPackage>): LockedPackage[] =>
+    [...new Set(needed)].filter((entry) => entry !== self);
   const declared = workspaceGroups(context.workspace);
   const isDevelopment = ({ groups = [] }: LockedPackage): boolean => {
     const own = selected.isWhole ? groups : groups.filter((group) => selected.groups.includes(group));
@@ -52,7 +58,7 @@ export async function exportCycloneDx(context: Context, selection: GroupSelectio
       all.push({
         entry,
         licenses: isUnread ? undefined : reading,
-        dependencies: [...(graph.dependencies.get(entry) ?? [])],
+        dependencies: withoutSelf(graph.dependencies.get(entry) ?? []),
         repository: others.length === 0 ? ownSources.find(({ name }) => name === source)?.url : undefined,
         isDevelopment: isDevelopment(entry),
         patch: patch && loadPatch(context, patch),
@@ -67,7 +73,7 @@ export async function exportCycloneDx(context: Context, selection: GroupSelectio
       description: root.document.at("project", "description").string(),
       isLibrary: isDistribution(root),
       licenses: declaredLicenses(projectLicenseFields(root) ?? { classifiers: [] }),
-      dependencies: [...graph.direct.keys()],
+      dependencies: withoutSelf([...graph.direct.keys(), ...((self && graph.dependencies.get(self)) ?? [])]),
     },
     packages,
   );

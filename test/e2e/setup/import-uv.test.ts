@@ -332,6 +332,13 @@ test.each(["pdm", "pylock"])(
     expect(await exported(box, "--package", "plugin")).toEqual(["a==9.0"]);
     expect(await exported(box, "--package", "demo")).toEqual(["a==9.0", "b==9.0"]);
 
+    const sbom = JSON.parse((await box.ok("export", "-f", "cyclonedx", "--prod")).stdout);
+    expect(sbom).toMatchObject({ components: [{ name: "a" }, { name: "plugin" }] });
+    expect(sbom.dependencies).toContainEqual({
+      ref: "project:demo",
+      dependsOn: ["local:plugin", "pkg:pypi/a@9.0"],
+    });
+
     box.write("tiny.json", sourceTree({ ...root, requires: ["a", "c"] })["tiny.json"] as string);
     await box.ok("install");
     expect(await box.installed()).toHaveProperty("c", "9.0");
