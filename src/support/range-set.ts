@@ -46,8 +46,8 @@ const A_ONLY = 0b0010;
 const B_ONLY = 0b0100;
 const BOTH = 0b1000;
 
-/** Walks both sets at once and lists where the truth table's value flips; `first` stops at one. */
-function sweep(a: RangeSet, b: RangeSet, table: number, first: boolean): RangeSet {
+/** Walks both sets at once and lists where the truth table's value flips. */
+function sweep(a: RangeSet, b: RangeSet, table: number): RangeSet {
   let result: string[] | undefined;
   let i = 0;
   let j = 0;
@@ -66,7 +66,6 @@ function sweep(a: RangeSet, b: RangeSet, table: number, first: boolean): RangeSe
     }
     const now = (table >> ((i & 1) + 2 * (j & 1))) & 1;
     if (now === inside) continue;
-    if (first) return EVERYTHING;
     inside = now;
     if (result) result.push(point);
     else result = [point];
@@ -76,20 +75,37 @@ function sweep(a: RangeSet, b: RangeSet, table: number, first: boolean): RangeSe
 
 export function intersect(a: RangeSet, b: RangeSet): RangeSet {
   if (a === EVERYTHING) return b;
-  return b === EVERYTHING ? a : sweep(a, b, BOTH, false);
+  return b === EVERYTHING ? a : sweep(a, b, BOTH);
 }
 
 export function unite(a: RangeSet, b: RangeSet): RangeSet {
   if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
-  return sweep(a, b, A_ONLY | B_ONLY | BOTH, false);
+  return sweep(a, b, A_ONLY | B_ONLY | BOTH);
 }
 
+/** Backtracking leaves sets with hundreds of holes, so the longer set is searched and not walked. */
 export function isDisjoint(a: RangeSet, b: RangeSet): boolean {
-  return sweep(a, b, BOTH, true).length === 0;
+  if (a.length > b.length) return isDisjoint(b, a);
+  for (let i = 0; i < a.length; i += 2) {
+    const next = rank(b, a[i] as string);
+    if (next % 2 === 1 || flipsBefore(b, next, a, i + 1)) return false;
+  }
+  return true;
 }
 
 export function isSubset(a: RangeSet, b: RangeSet): boolean {
-  return b === EVERYTHING || sweep(a, b, A_ONLY, true).length === 0;
+  if (b === EVERYTHING) return true;
+  if (a.length > b.length + 2) return isDisjoint(a, complement(b));
+  for (let i = 0; i < a.length; i += 2) {
+    const next = rank(b, a[i] as string);
+    if (next % 2 === 0 || flipsBefore(b, next, a, i + 1)) return false;
+  }
+  return true;
+}
+
+/** Whether `a[i]` comes before `b[j]`. A point past the end of a set comes after all others. */
+function flipsBefore(a: RangeSet, i: number, b: RangeSet, j: number): boolean {
+  return i < a.length && (j >= b.length || (a[i] as string) < (b[j] as string));
 }
 
 export function isSameSet(a: RangeSet, b: RangeSet): boolean {
