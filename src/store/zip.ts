@@ -9,6 +9,7 @@ import { TpdmError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { byteSize } from "../support/words.js";
 import { inflateStream, inflateWhole, PIECE_BYTES } from "./inflate.js";
+import { type InflateInPlace, inflateInPlace } from "./inflate-in-place.js";
 
 export interface ZipEntry {
   readonly name: string;
@@ -142,6 +143,7 @@ export class ZipFile {
   constructor(
     path: string,
     private readonly label: string,
+    private readonly inPlace: () => InflateInPlace | undefined = inflateInPlace,
   ) {
     this.descriptor = openSync(path, "r");
     try {
@@ -168,9 +170,10 @@ export class ZipFile {
     return inflateEntry(this.bytes(this.dataStart(entry), length), entry, this.label);
   }
 
-  /** Passes the entry's content to `write`, in one piece or in several. */
+  /** Passes the entry's content to `write`, in one piece or in several. A piece is valid only during the call. */
   async copy(entry: ZipEntry, write: (piece: Buffer) => void): Promise<void> {
-    if (entry.size <= LARGEST_WHOLE_ENTRY) return write(this.read(entry));
+    const inflate = entry.method === 8 && entry.size > 0 ? this.inPlace() : undefined;
+    if (!inflate && entry.size <= LARGEST_WHOLE_ENTRY) return write(this.read(entry));
     let size = 0;
     const pass = (piece: Buffer): void => {
       size += piece.length;
@@ -178,7 +181,7 @@ export class ZipFile {
       write(piece);
     };
     if (entry.method === 0) for (const piece of this.pieces(entry)) pass(piece);
-    else if (!(await inflateStream(this.pieces(entry), pass)))
+    else if (!(inflate ? inflate(this.reader(entry), pass) : await inflateStream(this.pieces(entry), pass)))
       throw damaged(this.label, `${entry.name} cannot be unpacked`);
     if (size < entry.size) throw damaged(this.label, `${entry.name} has the wrong size`);
   }
@@ -189,6 +192,17 @@ export class ZipFile {
 
   private dataStart(entry: ZipEntry): number {
     return entry.offset + dataOffset(this.bytes(entry.offset, LOCAL_HEADER_BYTES), entry, this.label);
+  }
+
+  /** Returns a function that gives the next piece of an entry's data, which is valid until the next call. */
+  private reader(entry: ZipEntry): () => Buffer {
+    const start = this.dataStart(entry);
+    let taken = 0;
+    return () => {
+      const piece = this.bytes(start + taken, Math.min(entry.compressedSize - taken, WINDOW_BYTES));
+      taken += piece.length;
+      return piece;
+    };
   }
 
   private *pieces(entry: ZipEntry): Generator<Buffer> {
