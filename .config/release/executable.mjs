@@ -37,6 +37,8 @@ export function compile(folder, platform, outfile) {
     "--format=esm",
     "--splitting",
     "--bytecode",
+    // Most commands end before optimised code could repay its compiling, so the thresholds start high.
+    "--compile-jit-policy=8",
     "--keep-names",
     ...["dotenv", "bunfig", "tsconfig", "package-json"].map((file) => `--no-compile-autoload-${file}`),
   ];

@@ -1,5 +1,5 @@
 /** Downloads a file to disk. A download that breaks off resumes with a range request. */
-import type { Hash } from "node:crypto";
+
 import {
   closeSync,
   ftruncateSync,
@@ -13,6 +13,7 @@ import {
 import { dirname } from "node:path";
 import { explainSystemError } from "../support/errors.js";
 import { hashFile } from "../support/hash.js";
+import type { RunningHash } from "../support/runtime/sha256.js";
 import type { HttpClient, Sink } from "./client.js";
 import { type Coding, codingsOf, decodeFile, isGzip } from "./encoding.js";
 import type { ResponseHead } from "./exchange.js";
@@ -24,7 +25,7 @@ export interface DownloadRequest {
   readonly name: string;
   /** Where to write it. Its directory must exist. */
   readonly path: string;
-  readonly startHash: () => Hash;
+  readonly startHash: () => RunningHash;
   /** The digest that the file should have, in lower-case hex. The caller reports a mismatch. */
   readonly expected: string | undefined;
   /** Told of the bytes received so far, and of their total if known. The count falls if a download restarts. */
@@ -67,7 +68,7 @@ async function receive(http: HttpClient, request: DownloadRequest, mayResume: bo
 /** The file and its running hash, which last from one attempt to the next. */
 class PartialFile {
   private readonly descriptor: number;
-  private hash: Hash;
+  private hash: RunningHash;
   private size = 0;
   private total: number | undefined;
   /** Identifies the version of the file that the bytes so far belong to. */

@@ -1,5 +1,4 @@
 /** Runs in each thread of `ThreadPool`. */
-import { parentPort } from "node:worker_threads";
 import { checking } from "../store/edit-check.js";
 import type { UnpackJob } from "../store/unpack.js";
 import { errorCode, errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
@@ -9,15 +8,17 @@ import {
   joinParallelRun,
   type ParallelJob,
 } from "../support/parallel-files.js";
+import { serveParent } from "../support/runtime/serve-parent.js";
 import type { Reply, Task } from "../support/thread-pool.js";
 import { linking, makingFolders } from "./linker.js";
 
 const OPERATIONS = [checking, makingFolders, linking];
 
-parentPort?.on("message", async ({ name, input }: Task) => {
+serveParent(({ name, input }: Task) => {
   const operation = OPERATIONS.find((each) => each.name === name) as FileOperation<Group> | undefined;
-  if (operation) joinParallelRun(operation, input as ParallelJob<Group>);
-  else parentPort?.postMessage(await unpack(input as UnpackJob));
+  if (!operation) return unpack(input as UnpackJob);
+  joinParallelRun(operation, input as ParallelJob<Group>);
+  return undefined;
 });
 
 async function unpack(job: UnpackJob): Promise<Reply> {

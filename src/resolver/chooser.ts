@@ -19,6 +19,7 @@ import {
   type RangeSet,
   unite,
 } from "../support/range-set.js";
+import { optimiseForLongWork } from "../support/runtime/jit.js";
 import { type Candidate, pythonFloor } from "./candidate.js";
 import type { Catalog, Rules } from "./catalog.js";
 import type { Cause, RequiresCause } from "./cause.js";
@@ -62,7 +63,11 @@ interface Allowance {
   readonly ranges: Set<RangeSet>;
 }
 
+/** A resolution that has made this many choices is likely to make many more. */
+const MANY_CHOICES = 150;
+
 export class Chooser {
+  private choices = 0;
   private readonly linked = new Map<RequiresCause, Promise<Candidate>>();
   private readonly examined = new Set<PackageName>();
   /** For each package that was reported to the solver as lacking some versions, a check that this is still true. */
@@ -122,6 +127,7 @@ export class Chooser {
     tried: number,
   ): Promise<Candidate | Cause> {
     const { catalog, pins, policy, prefetcher, taken, tools } = this.shared;
+    if (++this.choices === MANY_CHOICES) optimiseForLongWork();
     this.examined.add(name);
     const { link } = this.allowanceOf(name);
     if (link) {

@@ -1,5 +1,5 @@
 /** Gets a file onto the disk and checks its hash. */
-import type { Hash } from "node:crypto";
+
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { HttpClient } from "../http/client.js";
@@ -11,6 +11,7 @@ import { TpdmError } from "../support/errors.js";
 import { type Reporter, reportDownload } from "../support/events.js";
 import { statIfExists } from "../support/files.js";
 import { hashFile, startHashLike } from "../support/hash.js";
+import type { RunningHash } from "../support/runtime/sha256.js";
 
 export interface RemoteFile {
   readonly name: string;
@@ -57,7 +58,7 @@ export async function download(
   { http, store, root, reporter }: DownloadTools,
 ): Promise<Archive> {
   const algorithm = file.hash.split(":")[0] || "sha256";
-  const startHash = (): Hash => {
+  const startHash = (): RunningHash => {
     const hash = startHashLike(file.hash || algorithm);
     if (hash) return hash;
     throw new TpdmError(

@@ -3,7 +3,6 @@
  * the whole wheel, a trustworthy `PKG-INFO`, a static `[project]`, and only then a build.
  */
 
-import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -17,7 +16,7 @@ import type { PackageName } from "../standards/name.js";
 import { remember } from "../support/async.js";
 import { errorCode } from "../support/errors.js";
 import { isFile, listFolder } from "../support/files.js";
-import { sha256 } from "../support/hash.js";
+import { hashLike, sha256 } from "../support/hash.js";
 import { LIMITS } from "../support/limits.js";
 import { withoutCredentials } from "../support/redact.js";
 import type { RemoteFile } from "./download.js";
@@ -185,7 +184,7 @@ export class MetadataReader {
     const text = body.toString();
     // Without a hash to check, a login page would be read as a release that requires nothing.
     const isSound = algorithm
-      ? createHash(algorithm).update(body).digest("hex") === digest
+      ? hashLike(`${algorithm}:${digest}`, body) === digest
       : /^name:/im.test(text) && /^version:/im.test(text) && !/^\s*</.test(text);
     if (isSound) return text;
     this.tools.reporter({

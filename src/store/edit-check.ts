@@ -1,5 +1,4 @@
 /** Notices a file of the store that was changed through a hard link, by its size and time. */
-import { statSync } from "node:fs";
 import { checkpoint } from "../support/async.js";
 import { FILES_WORTH_A_THREAD, type FileOperation, runInParallel } from "../support/parallel-files.js";
 import type { ThreadPool } from "../support/thread-pool.js";
@@ -9,17 +8,15 @@ interface Expected {
   readonly folder: string;
   readonly paths: readonly string[];
   readonly sizes: readonly number[];
-  readonly mtimeMs: number;
+  readonly mtime: number;
 }
 
 export const checking: FileOperation<Expected> = {
   name: "check",
   begin:
-    () =>
-    ({ folder, paths, sizes, mtimeMs }, index) => {
-      const stats = statSync(`${folder}/${paths[index]}`);
-      return stats.size === sizes[index] && stats.mtimeMs === mtimeMs;
-    },
+    (_, folders) =>
+    ({ folder, paths, sizes, mtime }, index) =>
+      folders.matches(folder, paths[index] as string, sizes[index], mtime),
 };
 
 /** Wheels that are asked about together are checked together, so that threads can share the work. */
@@ -35,7 +32,7 @@ export class EditCheck {
       folder,
       paths: paths.concat(data.map(({ path }) => path)),
       sizes: sizes.concat(data.map(({ size }) => size)),
-      mtimeMs: mtime * 1000,
+      mtime,
     });
     this.fileCount += paths.length + data.length;
     if (this.fileCount >= FILES_WORTH_A_THREAD) this.threads.warmUp();

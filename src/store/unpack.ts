@@ -1,5 +1,4 @@
 /** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
-import { createHash, type Hash, hash } from "node:crypto";
 import { closeSync, futimesSync, openSync, readFileSync, statSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { parseHeaders, parseMetadata } from "../standards/metadata.js";
@@ -8,6 +7,7 @@ import { IS_WINDOWS } from "../support/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
 import { makeFolders } from "../support/files.js";
 import { LIMITS } from "../support/limits.js";
+import { type RunningHash, sha256Digest, startSha256 } from "../support/runtime/sha256.js";
 import { byteSize } from "../support/words.js";
 import { findMetadataPath, type Manifest, type UnpackedFile, writeManifest } from "./manifest.js";
 import { damaged, withZip, type ZipEntry, type ZipFile } from "./zip.js";
@@ -125,17 +125,20 @@ async function copyEntry(
   label: string | undefined,
 ): Promise<string> {
   let digest: string | undefined;
-  let pieces: Hash | undefined;
+  let pieces: RunningHash | undefined;
   let crc = 0;
   await zip.copy(entry, (piece) => {
-    // Most files come in one piece, and `hash` makes no stream object.
-    if (piece.length === entry.size) digest = hash("sha256", piece, "base64url");
-    else pieces = (pieces ?? createHash("sha256")).update(piece);
+    // Most files come in one piece, which needs no hash object.
+    if (piece.length === entry.size) digest = sha256Digest(piece, "base64url");
+    else {
+      pieces ??= startSha256();
+      pieces.update(piece);
+    }
     if (label) crc = crc32(piece, crc);
     for (let done = 0; done < piece.length; ) done += writeSync(descriptor, piece, done);
   });
   if (label && crc !== entry.crc) throw damaged(label, `${entry.name} fails its checksum`);
-  return digest ?? pieces?.digest("base64url") ?? hash("sha256", "", "base64url");
+  return digest ?? pieces?.digest("base64url") ?? sha256Digest("", "base64url");
 }
 
 function parentOf(path: string): string {

@@ -1,6 +1,6 @@
 /** Computes digests, with algorithms named as Python's `hashlib` names them. */
-import { createHash, getHashes, type Hash } from "node:crypto";
 import { closeSync, openSync, readSync } from "node:fs";
+import { nodeCrypto, type RunningHash, sha256Digest, startSha256 } from "./runtime/sha256.js";
 
 const OPENSSL_NAMES: Readonly<Record<string, string>> = {
   blake2b: "blake2b512",
@@ -14,14 +14,16 @@ const OPENSSL_NAMES: Readonly<Record<string, string>> = {
 };
 
 export function sha256(data: string | Uint8Array): string {
-  return createHash("sha256").update(data).digest("hex");
+  return sha256Digest(data, "hex");
 }
 
 /** Starts a digest to compare with `expected`, which is `algorithm:hex`. Undefined for an unknown algorithm. */
-export function startHashLike(expected: string): Hash | undefined {
+export function startHashLike(expected: string): RunningHash | undefined {
   const [algorithm = "", digest = ""] = expected.split(":");
   const name = Object.hasOwn(OPENSSL_NAMES, algorithm) ? (OPENSSL_NAMES[algorithm] as string) : algorithm;
-  if (name !== "sha256" && !getHashes().includes(name)) return undefined;
+  if (name === "sha256") return startSha256();
+  const { createHash, getHashes } = nodeCrypto();
+  if (!getHashes().includes(name)) return undefined;
   // SHAKE gives as many bytes as it is asked for.
   return createHash(
     name,
@@ -29,8 +31,15 @@ export function startHashLike(expected: string): Hash | undefined {
   );
 }
 
+/** The hex digest to compare with `expected`. Undefined for an unknown algorithm. */
+export function hashLike(expected: string, data: Uint8Array): string | undefined {
+  const hash = startHashLike(expected);
+  hash?.update(data);
+  return hash?.digest("hex");
+}
+
 /** The hex digest of a file of any size. */
-export function hashFile(path: string, hash: Hash = createHash("sha256")): string {
+export function hashFile(path: string, hash: RunningHash = startSha256()): string {
   const buffer = Buffer.allocUnsafe(1 << 20);
   const file = openSync(path, "r");
   try {

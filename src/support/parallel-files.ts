@@ -5,6 +5,7 @@
  * never, holds nothing up. No thread reports an error: it marks the file, and the caller then deals with
  * the marked ones alone and in order. So the outcome is the same as with one thread.
  */
+import { OpenFolders } from "./runtime/open-folders.js";
 import type { Task, ThreadPool } from "./thread-pool.js";
 
 export interface Group {
@@ -15,7 +16,7 @@ export interface Group {
 export interface FileOperation<G extends Group> {
   readonly name: Task["name"];
   /** Makes one thread's function for a file. It returns false, or throws, to have the file marked. */
-  begin(groups: readonly G[]): (group: G, index: number) => unknown;
+  begin(groups: readonly G[], folders: OpenFolders): (group: G, index: number) => unknown;
 }
 
 export interface ParallelJob<G extends Group> {
@@ -49,9 +50,11 @@ export async function runInParallel<G extends Group>(
   const control = new Int32Array(new SharedArrayBuffer(8));
   const job: ParallelJob<G> = { groups, control, marks };
   if (marks.length > RUN_LENGTH) threads?.invite({ name: operation.name, input: job });
+  const folders = new OpenFolders();
   try {
-    for (const doRun = createRunner(operation, job); doRun(); ) await betweenRuns?.();
+    for (const doRun = createRunner(operation, job, folders); doRun(); ) await betweenRuns?.();
   } finally {
+    folders.close();
     Atomics.store(control, NEXT, marks.length);
     for (let count = Atomics.load(control, HELPERS); count > 0; count = Atomics.load(control, HELPERS))
       Atomics.wait(control, HELPERS, count);
@@ -66,12 +69,14 @@ export async function runInParallel<G extends Group>(
 
 /** What an invited thread does. */
 export function joinParallelRun<G extends Group>(operation: FileOperation<G>, job: ParallelJob<G>): void {
+  const folders = new OpenFolders();
   Atomics.add(job.control, HELPERS, 1);
   try {
-    for (const doRun = createRunner(operation, job); doRun(); );
+    for (const doRun = createRunner(operation, job, folders); doRun(); );
   } finally {
     Atomics.sub(job.control, HELPERS, 1);
     Atomics.notify(job.control, HELPERS);
+    folders.close();
   }
 }
 
@@ -83,8 +88,9 @@ export function countPaths(groups: readonly Group[]): number {
 function createRunner<G extends Group>(
   operation: FileOperation<G>,
   { groups, control, marks }: ParallelJob<G>,
+  folders: OpenFolders,
 ): () => boolean {
-  const step = operation.begin(groups);
+  const step = operation.begin(groups, folders);
   let group = 0;
   let first = 0;
   return () => {

@@ -1,10 +1,9 @@
 /** Keeps the threads that run `installer/worker.ts`. A thread is slow to start, so all work shares one pool. */
 
 import { availableParallelism } from "node:os";
-import type { Worker } from "node:worker_threads";
 import type { ErrorCode } from "./error-codes/index.js";
 import { TpdmError } from "./errors.js";
-import { startWorker } from "./runtime/installation.js";
+import { startThread, type Thread } from "./runtime/thread.js";
 
 export interface Task {
   readonly name: "unpack" | "check" | "folders" | "link";
@@ -33,8 +32,8 @@ const MAX_HELPERS = 3;
 
 export class ThreadPool {
   private readonly queue: Waiting[] = [];
-  private idle: Worker[] = [];
-  private readonly busy = new Map<Worker, Waiting>();
+  private idle: Thread[] = [];
+  private readonly busy = new Map<Thread, Waiting>();
   private isClosed = false;
 
   get size(): number {
@@ -79,8 +78,7 @@ export class ThreadPool {
     }
   }
 
-  private start(): Worker {
-    const worker = startWorker();
+  private start(): Thread {
     const finish = (error: unknown): void => {
       const waiting = this.busy.get(worker);
       this.busy.delete(worker);
@@ -88,15 +86,17 @@ export class ThreadPool {
       if (error) waiting?.reject(error);
       else waiting?.resolve();
     };
-    return worker
-      .on("error", (error) => {
+    const worker = startThread<Reply>({
+      onError: (error) => {
         this.idle = this.idle.filter((other) => other !== worker);
         finish(error);
-      })
-      .on("message", ({ failure }: Reply) => {
+      },
+      onMessage: ({ failure }) => {
         this.idle.push(worker);
         finish(failure && new TpdmError(failure.code, failure.message, { hint: failure.hint }));
-      });
+      },
+    });
+    return worker;
   }
 }
 

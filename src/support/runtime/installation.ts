@@ -1,7 +1,6 @@
 /** Finds tpdm's own parts, which are files of the npm package or are compiled into the executable. */
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Worker } from "node:worker_threads";
 
 /** Returns a path inside the npm package. The library's bundle lies two directories below its root. */
 export function packagePath(...parts: string[]): string {
@@ -32,14 +31,4 @@ export function upgradeAdvice(): string {
 /** Lists the directories where `bin/tpdm.cjs` may have kept compiled code. The executable keeps none. */
 export function codeCacheFolders(): readonly string[] {
   return typeof LOADER === "object" ? LOADER.codeFolders() : [];
-}
-
-/** Starts a thread that runs `installer/worker.ts`. */
-export function startWorker(): Worker {
-  // An import would load the module at once, and a small sync need not spend those milliseconds.
-  const threads = process.getBuiltinModule("node:worker_threads");
-  const program = IS_EXECUTABLE
-    ? join(dirname(process.argv[1] as string), "worker.js")
-    : packagePath("dist", "worker.cjs");
-  return new threads.Worker(program, { execArgv: [] });
 }

@@ -7,7 +7,8 @@
 import { readdirSync, readlinkSync } from "node:fs";
 import { constants } from "node:os";
 import { lazy } from "../async.js";
-import { IS_WINDOWS, type Variables } from "../environment.js";
+import type { Variables } from "../environment.js";
+import { addressOf, loadCFunctions } from "./c-library.js";
 
 export interface InheritedState {
   /** The open descriptors above standard error. */
@@ -30,34 +31,20 @@ interface Libc {
   signal(signal: number, handler: number): unknown;
 }
 
-interface Ffi {
-  dlopen(path: string, functions: Record<keyof Libc, { args: string[]; returns: string }>): { symbols: Libc };
-  ptr(buffer: Buffer): number;
-}
-
 const [SIG_DFL, SIG_IGN] = [0, 1];
 const [F_GETFD, F_SETFD] = [1, 2];
 const IGNORABLE = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGTERM"] as const;
 /** Bun ignores these for its own sake, and a program must not inherit that. */
 const IGNORED_BY_BUN = ["SIGPIPE", "SIGXFSZ"] as const;
 
-const ffi = (): Ffi => process.getBuiltinModule("bun:ffi") as Ffi;
-
-const libc = lazy((): Libc | undefined => {
-  if (!IS_EXECUTABLE || IS_WINDOWS) return undefined;
-  try {
-    // musl's loader answers to glibc's name too.
-    return ffi().dlopen(process.platform === "darwin" ? "/usr/lib/libSystem.B.dylib" : "libc.so.6", {
-      execve: { args: ["ptr", "ptr", "ptr"], returns: "i32" },
-      fcntl: { args: ["i32", "i32", "i32"], returns: "i32" },
-      sigaction: { args: ["i32", "ptr", "ptr"], returns: "i32" },
-      signal: { args: ["i32", "usize"], returns: "ptr" },
-    }).symbols;
-  } catch {
-    // A system that forbids generated code leaves tpdm to start a child instead.
-    return undefined;
-  }
-});
+const libc = lazy(() =>
+  loadCFunctions<Libc>({
+    execve: { args: ["ptr", "ptr", "ptr"], returns: "i32" },
+    fcntl: { args: ["i32", "i32", "i32"], returns: "i32" },
+    sigaction: { args: ["i32", "ptr", "ptr"], returns: "i32" },
+    signal: { args: ["i32", "usize"], returns: "ptr" },
+  }),
+);
 
 let descriptorsAtStart: readonly number[] = [];
 
@@ -130,7 +117,7 @@ function stringArray(strings: readonly string[]): BigUint64Array {
   let offset = 8 * (strings.length + 1);
   const memory = Buffer.alloc(strings.reduce((size, text) => size + Buffer.byteLength(text) + 1, offset));
   const pointers = new BigUint64Array(memory.buffer, memory.byteOffset, strings.length + 1);
-  const address = ffi().ptr(memory);
+  const address = addressOf(memory);
   for (const [i, text] of strings.entries()) {
     pointers[i] = BigInt(address + offset);
     offset += memory.write(text, offset) + 1;
