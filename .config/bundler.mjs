@@ -33,6 +33,25 @@ const lateChildProcess = {
   },
 };
 
+/** string-width sets up Unicode tables as it loads, so its body is put into a function that its first call runs. */
+const lateStringWidth = {
+  name: "late-string-width",
+  setup(bundler) {
+    bundler.onLoad({ filter: /[\\/]string-width[\\/]index\.js$/ }, ({ path }) => {
+      const parts = /^((?:import [^\n]*\n)+)(.*)^export default (function .*)/ms.exec(
+        readFileSync(path, "utf8"),
+      );
+      if (!parts)
+        throw new Error(`${path} is no longer some imports, some statements and one default export`);
+      const [, imports, statements, exported] = parts;
+      const setUp = `function setUp() {${statements}return ${exported}}`;
+      return {
+        contents: `${imports}${setUp}\nlet width;\nexport default (...args) => (width ??= setUp())(...args);`,
+      };
+    });
+  },
+};
+
 export const shared = {
   absWorkingDir: root,
   bundle: true,
@@ -40,6 +59,6 @@ export const shared = {
   target: "node20",
   mainFields: ["module", "main"],
   define: constants,
-  plugins: [lateChildProcess, rawText],
+  plugins: [lateChildProcess, lateStringWidth, rawText],
   logLevel: "warning",
 };

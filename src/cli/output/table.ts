@@ -1,7 +1,7 @@
 /** Lays out tables and trees for a terminal of a given width. */
 
 import { stripVTControlCharacters } from "node:util";
-import stringWidth from "string-width";
+import unicodeWidth from "string-width";
 
 export interface TableOptions {
   readonly header?: readonly string[] | undefined;
@@ -26,6 +26,11 @@ export interface TreeNode {
 const GAP = "  ";
 const COLOURS = ["bold", "dim", "red", "green", "yellow", "cyan"] as const;
 const NARROWEST = 6;
+
+/** Plain ASCII needs no Unicode tables, which take longer to load than `list` takes to read a venv. */
+function stringWidth(text: string): number {
+  return /^[ -~]*$/.test(text) ? text.length : unicodeWidth(text);
+}
 
 /** Text from a package's metadata must not be able to steer the terminal. */
 export function printable(text: string): string {
