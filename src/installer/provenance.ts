@@ -1,13 +1,14 @@
 /** Records what an installed package was made from, and tells whether it would come out the same today. */
 
+import { readFileSync } from "node:fs";
 import type { LockedPackage } from "../lockfile/lock.js";
+import { listsHash } from "../lockfile/pdm-lock.js";
 import type { BuildSettings } from "../project/build-settings.js";
 import type { SourceRecord } from "../project/source-record.js";
 import { isUnchanged } from "../project/source-record.js";
 import { tryParseVersion } from "../standards/version.js";
 import { sha256 } from "../support/hash.js";
 import type { InstalledDistribution } from "./installed.js";
-import { readInfoFile } from "./installed.js";
 
 /** Lies in the package's `.dist-info`. */
 export const PROVENANCE_FILE = "tpdm_provenance.json";
@@ -46,7 +47,7 @@ export function isCurrent(
   if (!provenance) return entry.link?.kind !== "path" || entry.files.length > 0;
   const { file, lockedVersion, sources, builtAgainst = {} } = provenance;
   if (lockedVersion && entry.version && lockedVersion !== entry.version) return false;
-  if (file) {
+  if (file && !listsHash(entry, file)) {
     const comparable = entry.files.filter(({ hash }) => hash.split(":")[0] === file.split(":")[0]);
     if (comparable.length > 0 && !comparable.some(({ hash }) => hash.toLowerCase() === file)) return false;
   }
@@ -89,7 +90,8 @@ function publicPart(version: string): string {
 
 export function readProvenance(installed: InstalledDistribution): Provenance | undefined {
   try {
-    return JSON.parse(readInfoFile(installed, PROVENANCE_FILE) ?? "") ?? undefined;
+    // The file is nearly always there, so an idle sync saves a call for each package by not asking first.
+    return JSON.parse(readFileSync(`${installed.path}/${PROVENANCE_FILE}`, "utf8")) ?? undefined;
   } catch {
     return undefined;
   }
