@@ -2,10 +2,11 @@
 import { lstatSync, mkdirSync, realpathSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
-import { checkpoint } from "../support/async.js";
+import { checkpoint, lazy } from "../support/async.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
 import { isFolder, isInside, listFolder, makeFolders, uniqueName } from "../support/files.js";
-import { countPaths, FILES_WORTH_A_THREAD, runInParallel } from "../support/parallel-files.js";
+import { countPaths, runInParallel } from "../support/parallel-files.js";
+import { FILES_WORTH_A_THREAD } from "../support/runtime/tuning.js";
 import type { ThreadPool } from "../support/thread-pool.js";
 import { beginChange, completeChange, type Journal, moveAside, STATE_FOLDER, undoChange } from "./journal.js";
 import type { Layout, WrittenFile } from "./layout.js";
@@ -63,7 +64,12 @@ export async function applyChange(
       breatheIfDue,
     );
     for (const folder of unmade) makeFolders(folder);
-    const unlinked = await runInParallel(linking, trees, threads, breatheIfDue);
+    // This thread writes the generated files while the others link.
+    const tryWriting = lazy(() => writeIfFree(all.flatMap(({ written }) => written)));
+    const unlinked = await runInParallel(linking, trees, threads, () => {
+      tryWriting();
+      return breatheIfDue();
+    });
     // If two wheels have the same file, the later wheel's copy wins, whichever thread wrote first.
     const left = new Set(
       trees.flatMap(({ target }, i) => unlinked[i]?.map((path) => `${target}/${path}`) ?? []),
@@ -75,7 +81,8 @@ export async function applyChange(
         await breatheIfDue();
       }
     }
-    for (const { fileName, written } of all) {
+    // After any clash or failure they are written again, last and in order, so that they win as they should.
+    for (const { fileName, written } of left.size === 0 && tryWriting() ? [] : all) {
       current = fileName;
       for (const file of written) write(file);
     }
@@ -219,14 +226,27 @@ function pruneEmptyFolders(
   }
 }
 
-function write({ path, content, executable }: WrittenFile): void {
-  const options = { flag: "wx", mode: executable ? 0o777 : 0o666 };
+function writeNew({ path, content, executable }: WrittenFile): void {
+  writeFileSync(path, content, { flag: "wx", mode: executable ? 0o777 : 0o666 });
+}
+
+/** Replaces nothing, and says whether it wrote them all. */
+function writeIfFree(files: readonly WrittenFile[]): boolean {
   try {
-    writeFileSync(path, content, options);
+    for (const file of files) writeNew(file);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function write(file: WrittenFile): void {
+  try {
+    writeNew(file);
   } catch (error) {
     if (errorCode(error) !== "EEXIST") throw error;
     // It may be a hard link into the store, which writing in place would change.
-    rmSync(path);
-    writeFileSync(path, content, options);
+    rmSync(file.path);
+    writeNew(file);
   }
 }

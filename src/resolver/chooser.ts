@@ -19,7 +19,7 @@ import {
   type RangeSet,
   unite,
 } from "../support/range-set.js";
-import { optimiseForLongWork } from "../support/runtime/jit.js";
+import { optimiseForLongWork } from "../support/runtime/tuning.js";
 import { type Candidate, pythonFloor } from "./candidate.js";
 import type { Catalog, Rules } from "./catalog.js";
 import type { Cause, RequiresCause } from "./cause.js";

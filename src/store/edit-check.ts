@@ -1,6 +1,7 @@
 /** Notices a file of the store that was changed through a hard link, by its size and time. */
 import { checkpoint } from "../support/async.js";
-import { FILES_WORTH_A_THREAD, type FileOperation, runInParallel } from "../support/parallel-files.js";
+import { type FileOperation, runInParallel } from "../support/parallel-files.js";
+import { FILES_WORTH_A_THREAD } from "../support/runtime/tuning.js";
 import type { ThreadPool } from "../support/thread-pool.js";
 import type { StoredWheel } from "./manifest.js";
 

@@ -33,9 +33,6 @@ const NEXT = 0;
 const HELPERS = 1;
 const RUN_LENGTH = 64;
 
-/** For fewer files, starting a thread and compiling its code costs more than it saves. */
-export const FILES_WORTH_A_THREAD = 6000;
-
 /**
  * Returns the marked paths of each group. When this returns or throws, no thread is at the work any more.
  * The groups are copied to the other threads, so they should hold only what the operation reads.

@@ -22,7 +22,7 @@ import { isWheel } from "../../standards/file-name.js";
 import { leadingName, type PackageName } from "../../standards/name.js";
 import { parseRequirementLine } from "../../standards/requirement.js";
 import { readStoredBytecode, type StoredBytecode } from "../../store/bytecode.js";
-import { createLimiter, lazy } from "../../support/async.js";
+import { createLimiter, lazy, remember } from "../../support/async.js";
 import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
 import type { ThreadPool } from "../../support/thread-pool.js";
@@ -208,6 +208,7 @@ export function createPreparer(
   const { env, reporter, workspace } = context;
   const rules = rulesOf(context);
   const never = (): boolean => false;
+  const dependents = lazy(() => dependentsIn(lock));
   return new Preparer({
     environment,
     wheels,
@@ -218,7 +219,8 @@ export function createPreparer(
     root: workspace.root.root,
     noBinary: isBuildTool ? never : rules.noBinary,
     onlyBinary: isBuildTool ? never : rules.onlyBinary,
-    requiredBy: (name) => (isBuildTool ? "a build" : dependentsOf(name, lock)),
+    requiredBy: (name) =>
+      isBuildTool ? "a build" : listOf([...(dependents().get(name) ?? [])].slice(0, 3)) || "the project",
     needsHashes: lazy(() => lock?.packages.some(({ files }) => files.some(({ hash }) => hash)) ?? false),
     settingsOf: (name) => builds.digestOf(name, async () => environment.interpreter),
     isLocked: (name) =>
@@ -281,9 +283,12 @@ function unlessAborted<T>(work: Promise<T>, signals: readonly (AbortSignal | und
   });
 }
 
-function dependentsOf(name: PackageName, lock: Lock | undefined): string {
-  const requires = (line: string): boolean => leadingName(line) === name;
-  const dependents =
-    lock?.packages.filter((entry) => entry.name !== name && entry.dependencies?.some(requires)) ?? [];
-  return listOf([...new Set(dependents.map((entry) => entry.name))].slice(0, 3)) || "the project";
+/** The names of the packages that require each package. */
+function dependentsIn(lock: Lock | undefined): Map<PackageName, Set<PackageName>> {
+  const dependents = new Map<PackageName, Set<PackageName>>();
+  for (const { name, dependencies = [] } of lock?.packages ?? []) {
+    for (const needed of dependencies.map(leadingName))
+      if (needed !== name) remember(dependents, needed, () => new Set()).add(name);
+  }
+  return dependents;
 }

@@ -7,7 +7,7 @@ import { describe, expect, test } from "vitest";
 import { ZipFile } from "yazl";
 import { parseRecord } from "../../../src/standards/record.js";
 import { listFolder } from "../../../src/support/files.js";
-import { FILES_WORTH_A_THREAD } from "../../../src/support/parallel-files.js";
+import { FILES_WORTH_A_THREAD } from "../../../src/support/runtime/tuning.js";
 import { SITE, snapshot } from "../../helpers/disks.js";
 import { startIndex } from "../../helpers/index-server.js";
 import { systemPython, TPDM_COMMAND } from "../../helpers/machine.js";
