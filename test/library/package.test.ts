@@ -70,11 +70,12 @@ describe("the packed library", () => {
   test("has types that lead to no internal one", () => {
     const files = readdirSync(box.path("node_modules/tpdm/dist/types"), { recursive: true, encoding: "utf8" })
       .map((path) => path.replaceAll("\\", "/"))
-      .filter((path) => path.endsWith(".d.ts") && !path.startsWith("operations/library/"));
+      .filter((path) => path.endsWith(".d.ts") && !path.startsWith("library/"));
     expect(files.sort()).toEqual([
       "index.d.ts",
       "resolver/resolution-error.d.ts",
       "solver/candidates.d.ts",
+      "support/error-codes/index.d.ts",
       "support/errors.d.ts",
     ]);
   });

@@ -100,7 +100,7 @@ test("a layered matrix keeps, excludes and replaces a dependency, and holds the 
 [dependency-groups]\ndev = ["pytest"]`,
     ["requests"],
   );
-  expect((await box.ok("install")).stderr).not.toContain("plugin");
+  expect((await box.ok("install")).stderr).toContain("The plugin pdm-matrix is built in");
   const lock = box.read("pdm.lock");
   await index.add({ name: "pytest", version: "2.0" });
   expect(reports((await box.ok("matrix", "ci", "report.py")).stdout)).toEqual([

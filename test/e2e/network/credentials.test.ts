@@ -106,7 +106,7 @@ describe.concurrent("a login reaches no output and no file", () => {
     const unencoded = projectWith([{ name: "own", url: withLogin(index.url, `me:${MARK}/x`) }]);
     const unclosed = projectWith([{ name: "own", url: index.url }], {}, `password = "${MARK}\n`);
     for (const [box, message] of [
-      [refused, "was refused"],
+      [refused, "were refused"],
       [unencoded, "percent-encode"],
       [unclosed, "pyproject.toml:"],
     ] as const)

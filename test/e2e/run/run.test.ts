@@ -74,7 +74,7 @@ test.each([
   ['t = {cmd = "x", env.A = 1}', ["t"], /t.env.A must be a string/],
   [`t = "echo 'a"`, ["t"], /scripts.t has a quote that is never closed/],
   ['t.composite = [" "]', ["t"], /composite\[0\] names no command/],
-  ['t = {cmd = "python", working_dir = "gone"}', ["t"], /working folder .*gone does not exist/],
+  ['t = {cmd = "python", working_dir = "gone"}', ["t"], /working directory .*gone does not exist/],
   ["", ["run", "gone.py"], /there is no file .*gone.py/],
   ["", ["run", "--env", "A", "python"], /--env takes NAME=value/],
 ])("%j is explained", async (tasks, args, message) => {
