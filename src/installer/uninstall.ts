@@ -59,7 +59,8 @@ export function planRemoval(
       for (const name of remember(bytecode, cache, () =>
         isOurs(join(cache, "-")) ? listFolder(cache) : [],
       )) {
-        if (name.startsWith(prefix) && name.endsWith(".pyc")) paths.add(join(cache, name));
+        // Numba keeps its compiled functions here too, and a directory that stayed would import as a namespace.
+        if (name.startsWith(prefix) && !shared.has(join(cache, name))) paths.add(join(cache, name));
       }
     }
     paths.add(distribution.path);

@@ -181,6 +181,7 @@ test("neither pip nor tpdm leaves bytecode behind when it uninstalls", async () 
   expect(listFolder(box.path(SITE)).filter((name) => /^(lib|single)/.test(name))).toEqual([]);
 
   await syncAfresh(box);
+  box.write(join(SITE, "lib/__pycache__/used.fail-2.py311.nbi"), "what Numba leaves");
   await box.ok("remove", "lib");
   expect(listFolder(box.path(SITE))).toEqual([]);
 });
