@@ -15,8 +15,9 @@ export default defineConfig({
   test: {
     maxWorkers: "100%",
     projects: [
-      project("product", "test", 120_000, ["test/windows/**", "test/docs/guides/**"]),
+      project("product", "test", 120_000, ["test/windows/**", "test/docs/guides/**", "test/cases/**"]),
       project("guides", "test/docs/guides", 300_000),
+      project("cases", "test/cases", 300_000),
       project("windows", "test/windows", 300_000),
       project("compat", "pdm-compat", 600_000),
     ],
