@@ -32,7 +32,8 @@ export const MAX_SLOWDOWN = 4 / 3;
 /** How many times as long the large generated workload may take as the small one. */
 export const SCALING = { small: "generated-100", large: "generated-1000", limit: 12 };
 
-const USUAL: readonly ToolName[] = ["tpdm", "uv", "npm", "previous"];
+const PAIR: readonly ToolName[] = ["tpdm", "uv"];
+const USUAL: readonly ToolName[] = [...PAIR, "npm", "previous"];
 const IDLE = { start: "synced", cache: "warm", runs: 21, allowance: 0.01 } as const;
 
 const KINDS = {
@@ -70,13 +71,13 @@ export const ROWS: readonly Row[] = [
   row("lock-cold", "jupyter", { target: 0.8, runs: 5 }),
   row("lock-cold", "backtrack-boto3", { target: 0.8 }),
   row("lock-cold", "large", { target: 0.8 }),
-  row("lock-cold", "jupyter", { index: "http2" }),
+  row("lock-cold", "jupyter", { index: "http2", tools: PAIR }),
   row("lock-warm", "jupyter", { target: 1.5, runs: 11 }),
   row("lock-warm", "backtrack-boto3", { target: 1.5 }),
   row("lock-warm", "large", { target: 0.8 }),
   row("sync-cold", "jupyter", { target: 1 }),
   row("sync-cold", "data", { target: 1 }),
-  row("sync-cold", "jupyter", { index: "http2" }),
+  row("sync-cold", "jupyter", { index: "http2", tools: PAIR }),
   row("sync-warm", "jupyter", { target: 1 }),
   row("sync-warm", "data", { target: 1.3 }),
   row("sync-warm", "library", { target: 1.3 }),
@@ -91,7 +92,7 @@ export const ROWS: readonly Row[] = [
   row("install-cold", "library"),
   row("add-cold", "web"),
   ...(["lock-cold", "lock-warm", "sync-cold", "sync-warm"] as const).flatMap((kind) =>
-    [SCALING.small, SCALING.large].map((workload) => row(kind, workload, { runs: 3, tools: ["tpdm", "uv"] })),
+    [SCALING.small, SCALING.large].map((workload) => row(kind, workload, { runs: 3, tools: PAIR })),
   ),
   row("lock-cold", "jupyter", { index: "pypi" }),
   row("sync-cold", "jupyter", { index: "pypi" }),
