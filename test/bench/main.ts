@@ -89,4 +89,7 @@ for (const row of chosen) {
   if (options.write) writeDocs(results);
 }
 console.log(`\n${renderReport(results)}`);
-if (!options.keep) process.exit(hasFailed ? 1 : 0);
+if (!options.keep) {
+  console.error("Deleting the projects and caches");
+  process.exit(hasFailed ? 1 : 0);
+}

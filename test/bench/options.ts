@@ -11,6 +11,7 @@ export interface Options extends ToolPaths {
   readonly runs?: number;
   readonly slowRuns: number;
   readonly cap: number;
+  readonly hurryAfter?: number;
   readonly keep?: boolean;
   readonly write?: boolean;
 }
@@ -51,6 +52,7 @@ export function readOptions(): Options {
     .option("--runs <count>", "runs of tpdm and uv in each row (default: 3 to 21, by row)", positive)
     .option("--slow-runs <count>", "runs of PDM and Poetry in each row", positive, 1)
     .option("--cap <seconds>", "stop any run that takes longer", positive, 120)
+    .option("--hurry-after <minutes>", "from then on, give a row of long jobs only one run", positive)
     .option("--keep", "keep the projects and caches, and serve the index until interrupted, for profiling")
     .option("--write", "merge each row into the saved results, and rewrite the docs from them")
     .parse();

@@ -16,11 +16,14 @@ export interface Bench {
 
 /** A tool's guesses at what to fetch vary a little between runs, so the recording may never have them all. */
 const MAX_REPEATS = 3;
+const RUNS_OF_A_LONG_JOB = 3;
 const JOBS_WITH_AN_OUTCOME: readonly Job[] = ["lock", "sync", "install", "add"];
 
 /** The tools take turns, so that a change in the machine's load falls on all of them alike. */
 export async function runRow(bench: Bench, row: Row, tools: readonly ToolName[]): Promise<Cells> {
-  const { runs = row.runs, slowRuns } = bench.options;
+  const { slowRuns, hurryAfter = Infinity } = bench.options;
+  const isLate = process.uptime() > hurryAfter * 60 && row.runs <= RUNS_OF_A_LONG_JOB;
+  const runs = isLate ? 1 : (bench.options.runs ?? row.runs);
   const cells = new Map(tools.map((name): [ToolName, Cell] => [name, { samples: [] }]));
   const outcomes = new Map<ToolName, Packages>();
   const forEachTool = async (
