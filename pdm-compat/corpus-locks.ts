@@ -18,7 +18,7 @@ export interface CorpusProject {
   readonly lock: string;
 }
 
-const PDM_TIME_LIMIT = 180_000;
+const PDM_TIME_LIMIT = 480_000;
 
 /** Smallest first. */
 export function readCorpus(folder: string): CorpusProject[] {
