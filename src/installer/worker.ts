@@ -17,7 +17,7 @@ const OPERATIONS = [checking, makingFolders, linking];
 serveParent(({ name, input }: Task) => {
   const operation = OPERATIONS.find((each) => each.name === name) as FileOperation<Group> | undefined;
   if (!operation) return unpack(input as UnpackJob);
-  joinParallelRun(operation, input as ParallelJob<Group>);
+  joinParallelRun(operation, input as ParallelJob);
   return undefined;
 });
 

@@ -19,8 +19,9 @@ export interface FileOperation<G extends Group> {
   begin(groups: readonly G[], folders: OpenFolders): (group: G, index: number) => unknown;
 }
 
-export interface ParallelJob<G extends Group> {
-  readonly groups: readonly G[];
+export interface ParallelJob {
+  /** As JSON, which reaches another thread sooner than thousands of separate strings. */
+  readonly groups: string;
   /** The two cells below. */
   readonly control: Int32Array;
   /** A 1 for each marked file, counting through all groups. */
@@ -45,11 +46,14 @@ export async function runInParallel<G extends Group>(
 ): Promise<string[][]> {
   const marks = new Uint8Array(new SharedArrayBuffer(countPaths(groups)));
   const control = new Int32Array(new SharedArrayBuffer(8));
-  const job: ParallelJob<G> = { groups, control, marks };
-  if (marks.length > RUN_LENGTH) threads?.invite({ name: operation.name, input: job });
+  if (marks.length > RUN_LENGTH && threads?.size) {
+    const job: ParallelJob = { groups: JSON.stringify(groups), control, marks };
+    threads.invite({ name: operation.name, input: job });
+  }
   const folders = new OpenFolders();
   try {
-    for (const doRun = createRunner(operation, job, folders); doRun(); ) await betweenRuns?.();
+    for (const doRun = createRunner(operation, groups, { control, marks }, folders); doRun(); )
+      await betweenRuns?.();
   } finally {
     folders.close();
     Atomics.store(control, NEXT, marks.length);
@@ -65,11 +69,12 @@ export async function runInParallel<G extends Group>(
 }
 
 /** What an invited thread does. */
-export function joinParallelRun<G extends Group>(operation: FileOperation<G>, job: ParallelJob<G>): void {
+export function joinParallelRun<G extends Group>(operation: FileOperation<G>, job: ParallelJob): void {
+  const groups = JSON.parse(job.groups) as G[];
   const folders = new OpenFolders();
   Atomics.add(job.control, HELPERS, 1);
   try {
-    for (const doRun = createRunner(operation, job, folders); doRun(); );
+    for (const doRun = createRunner(operation, groups, job, folders); doRun(); );
   } finally {
     Atomics.sub(job.control, HELPERS, 1);
     Atomics.notify(job.control, HELPERS);
@@ -84,7 +89,8 @@ export function countPaths(groups: readonly Group[]): number {
 /** Returns a function that does one run, and says whether there was one left. */
 function createRunner<G extends Group>(
   operation: FileOperation<G>,
-  { groups, control, marks }: ParallelJob<G>,
+  groups: readonly G[],
+  { control, marks }: Omit<ParallelJob, "groups">,
   folders: OpenFolders,
 ): () => boolean {
   const step = operation.begin(groups, folders);

@@ -35,8 +35,8 @@ function lateHelper(seen: string[]): { threads: ThreadPool; join(): undefined } 
     job = input;
   };
   return {
-    threads: { invite } as ThreadPool,
-    join: () => void joinParallelRun(noting(seen), job as ParallelJob<Group>),
+    threads: { invite, size: 1 } as ThreadPool,
+    join: () => void joinParallelRun(noting(seen), job as ParallelJob),
   };
 }
 
