@@ -9,6 +9,8 @@ import { RUNTIMES, WindowsBox, windowsPath } from "./box.js";
 
 const DEEP = `deep/${"a_rather_long_directory_name/".repeat(10)}data.txt`;
 const SITE = ".venv/Lib/site-packages";
+/** Enough for the executable to share the linking with a thread. */
+const MANY_FILES = Object.fromEntries(Array.from({ length: 1200 }, (_, i) => [`large/m${i}.py`, ""]));
 
 let index: Index;
 
@@ -33,7 +35,7 @@ beforeAll(async () => {
           "import os, time\ndef main():\n    open('held', 'w').close()\n    while not os.path.exists('done'): time.sleep(0.05)\n",
       },
     },
-    { name: "large", version: "1.0", files: { "large/data.bin": randomBytes(2_000_000) } },
+    { name: "large", version: "1.0", files: { "large/data.bin": randomBytes(2_000_000), ...MANY_FILES } },
     TINY_BACKEND,
   ]);
 });
