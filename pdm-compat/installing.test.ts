@@ -31,7 +31,8 @@ function contents(box: Sandbox): Record<string, string> {
     /^import sys\nfrom \S+ import \w+\nif __name__ == .__main__.:\n +(if )?sys\.argv\[0\]/m.test(
       box.read(`.venv/${path}`),
     );
-  const bookkeeping = /\.dist-info\/(RECORD|INSTALLER|REQUESTED|direct_url\.json)$/;
+  const bookkeeping =
+    /\.dist-info\/(RECORD|INSTALLER|REQUESTED|direct_url\.json|tpdm_provenance\.json)$|^\.tpdm-sync\.json$/;
   return Object.fromEntries(
     Object.entries(snapshot(box.path(".venv")))
       .filter(([path, state]) => state !== "folder" && !bookkeeping.test(path))

@@ -46,11 +46,11 @@ test.each([
 ])("import %s gives what PDM's gives", async (file, text) => {
   const project = '[project]\nname = "demo"\nversion = "1"\nrequires-python = ">=3.8"\n';
   const [ours, theirs] = await both({ [file]: text, "pyproject.toml": project }, "import", file);
-  const withoutEmptyTool = (box: Sandbox): unknown => ({
-    tool: { pdm: {} },
-    ...box.toml<Document>("pyproject.toml"),
-  });
-  expect(withoutEmptyTool(ours)).toEqual(withoutEmptyTool(theirs));
+  const whatPdmReads = (box: Sandbox): unknown => {
+    const { tool, ...rest } = box.toml<Document>("pyproject.toml");
+    return { ...rest, tool: { pdm: {}, ...tool, tpdm: undefined } };
+  };
+  expect(whatPdmReads(ours)).toEqual(whatPdmReads(theirs));
 });
 
 test.each(["pdm-backend", "setuptools", "flit-core", "hatchling"])(
