@@ -1,9 +1,11 @@
 /** Decides what a sync changes. It touches nothing, so `--dry-run` is the same code. */
+
 import type { LockedPackage } from "../lockfile/lock.js";
 import type { PackageName } from "../standards/name.js";
 import { keyAfterLocals, tryParseVersion } from "../standards/version.js";
 import type { Patch } from "./applied-patch.js";
 import type { InstalledDistribution } from "./installed.js";
+import type { Provenance } from "./provenance.js";
 
 export interface RequiredPackage {
   readonly entry: LockedPackage;
@@ -19,6 +21,8 @@ export interface InstalledPackage extends InstalledDistribution {
   readonly origin: string | undefined;
   /** The hash of the patch that it was installed with. */
   readonly patchHash?: string | undefined;
+  /** Absent if another tool installed it. */
+  readonly provenance?: Provenance | undefined;
 }
 
 export interface PlanOptions {
@@ -27,8 +31,6 @@ export interface PlanOptions {
   readonly reinstall: boolean;
   /** Whether a copy of the right version and origin would come out the same if it were installed today. */
   isCurrent?(installed: InstalledPackage, entry: LockedPackage): boolean;
-  /** Whether a copy from an index is this very release, although it gives another version. */
-  wasInstalledFor?(installed: InstalledPackage, entry: LockedPackage): boolean;
 }
 
 export interface Installation extends RequiredPackage {
@@ -46,13 +48,12 @@ const SPARED: readonly string[] = ["pip", "setuptools", "wheel"];
 export function planSync(
   wanted: readonly RequiredPackage[],
   present: readonly InstalledPackage[],
-  { keeps, reinstall, isCurrent = () => true, wasInstalledFor = () => false }: PlanOptions,
+  { keeps, reinstall, isCurrent = () => true }: PlanOptions,
 ): SyncPlan {
   const byName = new Map<PackageName, InstalledPackage[]>();
   for (const each of present) byName.set(each.name, [...(byName.get(each.name) ?? []), each]);
   const fits = (copy: InstalledPackage, each: RequiredPackage): boolean =>
-    copy.patchHash === each.patch?.hash &&
-    (serves(copy, each) || ((copy.origin ?? each.origin) === undefined && wasInstalledFor(copy, each.entry)));
+    copy.patchHash === each.patch?.hash && serves(copy, each);
   const install: Installation[] = [];
   for (const each of wanted) {
     const replaces = byName.get(each.entry.name) ?? [];
@@ -88,7 +89,8 @@ export function isEmptyPlan({ install, remove }: SyncPlan): boolean {
 
 function serves(present: InstalledPackage, { entry, origin }: RequiredPackage): boolean {
   if (origin !== undefined || present.origin !== undefined) return origin === present.origin;
-  if (present.version === entry.version) return true;
+  // A release whose metadata gives another version than its file name would otherwise be installed by each sync.
+  if (present.version === entry.version || present.provenance?.lockedVersion === entry.version) return true;
   const [installed, locked] = [tryParseVersion(present.version), tryParseVersion(entry.version)];
   if (!installed || !locked) return false;
   // The lock leaves out a local label, and then its files say which one it means.

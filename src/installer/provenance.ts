@@ -37,11 +37,10 @@ export interface Outlook {
 
 /** Without an outlook, only the package's own source counts. */
 export function isCurrent(
-  installed: InstalledDistribution,
+  provenance: Provenance | undefined,
   entry: LockedPackage,
   outlook?: Outlook,
 ): boolean {
-  const provenance = readProvenance(installed);
   if (outlook && provenance?.settings !== outlook.settings) return false;
   // Another tool installed it, and only a directory can change without a trace in the lockfile.
   if (!provenance) return entry.link?.kind !== "path" || entry.files.length > 0;
@@ -54,11 +53,6 @@ export function isCurrent(
   const hasMoved = ([name, version]: [string, string]): boolean =>
     isOtherRelease(outlook?.versionOf(name) ?? version, version);
   return !Object.entries(builtAgainst).some(hasMoved) && (!sources || isUnchanged(sources));
-}
-
-/** Without this, each sync would install a release again whose metadata gives another version than its file name. */
-export function wasInstalledFor(installed: InstalledDistribution, entry: LockedPackage): boolean {
-  return readProvenance(installed)?.lockedVersion === entry.version;
 }
 
 /** A local label is no cause for a warning, because builds often add one and it satisfies the same requirements. */

@@ -13,7 +13,7 @@ import {
   type SyncPlan,
   withInstalledNames,
 } from "../../installer/plan.js";
-import { isCurrent, settingsDigest, wasInstalledFor } from "../../installer/provenance.js";
+import { isCurrent, readProvenance, settingsDigest } from "../../installer/provenance.js";
 import { hasPatches } from "../../project/patches.js";
 import { ENVIRONMENT_LOCK, type PythonEnvironment, UNFINISHED_MARK } from "../../python/environment.js";
 import { seesSystemPackages } from "../../python/venv-location.js";
@@ -67,11 +67,10 @@ export async function installPackages(
       keeps,
       reinstall,
       isCurrent: (installed, entry) =>
-        isCurrent(installed, entry, {
+        isCurrent(installed.provenance, entry, {
           versionOf: (name) => versions.get(name),
           settings: digestOf(entry.name),
         }),
-      wasInstalledFor,
     });
     const install = plan.install.filter((each) => !isInherited(each));
     return { present, plan: { ...plan, install } };
@@ -118,11 +117,17 @@ export function installedNames(environment: PythonEnvironment): Set<PackageName>
 }
 
 function readInstalledState(environment: PythonEnvironment): InstalledPackage[] {
-  return readInstalled(environment.scheme).map((distribution) => ({
-    ...distribution,
-    origin: installedOrigin(distribution),
-    patchHash: appliedPatch(distribution)?.hash,
-  }));
+  return readInstalled(environment.scheme).map((distribution) => {
+    const provenance = readProvenance(distribution);
+    // An index's own file, straight from the store, has neither an origin nor a patch to look for.
+    if (provenance?.file && provenance.storeEntry) return { ...distribution, provenance, origin: undefined };
+    return {
+      ...distribution,
+      provenance,
+      origin: installedOrigin(distribution),
+      patchHash: appliedPatch(distribution)?.hash,
+    };
+  });
 }
 
 function changesOf({ install, remove }: SyncPlan): Change[] {

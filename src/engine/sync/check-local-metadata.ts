@@ -2,7 +2,7 @@
 
 import { readInstalled, readInstalledHeaders } from "../../installer/installed.js";
 import { installedOrigin } from "../../installer/origin.js";
-import { isCurrent } from "../../installer/provenance.js";
+import { isCurrent, readProvenance } from "../../installer/provenance.js";
 import type { Lock } from "../../lockfile/lock.js";
 import { loadProject } from "../../project/project.js";
 import { excludedNames } from "../../project/resolution.js";
@@ -26,7 +26,7 @@ export async function builtMetadataMismatch(context: Context, lock: Lock): Promi
   const changed = entries.find((entry) => {
     const copy = installed.find(({ name }) => name === entry.name);
     if (!copy || !hasDynamicRequirements(loadProject(folderOf(entry, root.root), context.cwd))) return false;
-    if (installedOrigin(copy) === undefined || !isCurrent(copy, entry)) return false;
+    if (installedOrigin(copy) === undefined || !isCurrent(readProvenance(copy), entry)) return false;
     const { requiresDist } = coreMetadata(readInstalledHeaders(copy));
     return requirementsDiffer(lock, entry, () => requiresDist, ignored);
   });

@@ -186,6 +186,17 @@ test("neither pip nor tpdm leaves bytecode behind when it uninstalls", async () 
   expect(listFolder(box.path(SITE))).toEqual([]);
 });
 
+test("a patched package never gets the bytecode of the original, and its patch is still tracked", async () => {
+  const box = await taught();
+  const folder = (await box.ok("patch", "lib")).stdout.trim();
+  box.write(`${folder}/lib/used.py`, 'value = "patched"\n');
+  await box.ok("patch", "--commit", "lib");
+  expect((await use(box))[0]).toBe("patched");
+  expect((await box.ok("sync")).stderr).toContain("up to date");
+  await box.ok("patch", "--remove", "lib");
+  expect((await use(box))[0]).toBe("1.0");
+});
+
 test("install.compile_bytecode compiles only what the cache lacks", async () => {
   const box = await taught({ TPDM_LINK_MODE: "hardlink" });
   await syncAfresh(box, { TPDM_COMPILE_BYTECODE: "1" });
