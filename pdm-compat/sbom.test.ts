@@ -43,9 +43,11 @@ test("every way to declare a licence gives a valid SBOM", async () => {
   await expectValid(box, ["bom.cdx.json"]);
 });
 
-test.skipIf(!corpus)("the SBOM of each corpus project is valid", async () => {
+test.skipIf(!corpus)("the SBOM of each real project is valid", async () => {
   const box = createSandbox();
-  const projects = readCorpus(corpus ?? "");
+  // The validator takes seconds for each project, so only `npm run compat:corpus` checks them all.
+  const isWhole = process.env.npm_lifecycle_event === "compat:corpus";
+  const projects = readCorpus(corpus ?? "").slice(0, isWhole ? undefined : 6);
   for (const { name, pyproject: text, lock } of projects) {
     box.write({ [`${name}/pyproject.toml`]: text, [`${name}/pdm.lock`]: lock });
     await box.ok("export", "--offline", "-o", "bom.cdx.json", { cwd: name });

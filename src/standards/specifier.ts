@@ -123,7 +123,6 @@ export function formatSpecifier(specifier: Specifier): string {
   return [...new Set(specifier.clauses.map(({ operator, version }) => operator + version))].sort().join(",");
 }
 
-/** Pre-releases count like any other version; whether to offer them is the resolver's policy. */
 /** What all of the specifiers admit, without the clauses that another one implies. */
 export function intersectSpecifiers(specifiers: readonly Specifier[]): Specifier {
   const implies = (a: Clause, b: Clause): boolean =>
@@ -136,6 +135,7 @@ export function intersectSpecifiers(specifiers: readonly Specifier[]): Specifier
   return parseSpecifier(kept.map(({ operator, version }) => operator + version).join(","));
 }
 
+/** Pre-releases count like any other version; whether to offer them is the resolver's policy. */
 export function admits(specifier: Specifier, version: Version): boolean {
   return (
     contains(specifier.range, version.key) &&
