@@ -1,6 +1,6 @@
 /** Validates a built wheel or source distribution. Nothing is unpacked to the disk. */
+
 import { isUtf8 } from "node:buffer";
-import { createHash, getHashes } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { basename } from "node:path";
 import { Parser, type ReadEntry } from "tar";
@@ -12,7 +12,9 @@ import { parseRecord } from "../standards/record.js";
 import { tryParseVersion } from "../standards/version.js";
 import { checkArchiveLimits, damaged, withZip, type ZipEntry, type ZipFile } from "../store/zip.js";
 import { errorMessage, TpdmError } from "../support/errors.js";
+import { startHashLike } from "../support/hash.js";
 import { LIMITS } from "../support/limits.js";
+import type { RunningHash } from "../support/runtime/sha256.js";
 import { parseToml, valueAt } from "../support/toml.js";
 import { type ArchiveProblem, checkMetadata } from "./metadata-check.js";
 
@@ -202,7 +204,6 @@ async function checkRecord(member: string, text: string, zip: ZipFile): Promise<
   const entries = new Map(
     zip.entries.filter(({ name }) => !name.endsWith("/")).map((entry) => [entry.name, entry]),
   );
-  const algorithms = getHashes();
   const listed = new Set([`${member}.jws`, `${member}.p7s`]);
   for (const [index, line] of text.split(/\r?\n/).entries()) {
     const [row] = parseRecord(line);
@@ -211,17 +212,17 @@ async function checkRecord(member: string, text: string, zip: ZipFile): Promise<
       problems.push(error(member, `${row.path} ${problem}`, index + 1));
     const entry = entries.get(row.path);
     const [algorithm = "", digest] = row.hash.split("=");
+    const hash = startHashLike(algorithm);
     if (listed.has(row.path)) fail("is listed twice, or is a signature, which is never listed");
     else if (!entry) fail("is not in the wheel");
     else if (row.path === member) {
       if (row.hash) fail("cannot hold its own hash");
     } else if (!digest) fail("has no hash");
-    else if (/^(md5|sha1|shake)/.test(algorithm) || !algorithms.includes(algorithm.replace("_", "-"))) {
+    else if (/^(md5|sha1|shake)/.test(algorithm) || !hash) {
       fail(`is hashed with ${algorithm}, but needs sha256 or better`);
     } else if (row.size !== undefined && row.size !== entry.size)
       fail(`has ${entry.size} bytes, not ${row.size}`);
-    else if ((await digestOf(zip, entry, algorithm.replace("_", "-"))) !== digest)
-      fail("does not match its hash");
+    else if ((await digestOf(zip, entry, hash)) !== digest) fail("does not match its hash");
     listed.add(row.path);
   }
   for (const path of entries.keys())
@@ -229,8 +230,7 @@ async function checkRecord(member: string, text: string, zip: ZipFile): Promise<
   return problems;
 }
 
-async function digestOf(zip: ZipFile, entry: ZipEntry, algorithm: string): Promise<string> {
-  const hash = createHash(algorithm);
+async function digestOf(zip: ZipFile, entry: ZipEntry, hash: RunningHash): Promise<string> {
   await zip.copy(entry, (piece) => hash.update(piece));
   return hash.digest("base64url");
 }

@@ -22,13 +22,14 @@ export function startHashLike(expected: string): RunningHash | undefined {
   const [algorithm = "", digest = ""] = expected.split(":");
   const name = Object.hasOwn(OPENSSL_NAMES, algorithm) ? (OPENSSL_NAMES[algorithm] as string) : algorithm;
   if (name === "sha256") return startSha256();
-  const { createHash, getHashes } = nodeCrypto();
-  if (!getHashes().includes(name)) return undefined;
   // SHAKE gives as many bytes as it is asked for.
-  return createHash(
-    name,
-    name.startsWith("shake") ? { outputLength: Math.ceil(digest.length / 2) } : undefined,
-  );
+  const options = name.startsWith("shake") ? { outputLength: Math.ceil(digest.length / 2) } : undefined;
+  try {
+    return nodeCrypto().createHash(name, options);
+  } catch {
+    // Asking `getHashes` first would not do, because the executable's list lacks BLAKE2 and SHAKE.
+    return undefined;
+  }
 }
 
 /** The hex digest to compare with `expected`. Undefined for an unknown algorithm. */
