@@ -3,7 +3,7 @@ import { isValidName, normalizeName, type PackageName } from "../standards/name.
 import { parseRequirement, type Requirement } from "../standards/requirement.js";
 import { isTable } from "../support/toml.js";
 import type { TomlReader } from "../support/toml-reader.js";
-import { didYouMean } from "../support/words.js";
+import { refuseOtherKeys } from "./known-keys.js";
 
 export type ConfigSettings = Readonly<Record<string, string | readonly string[]>>;
 
@@ -37,7 +37,7 @@ export function readPackageBuildSettings(table: TomlReader): BuildSettings {
     throw table.error("must be a table", {
       hint: "put a package's settings under [tool.tpdm.build.PACKAGE]",
     });
-  refuseOtherKeys(table, ["requires", "isolation", "env", "config-settings"]);
+  checkKeys(table, ["requires", "isolation", "env", "config-settings"]);
   const sorted = (key: string): [string, TomlReader][] =>
     table
       .at(key)
@@ -55,7 +55,7 @@ export function readPackageBuildSettings(table: TomlReader): BuildSettings {
 
 function readExtraRequirement(item: TomlReader): ExtraRequirement {
   const isDetailed = isTable(item.value);
-  if (isDetailed) refuseOtherKeys(item, ["requirement", "match-runtime"]);
+  if (isDetailed) checkKeys(item, ["requirement", "match-runtime"]);
   const field = isDetailed ? item.at("requirement") : item;
   const requirement = field.parsed("a valid requirement", parseRequirement);
   const matchesRuntime = (isDetailed && item.at("match-runtime").boolean()) || false;
@@ -84,11 +84,6 @@ function readConfigSetting(value: TomlReader): string | string[] {
   });
 }
 
-function refuseOtherKeys(table: TomlReader, known: readonly string[]): void {
-  for (const [key, value] of table.entries()) {
-    if (!known.includes(key))
-      throw value.error("is not a known key", {
-        hint: didYouMean(key, known) ?? `the keys are ${known.join(", ")}`,
-      });
-  }
+function checkKeys(table: TomlReader, known: readonly string[]): void {
+  refuseOtherKeys(table, known, `the keys are ${known.join(", ")}`);
 }

@@ -9,7 +9,7 @@ import { parseRequirement } from "../standards/requirement.js";
 import { parseSpecifier } from "../standards/specifier.js";
 import { parseVersion } from "../standards/version.js";
 import type { TomlReader } from "../support/toml-reader.js";
-import { didYouMean, listOf } from "../support/words.js";
+import { refuseOtherKeys } from "./known-keys.js";
 
 /** Ties a package to one source, where both the group and the marker apply. */
 export interface SourcePin {
@@ -73,14 +73,5 @@ export function readDeclaredMetadata(settings: TomlReader): CoreMetadata[] {
         requiresDist: table.at("requires-dist").strings(),
         providesExtra: table.at("provides-extra").strings(),
       };
-    });
-}
-
-/** A misspelt `marker` or `version` would widen a rule without a word. */
-export function refuseOtherKeys(table: TomlReader, known: readonly string[]): void {
-  const [key, field] = table.entries().find(([name]) => !known.includes(name)) ?? [];
-  if (key !== undefined && field)
-    throw field.error("is not a known key", {
-      hint: didYouMean(key, known) ?? `the keys are ${listOf(known)}`,
     });
 }

@@ -1,4 +1,5 @@
 /** Reads the project's rules for its dependencies: `[tool.tpdm.audit]` and `[tool.tpdm.licenses]`. */
+
 import {
   formatLicense,
   licenseProblem,
@@ -8,7 +9,8 @@ import {
 import { normalizeName, type PackageName } from "../standards/name.js";
 import type { Reporter } from "../support/events.js";
 import type { TomlReader } from "../support/toml-reader.js";
-import { didYouMean, listOf } from "../support/words.js";
+import { listOf } from "../support/words.js";
+import { refuseOtherKeys } from "./known-keys.js";
 import type { Workspace } from "./workspace.js";
 
 export interface AuditIgnore {
@@ -98,10 +100,5 @@ function readLicense(field: TomlReader): SingleLicense {
 
 /** A misspelt key must not weaken a policy unnoticed. */
 function checkKeys(table: TomlReader, known: readonly string[]): void {
-  for (const [key, value] of table.entries()) {
-    if (!known.includes(key))
-      throw value.error("is not a known key", {
-        hint: didYouMean(key, known) ?? `use ${listOf(known, "or")}`,
-      });
-  }
+  refuseOtherKeys(table, known, `use ${listOf(known, "or")}`);
 }

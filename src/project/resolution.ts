@@ -9,8 +9,9 @@ import type { Variables } from "../support/environment.js";
 import { TpdmError } from "../support/errors.js";
 import type { TomlReader } from "../support/toml-reader.js";
 import { type BuildSettings, readBuildSettings } from "./build-settings.js";
+import { refuseOtherKeys } from "./known-keys.js";
 import type { SourcePin } from "./package-rules.js";
-import { readConflicts, readDeclaredMetadata, readSourcePins, refuseOtherKeys } from "./package-rules.js";
+import { readConflicts, readDeclaredMetadata, readSourcePins } from "./package-rules.js";
 import { isDistribution, type Project, pdmSettings } from "./project.js";
 
 type Settings = Pick<Project, "document">;

@@ -1,7 +1,8 @@
 /** Reads `[tool.tpdm.imports]`, which corrects what `check --imports` assumes about a project. */
+
+import { refuseOtherKeys } from "../../../project/known-keys.js";
 import type { Project } from "../../../project/project.js";
 import { normalizeName, type PackageName } from "../../../standards/name.js";
-import { didYouMean, listOf } from "../../../support/words.js";
 
 export interface ImportSettings {
   /** Packages and modules that are never reported, in the normal form of package names. */
@@ -20,12 +21,7 @@ const KEYS = ["ignore", "exclude", "dev", "modules"];
 export function readImportSettings(project: Project, root: Project): ImportSettings {
   const own = project.document.at("tool", "tpdm", "imports");
   const tables = [root.document.at("tool", "tpdm", "imports"), own];
-  for (const [key, value] of tables.flatMap((table) => table.entries())) {
-    if (!KEYS.includes(key))
-      throw value.error("is not a known key", {
-        hint: didYouMean(key, KEYS) ?? `the keys are ${listOf(KEYS)}`,
-      });
-  }
+  for (const table of tables) refuseOtherKeys(table, KEYS);
   const modules = tables.flatMap((table) => table.at("modules").entries());
   return {
     ignore: new Set(tables.flatMap((table) => table.at("ignore").strings().map(normalizeName))),
