@@ -59,7 +59,7 @@ export class MetadataReader {
   ofFile(name: PackageName, file: IndexFile, subject: string): Promise<CoreMetadata> {
     if (isWheel(file.name)) return this.ofFileWith(name, file, [], () => this.ofRemoteWheel(file));
     const read = (): Promise<CoreMetadata> => this.ofArchive(file, { name, subject });
-    return this.tools.buildSettings(name).then((settings) => this.ofFileWith(name, file, settings, read));
+    return this.tools.metadataInputs(name).then((settings) => this.ofFileWith(name, file, settings, read));
   }
 
   private ofFileWith(
@@ -93,7 +93,7 @@ export class MetadataReader {
       const { root, env } = this.tools;
       const place = link.kind === "path" ? link.path : linkUrl(link);
       const subject = { name, subject: name ? `${name} (${place})` : place, subdirectory: link.subdirectory };
-      const settings = await this.tools.buildSettings(name);
+      const settings = await this.tools.metadataInputs(name);
       if (link.kind === "vcs") {
         const keyFor = (exact: string): string =>
           sha256(

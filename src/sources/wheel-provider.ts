@@ -24,8 +24,8 @@ export interface WheelProviderTools extends DownloadTools, VcsTools {
   interpreter(): Promise<Interpreter>;
   /** All else that can change what building a package gives, such as its settings and its locked tools. */
   buildVariant(name: string | undefined): Promise<string>;
-  /** The part of the variant that the project sets for this package alone. It is empty for most. */
-  buildSettings(name: string | undefined): Promise<string[]>;
+  /** The settings and surroundings that can change the metadata which a build gives. It is empty for most. */
+  metadataInputs(name: string | undefined): Promise<string[]>;
   buildSurroundings(name: string | undefined): Promise<BuildSurroundings>;
 }
 

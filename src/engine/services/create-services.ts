@@ -19,6 +19,7 @@ import { Store } from "../../store/store.js";
 import { lazy } from "../../support/async.js";
 import { expandHome, expandVariables } from "../../support/environment.js";
 import { TpdmError } from "../../support/errors.js";
+import { sha256 } from "../../support/hash.js";
 import { BuildRules } from "../build-rules.js";
 import type { Context } from "../context.js";
 import { projectInterpreter } from "../environments/environment.js";
@@ -115,6 +116,11 @@ export function openServices(context: Context, options: ServiceOptions): Service
         ...(await buildSettings(name)),
       ]);
     };
+    const metadataInputs = async (name: string | undefined): Promise<string[]> => {
+      const { variables, installed } = await buildSurroundings(context, builds, name);
+      const given = [configSettings, variables, installed].flatMap((each) => Object.entries(each).sort());
+      return [...(await buildSettings(name)), ...(given.length > 0 ? [sha256(JSON.stringify(given))] : [])];
+    };
     const tools: WheelProviderTools = {
       http,
       store,
@@ -126,7 +132,7 @@ export function openServices(context: Context, options: ServiceOptions): Service
       builder,
       interpreter,
       buildVariant,
-      buildSettings,
+      metadataInputs,
       buildSurroundings: (name) => buildSurroundings(context, builds, name),
     };
     const wheels = new WheelProvider(tools);

@@ -202,3 +202,15 @@ test("a variable that a backend expands in a URL stays a variable in the lockfil
   expect(box.read("pdm.lock")).not.toContain("made-up-value");
   await box.ok("install", "--check");
 });
+
+test("built metadata is not reused under other compiler variables or config settings", async () => {
+  const onBuild = "import os; assert not settings and 'CMAKE_ARGS' not in os.environ";
+  await index.add({ name: "steered", ...unbuildable, build: { onBuild } });
+  const box = project(["steered"]);
+  await box.ok("lock");
+  const variable = await box.tpdm("lock", { env: { CMAKE_ARGS: "-DGPU=on" } });
+  const setting = await box.tpdm("lock", "-C", "gpu=on");
+  for (const { code, stderr } of [variable, setting])
+    expect([code, stderr]).toEqual([1, expect.stringContaining("AssertionError")]);
+  await box.ok("lock", "--offline");
+});
