@@ -1,5 +1,6 @@
 // Holds the esbuild options that the npm package and the executable have in common.
 import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { constants } from "./constants.mjs";
@@ -52,6 +53,46 @@ const lateStringWidth = {
   },
 };
 
+/**
+ * Most commands never call these functions, and loading their modules would add a tenth to the shortest ones.
+ * So in tpdm's own source, each is a stand-in whose first call loads the module.
+ */
+const LATE_FUNCTIONS = {
+  "node:url": ["fileURLToPath", "pathToFileURL"],
+  "node:child_process": ["execFile", "execFileSync", "spawn", "spawnSync"],
+  ignore: ["default"],
+};
+const lateFunctions = {
+  name: "late-functions",
+  setup(bundler) {
+    const filter = new RegExp(`^(${Object.keys(LATE_FUNCTIONS).join("|")})$`);
+    bundler.onResolve({ filter }, ({ path, importer, kind }) =>
+      kind === "import-statement" && importer.startsWith(resolve(root, "src"))
+        ? { path, namespace: "late-functions" }
+        : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "late-functions" }, ({ path }) => {
+      const module = `${path.startsWith("node:") ? "process.getBuiltinModule" : "require"}("${path}")`;
+      const lines = LATE_FUNCTIONS[path].map((name) =>
+        name === "default"
+          ? `export default (...args) => ${module}(...args);`
+          : `export const ${name} = (...args) => ${module}.${name}(...args);`,
+      );
+      return { contents: lines.join("\n"), resolveDir: root };
+    });
+  },
+};
+
+/** tpdm uses one string of this module, which would otherwise build it and a parser at every start. */
+const versionPattern = {
+  name: "version-pattern",
+  setup(bundler) {
+    bundler.onLoad({ filter: /[\\/]pep440[\\/]lib[\\/]version\.js$/ }, ({ path }) => ({
+      contents: `export const VERSION_PATTERN = ${JSON.stringify(createRequire(path)(path).VERSION_PATTERN)};`,
+    }));
+  },
+};
+
 export const shared = {
   absWorkingDir: root,
   bundle: true,
@@ -59,6 +100,6 @@ export const shared = {
   target: "node20",
   mainFields: ["module", "main"],
   define: constants,
-  plugins: [lateChildProcess, lateStringWidth, rawText],
+  plugins: [lateChildProcess, lateStringWidth, lateFunctions, versionPattern, rawText],
   logLevel: "warning",
 };

@@ -38,7 +38,7 @@ export function compile(folder, platform, outfile) {
     "--splitting",
     "--bytecode",
     // Most commands end before optimised code could repay its compiling, so the thresholds start high.
-    "--compile-jit-policy=4",
+    "--compile-jit-policy=48",
     "--keep-names",
     ...["dotenv", "bunfig", "tsconfig", "package-json"].map((file) => `--no-compile-autoload-${file}`),
   ];

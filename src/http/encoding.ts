@@ -25,12 +25,22 @@ export function codingsOf(head: ResponseHead): Coding[] {
     .reverse();
 }
 
+/** A larger body is decoded on another thread, so that the small responses behind it need not wait. */
+const LARGE_BODY_BYTES = 2 ** 16;
+
+function inBackground(zlib: Zlib): (body: Buffer, options: object) => Promise<Buffer> {
+  return (body, options) =>
+    new Promise((resolve, reject) => {
+      zlib.unzip(body, options, (error, result) => (error ? reject(error) : resolve(result)));
+    });
+}
+
 export async function decodeBody(head: ResponseHead, sent: Buffer, limit: number): Promise<Buffer> {
   let body = sent;
   for (const coding of body.length > 0 ? codingsOf(head) : []) {
     const zlib: Zlib = await import("node:zlib");
     const decode = {
-      gzip: zlib.unzipSync,
+      gzip: body.length > LARGE_BODY_BYTES ? inBackground(zlib) : zlib.unzipSync,
       deflate: isBareDeflate(body) ? zlib.inflateRawSync : zlib.unzipSync,
       br: zlib.brotliDecompressSync,
       zstd: zlib.zstdDecompressSync,
@@ -40,7 +50,7 @@ export async function decodeBody(head: ResponseHead, sent: Buffer, limit: number
     const stated = body.length < 4 ? 0 : body.readUInt32LE(body.length - 4) + 1;
     const chunkSize = Math.max(1024, Math.min(stated, body.length * 30, limit));
     try {
-      body = decode(body, { chunkSize, maxOutputLength: limit });
+      body = await decode(body, { chunkSize, maxOutputLength: limit });
     } catch (error) {
       throw error instanceof RangeError ? tooLarge(head.url, limit) : error;
     }

@@ -1,24 +1,35 @@
 /** Sends HTTP/1.1 requests to one origin with undici, over sockets that a `Route` opens. */
 import type { Socket } from "node:net";
 import { PassThrough } from "node:stream";
-import type { Client as ClientType, Dispatcher } from "undici";
+import type { Client as ClientType, Dispatcher, Pool as PoolType } from "undici";
 import Client from "undici/lib/dispatcher/client.js";
 import Pool from "undici/lib/dispatcher/pool.js";
+import { lazy } from "../support/async.js";
 import { errorCode } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
+import { openFileLimit } from "../support/open-files.js";
 import type { Exchange, ResponseHeaders, SocketSource } from "./exchange.js";
 import { codedError, proxyRefusal } from "./failures.js";
 
 const CONNECTIONS = 50;
+/**
+ * A server that has answered this many requests gets a second pool when the first is full, and so as many requests
+ * at once as over HTTP/2. Only long backtracking or a very large project gets that far.
+ */
+const MANY_ANSWERS = 250;
+const FILES_FOR_TWO_POOLS = 1024;
 /** A smaller upload fits the system's send buffer, so writing it cannot fail before the answer is read. */
 const LARGE_UPLOAD_BYTES = 16 * 2 ** 10;
 /** How long a server gets to repeat a refusal that it gave on seeing only the headers. */
 const REFUSAL_WAIT_MS = 3000;
 
 export class Http1Origin {
-  private readonly pool: Dispatcher;
+  private readonly pool: PoolType;
+  private readonly secondPool = lazy(() =>
+    openFileLimit() >= FILES_FOR_TWO_POOLS ? this.createPool() : this.pool,
+  );
   private readonly options: ClientType.Options;
-  private hasAnswered = false;
+  private answers = 0;
 
   /** `spare` holds sockets that were opened for HTTP/2, which the server turned out not to speak. */
   constructor(
@@ -30,20 +41,29 @@ export class Http1Origin {
       return socket && !socket.destroyed ? socket : route.open(["http/1.1"]);
     };
     this.options = clientOptions(async () => closeWhenSilent(await open(), route.timeoutMs));
-    this.pool = new Pool(route.origin, { ...this.options, connections: CONNECTIONS });
+    this.pool = this.createPool();
   }
 
   async send(url: URL, exchange: Exchange): Promise<void> {
     if (exchange.method === "POST") return this.upload(url, exchange);
-    const mayBeReused = this.hasAnswered;
+    const mayBeReused = this.answers > 0;
     try {
-      await this.dispatch(this.pool, url, exchange);
+      await this.dispatch(this.choosePool(), url, exchange);
     } catch (error) {
       if (!mayBeReused || errorCode(error) !== "HTTP_UNANSWERED") throw error;
       // A server may close an idle connection at any moment, which should not use up a retry.
       await this.sendAlone(url, exchange);
     }
-    this.hasAnswered = true;
+    this.answers++;
+  }
+
+  private createPool(): PoolType {
+    return new Pool(this.route.origin, { ...this.options, connections: CONNECTIONS });
+  }
+
+  private choosePool(): Dispatcher {
+    const load = this.answers < MANY_ANSWERS ? 0 : this.pool.stats.size;
+    return load >= CONNECTIONS && this.secondPool().stats.size < load ? this.secondPool() : this.pool;
   }
 
   /** An upload never takes an idle connection, because it cannot be repeated if that one was closed. */

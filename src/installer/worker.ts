@@ -1,6 +1,6 @@
 /** Runs in each thread of `ThreadPool`. */
 import { checking } from "../store/edit-check.js";
-import type { UnpackJob } from "../store/unpack.js";
+import type { UnpackJob } from "../store/unpack-job.js";
 import { errorCode, errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
 import {
   type FileOperation,

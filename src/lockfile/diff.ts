@@ -48,6 +48,7 @@ export function diffLocks(
 }
 
 function pairUp(before: readonly LockedPackage[], after: readonly LockedPackage[]): Pair[] {
+  if (before.length < 2 && after.length < 2) return [[before[0], after[0]]];
   const [old, current] = [new Set(before), new Set(after)];
   const pairs: Pair[] = [];
   const likenesses: ((a: LockedPackage, b: LockedPackage) => boolean)[] = [

@@ -10,6 +10,7 @@ import {
   reduceMarker,
   type Selection,
 } from "../standards/marker/expression.js";
+import { memoize } from "../support/async.js";
 import type { ForeignGroups, Lock, LockedPackage } from "./lock.js";
 import { hasSides } from "./sides.js";
 
@@ -23,15 +24,17 @@ export function selectPackages(
   environment?: MarkerEnvironment,
 ): LockedPackage[] {
   const selection = markerSelection(groups, lock.foreign);
-  const selected = lock.packages.filter((entry) => {
-    if (!entry.selector && entry.groups && !entry.groups.some((group) => groups.includes(group)))
-      return false;
-    const text = entry.selector ?? entry.marker;
-    if (!text) return true;
+  const holds = memoize((text: string) => {
     const marker = parseMarker(text);
     return environment
       ? evaluateMarker(marker, environment, selection)
       : reduceMarker(marker, {}, selection) !== false;
+  });
+  const selected = lock.packages.filter((entry) => {
+    if (!entry.selector && entry.groups && !entry.groups.some((group) => groups.includes(group)))
+      return false;
+    const text = entry.selector ?? entry.marker;
+    return !text || holds(text);
   });
   if (!lock.foreign && !hasSides(lock)) return selected;
   // Such a lockfile may tie each group to different platforms, so the marker depends on the selection.

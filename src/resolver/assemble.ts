@@ -50,17 +50,19 @@ export interface RegionSolution {
 }
 
 interface Merged {
+  /** `name[extras]` */
+  readonly name: string;
   readonly selected: Selected;
   readonly targetIndex: number;
-  /** The name as the narrowest requirement for these extras spells it. */
-  readonly spelling: string;
+  readonly needs: readonly Need[];
   /** The environments that need it. This is exact within the targets. */
   marker: Marker;
   /** PDM's marker for each target: false where the package is not needed, undefined where PDM has no answer. */
   readonly asPdm: (Wording | undefined)[];
-  /** Other spellings of the marker that keep the authors' words. One is used only if it is exact. */
-  readonly wordings: (MarkerExpression | undefined)[];
+  /** How each solution came to need it, with the label of that solution's target. */
+  readonly routes: { readonly reach: Reach; readonly label: Marker }[];
   readonly groups: Set<string>;
+  /** By name, or by name and hash for a further file of the same name. */
   readonly files: Map<string, LockedFile>;
   /** The requirements that the wheels for later targets add to those of the first target's wheel. */
   readonly furtherLines: Map<string, RequirementLine>;
@@ -82,31 +84,33 @@ export async function assemble(
       const reach = node && reached.get(node);
       if (!node || !reach) continue;
       const { candidate } = node;
-      const clauses = needs.flatMap(({ requirement }) => requirement.specifier.clauses);
-      if (clauses.some(({ version }) => version.includes("+"))) pinsLocalLabel.add(candidate.name);
+      if (needs.some(namesLocalLabel)) pinsLocalLabel.add(candidate.name);
       const link = candidate.origin.kind === "link" && candidate.origin.link;
       const entry = remember(
         merged,
         JSON.stringify([name, candidate.version.key, link, candidate.source]),
         (): Merged => ({
+          name,
           selected: node,
           targetIndex,
-          spelling: narrowest(needs)?.spelling ?? candidate.name,
+          needs,
           marker: NEVER,
           asPdm: request.targets.map(() => false),
-          wordings: [],
+          routes: [],
           groups: new Set(),
           files: new Map(),
           furtherLines: new Map(),
         }),
       );
-      absorb(entry, reach, and(part, target.label), target.label);
+      entry.marker = or(entry.marker, and(reach.marker, and(part, target.label)));
+      entry.routes.push({ reach, label: target.label });
+      for (const group of reach.groups) entry.groups.add(group);
       if (targetIndex !== entry.targetIndex) noteFurtherLines(entry, node, target);
       const order = request.layout?.isSorted === false ? request.layout.targets[targetIndex] : undefined;
       const files = order
         ? candidate.files.toSorted((a, b) => order.compareFiles(a.name, b.name))
         : candidate.files;
-      for (const file of files) entry.files.set(`${file.name} ${file.hash}`, file);
+      addFiles(entry.files, files);
       if (entry.asPdm[targetIndex] === false) entry.asPdm[targetIndex] = marker;
       // PDM's groups take no account of markers along the way.
       if (part === ALWAYS) for (const group of groups) entry.groups.add(group);
@@ -118,19 +122,18 @@ export async function assemble(
     (request.previous ?? []).map((entry) => [`${entryName(entry)} ${entry.version}`, entry.marker ?? ""]),
   );
   const ordered = [...merged.values()];
-  const nameOf = ({ selected }: Merged): string => withExtras(selected.candidate.name, selected.extras);
   // PDM has no order for a split, and the order in which its parts were solved depends on the earlier lockfile.
-  const isSplit = new Set(ordered.map((each) => `${nameOf(each)} ${each.targetIndex}`)).size < ordered.length;
+  const isSplit = new Set(ordered.map((each) => `${each.name} ${each.targetIndex}`)).size < ordered.length;
   if (isSplit || request.layout?.isSorted !== false) {
     ordered.sort(
       (a, b) =>
-        compareText(nameOf(a), nameOf(b)) ||
+        compareText(a.name, b.name) ||
         a.targetIndex - b.targetIndex ||
         compareText(a.selected.candidate.version.key, b.selected.candidate.version.key),
     );
   }
   const versions = new Map<string, number>();
-  for (const name of ordered.map(nameOf)) versions.set(name, (versions.get(name) ?? 0) + 1);
+  for (const { name } of ordered) versions.set(name, (versions.get(name) ?? 0) + 1);
   // If a package has several entries or a pinned source, only the local label tells its builds apart.
   for (const { selected } of ordered) {
     const { name, source } = selected.candidate;
@@ -140,7 +143,7 @@ export async function assemble(
     ordered.map(async (entry) => {
       const locked = await toEntry(entry, pinsLocalLabel.has(entry.selected.candidate.name), request, tools);
       const old = oldMarkers.get(`${entryName(locked)} ${locked.version}`);
-      const isAlone = versions.get(nameOf(entry)) === 1;
+      const isAlone = versions.get(entry.name) === 1;
       return { ...locked, marker: wordMarker(entry, { old, isAlone, everywhere }, request) || undefined };
     }),
   );
@@ -151,8 +154,8 @@ function reachIn({ target, part, roots, selected }: RegionSolution): Map<Selecte
   const edges = ({ requirement, marker }: Dependency): Edge<Selected>[] => {
     const { name, extras } = requirement;
     if (!overlaps(marker, region)) return [];
-    const ends = [...new Set([name, withExtras(name, extras)])].flatMap((key) => selected.get(key) ?? []);
-    return ends.map((to) => ({ to, marker: requirement.marker }));
+    const ends = [selected.get(name), extras.length > 0 ? selected.get(withExtras(name, extras)) : undefined];
+    return ends.filter((to) => to !== undefined).map((to) => ({ to, marker: requirement.marker }));
   };
   const outgoing = new Map<Selected, Edge<Selected>[]>();
   return inherit(
@@ -200,14 +203,24 @@ function narrowest(needs: readonly Need[]): Need["requirement"] | undefined {
   return needs.map(({ requirement }) => requirement).sort((a, b) => score(b) - score(a))[0];
 }
 
-function absorb(entry: Merged, reach: Reach, place: Marker, label: Marker): void {
-  entry.marker = or(entry.marker, and(reach.marker, place));
+function namesLocalLabel({ requirement }: Need): boolean {
+  return requirement.specifier.clauses.some(({ version }) => version.includes("+"));
+}
+
+function addFiles(known: Merged["files"], files: readonly LockedFile[]): void {
+  for (let i = 0; i < files.length; i++) {
+    const file = files[i] as LockedFile;
+    const isRival = (known.get(file.name) ?? file).hash !== file.hash;
+    known.set(isRival ? `${file.name} ${file.hash}` : file.name, file);
+  }
+}
+
+/** Spellings of a marker that keep the authors' words. One is used only if it is exact. */
+function authorsWordings({ reach, label }: Merged["routes"][number]): (MarkerExpression | undefined)[] {
   const own = clausesExpression(reach.clauses);
   // PDM adds a target's Pythons to each marker, and leaves its platform out where it can.
   const pythons = toExpression(where(PYTHON_VARIABLE, pythonsOf(label)));
-  if (pythons) entry.wordings.push(own ? joinMarkers("and", [own, pythons]) : pythons);
-  entry.wordings.push(own);
-  for (const group of reach.groups) entry.groups.add(group);
+  return pythons ? [own ? joinMarkers("and", [own, pythons]) : pythons, own] : [own];
 }
 
 function noteFurtherLines(
@@ -225,7 +238,7 @@ function noteFurtherLines(
 
 /** Picks the first exact spelling of the marker: PDM's, the old lockfile's, the authors', or else a new one. */
 function wordMarker(
-  { marker, asPdm, wordings }: Merged,
+  { marker, asPdm, routes }: Merged,
   { old, isAlone, everywhere }: { old: string | undefined; isAlone: boolean; everywhere: Marker },
   { targets, layout }: ResolveRequest,
 ): string | undefined {
@@ -243,6 +256,7 @@ function wordMarker(
     return old;
   if (old && isExact(markerFromText(old))) return old;
   if (targets.length > 1 && isExact(ALWAYS)) return undefined;
+  const wordings = routes.flatMap(authorsWordings);
   const index = wordings.findIndex((wording) => isExact(toMarker(wording)));
   if (index < 0) return describeMarker(marker, anyOf(targets.map(({ region }) => region)));
   const wording = wordings[index];
@@ -262,7 +276,7 @@ function agreesInTargets(text: string, marker: Marker, targets: readonly Target[
 }
 
 async function toEntry(
-  { selected, spelling, groups, files, furtherLines }: Merged,
+  { selected, needs, groups, files, furtherLines }: Merged,
   keepsLocalLabel: boolean,
   request: ResolveRequest,
   tools: ResolverTools,
@@ -290,7 +304,7 @@ async function toEntry(
       : { specifier: parseSpecifier(`==${version}`) };
     lines.unshift(
       formatRequirement(
-        { ...requirementOn(linked?.found.metadata.name || spelling), ...pinned },
+        { ...requirementOn(linked?.found.metadata.name || (narrowest(needs)?.spelling ?? name)), ...pinned },
         request.rootUrl,
       ),
     );

@@ -68,6 +68,7 @@ const MANY_CHOICES = 150;
 
 export class Chooser {
   private choices = 0;
+  private hasAnyLink = false;
   private readonly linked = new Map<RequiresCause, Promise<Candidate>>();
   private readonly examined = new Set<PackageName>();
   /** For each package that was reported to the solver as lacking some versions, a check that this is still true. */
@@ -98,7 +99,7 @@ export class Chooser {
   }
 
   hasLink(name: PackageName): boolean {
-    return this.allowanceOf(name).link !== undefined;
+    return this.hasAnyLink && this.allowanceOf(name).link !== undefined;
   }
 
   /** Records a requirement before it is passed to the solver. */
@@ -284,6 +285,7 @@ export class Chooser {
       }
     }
     allowance.link = cause;
+    this.hasAnyLink = true;
     if (this.examined.has(name)) throw new StartOver();
   }
 

@@ -30,9 +30,11 @@ export function suspectReleases(solutions: readonly RegionSolution[], tried: Tar
   const early = new Set(kept.filter(({ version }) => isPrerelease(version)).map(({ name }) => name));
   const isTelling = ({ dependencies }: Description): boolean =>
     dependencies.some(({ requirement: { name, link } }) => link !== undefined || early.has(name));
-  return [...tried]
-    .filter(([candidate, read]) => !byId.has(releaseId(candidate)) && (isSplit || [...read].some(isTelling)))
-    .map(([candidate]) => releaseId(candidate));
+  const suspects: string[] = [];
+  tried.forEach((read, candidate) => {
+    if (isSplit || [...read].some(isTelling)) suspects.push(releaseId(candidate));
+  });
+  return suspects.filter((id) => !byId.has(id));
 }
 
 function keptReleases(solutions: readonly RegionSolution[]): Map<string, Candidate> {

@@ -5,8 +5,7 @@
  */
 import { type Wording, type Wordsmith, withWordsmith } from "../standards/marker/pdm-format.js";
 import type { Requirement } from "../standards/requirement.js";
-import { remember } from "../support/async.js";
-import { compareText } from "../support/words.js";
+import type { Clause } from "../standards/specifier.js";
 
 export interface Need {
   /** `name[extras]`. */
@@ -31,80 +30,110 @@ export function walkAsPdm(
   needsOf: (key: string) => readonly Need[],
 ): Map<string, Visit> {
   const decided = decide(roots, needsOf);
-  const markers = joinMarkers(decided);
+  const markers = joinMarkers(decided, needsOf);
   const groups = new Map<string, Set<string>>();
-  const steps = roots.flatMap(({ key, groups = [] }) => groups.map((group) => ({ key, group })));
-  for (const { key, group } of steps) {
-    const known = remember(groups, key, () => new Set());
-    if (known.has(group)) continue;
-    known.add(group);
-    for (const next of needsOf(key)) steps.push({ key: next.key, group });
+  for (const group of new Set(roots.flatMap((root) => root.groups ?? []))) {
+    const reached = new Set(roots.filter((root) => root.groups?.includes(group)).map(({ key }) => key));
+    for (const key of reached) {
+      groups.set(key, (groups.get(key) ?? new Set<string>()).add(group));
+      for (const next of needsOf(key)) reached.add(next.key);
+    }
   }
-  return new Map(
-    [...decided].map(([key, needs]) => [
-      key,
-      { needs, marker: markers.get(key), groups: groups.get(key) ?? new Set() },
-    ]),
-  );
+  const visits = new Map<string, Visit>();
+  decided.forEach((needs, key) => {
+    visits.set(key, { needs, marker: markers.get(key), groups: groups.get(key) ?? new Set() });
+  });
+  return visits;
 }
 
+/** A package that something needs, with what decides how soon PDM takes it up. */
+interface Met {
+  readonly key: string;
+  readonly needs: Need[];
+  traits: number;
+  urgency: number;
+}
+
+/** PDM takes the project's own requirements first, then links, then pins, and then goes by the number of clauses. */
+const [OWN, LINKED, PINNED] = [4, 2, 1];
+
 function decide(roots: readonly Need[], needsOf: (key: string) => readonly Need[]): Map<string, Need[]> {
-  const met = new Map<string, Need[]>();
+  const met = new Map<string, Met>();
   const decided = new Map<string, Need[]>();
-  const waiting = new Map<string, number>();
+  const waiting: Met[] = [];
   const meet = (need: Need): void => {
-    const needs = remember(met, need.key, () => []);
-    needs.push(need);
-    if (!decided.has(need.key)) waiting.set(need.key, urgency(needs));
+    let known = met.get(need.key);
+    if (!known) {
+      known = { key: need.key, needs: [], traits: 0, urgency: 0 };
+      met.set(need.key, known);
+      waiting.push(known);
+    }
+    const { specifier, link } = need.requirement;
+    const traits =
+      known.traits |
+      (need.parent === undefined ? OWN : 0) |
+      (link ? LINKED : 0) |
+      (specifier.clauses.some(isEquality) ? PINNED : 0);
+    known.needs.push(need);
+    known.urgency += (traits - known.traits) * 2 ** 24 + specifier.clauses.length;
+    known.traits = traits;
   };
   roots.forEach(meet);
-  while (waiting.size > 0) {
-    let [next, most] = ["", -1];
-    for (const [key, score] of waiting) {
-      if (score > most || (score === most && compareText(key, next) < 0)) [next, most] = [key, score];
-    }
-    waiting.delete(next);
-    decided.set(next, met.get(next) ?? []);
-    needsOf(next).forEach(meet);
+  while (waiting.length > 0) {
+    const next = waiting.reduce(moreUrgent);
+    waiting.splice(waiting.indexOf(next), 1);
+    decided.set(next.key, next.needs);
+    needsOf(next.key).forEach(meet);
   }
   return decided;
 }
 
-/** Orders packages as PDM does: the project's own requirements, then links, then pins, then by number of clauses. */
-function urgency(needs: readonly Need[]): number {
-  const clauses = needs.flatMap(({ requirement }) => requirement.specifier.clauses);
-  const traits = [
-    needs.some(({ parent }) => parent === undefined),
-    needs.some(({ requirement }) => requirement.link),
-    clauses.some(({ operator }) => operator.startsWith("==")),
-  ];
-  return traits.reduce((score, trait) => score * 2 + Number(trait), 0) * 2 ** 32 + clauses.length;
+function isEquality({ operator }: Clause): boolean {
+  return operator === "==" || operator === "===";
+}
+
+function moreUrgent(a: Met, b: Met): Met {
+  return b.urgency > a.urgency || (b.urgency === a.urgency && b.key < a.key) ? b : a;
 }
 
 /** Orders parents before children. A cycle is cut at its first package, which is computed again at the end. */
-function joinMarkers(decided: ReadonlyMap<string, readonly Need[]>): Map<string, Wording | undefined> {
+function joinMarkers(
+  decided: ReadonlyMap<string, readonly Need[]>,
+  needsOf: (key: string) => readonly Need[],
+): Map<string, Wording | undefined> {
   const markers = new Map<string, Wording | undefined>();
-  const open = new Set(decided.keys());
-  const cuts = new Map<string, Set<string | undefined>>();
-  const openParents = (key: string): (string | undefined)[] =>
-    (decided.get(key) ?? [])
-      .map(({ parent }) => parent)
-      .filter((parent) => open.has(parent ?? "") && !cuts.get(key)?.has(parent));
-  const settle = (key: string, ignored?: ReadonlySet<string | undefined>): void => {
-    const needs = (decided.get(key) ?? []).filter(({ parent }) => !ignored?.has(parent));
+  const isReady = ({ parent }: Need): boolean => parent === undefined || markers.has(parent);
+  const isUnconditional = ({ requirement, parent }: Need): boolean =>
+    !requirement.marker && (parent === undefined || markers.get(parent) === true);
+  const settle = (key: string): void => {
+    const needs = (decided.get(key) ?? []).filter(isReady);
     markers.set(
       key,
-      withWordsmith((smith) => joinNeeds(smith, needs, markers)),
+      needs.some(isUnconditional) || withWordsmith((smith) => joinNeeds(smith, needs, markers)),
     );
   };
+  /** For each package without a marker, how many of its needs come from such packages. */
+  const open = new Map<string, number>();
+  const ready: string[] = [];
+  const wait = (key: string, count: number): void => {
+    open.set(key, count);
+    if (count === 0) ready.push(key);
+  };
+  decided.forEach((needs, key) => {
+    wait(key, needs.length - needs.filter(isReady).length);
+  });
+  const cuts: string[] = [];
   while (open.size > 0) {
-    const ready = [...open].filter((key) => openParents(key).length === 0);
-    for (const key of ready) settle(key, cuts.get(key));
-    for (const key of ready) open.delete(key);
-    const cut = ready.length === 0 && [...open].find((key) => !cuts.has(key));
-    if (cut) cuts.set(cut, new Set(openParents(cut)));
+    const key = ready.pop() ?? (open.keys().next().value as string);
+    if (open.get(key) !== 0) cuts.push(key);
+    open.delete(key);
+    settle(key);
+    for (const next of needsOf(key)) {
+      const count = open.get(next.key);
+      if (count) wait(next.key, count - 1);
+    }
   }
-  for (const key of cuts.keys()) settle(key);
+  cuts.forEach(settle);
   return markers;
 }
 

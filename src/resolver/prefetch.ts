@@ -31,7 +31,8 @@ export interface PrefetchTools {
 }
 
 export class Prefetcher {
-  private readonly queue: (() => Promise<void>)[] = [];
+  /** By dependency, or by name for a walk, of which only the latest counts. */
+  private readonly queue = new Map<Dependency | PackageName, () => Promise<void>>();
   private readonly asked = new Set<string>();
   private readonly followed = new Map<Candidate, Set<string>>();
   private isScheduled = false;
@@ -40,7 +41,7 @@ export class Prefetcher {
   constructor(private readonly parts: PrefetchTools) {}
 
   want(dependency: Dependency, where: Marker): void {
-    this.later(() => this.guess(dependency, where));
+    this.later(dependency, () => this.guess(dependency, where));
   }
 
   /** The solver keeps rejecting versions of a package, so the next ones are fetched in growing batches. */
@@ -52,7 +53,7 @@ export class Prefetcher {
     where: Marker,
     tried: number,
   ): void {
-    this.later(async () => {
+    this.later(name, async () => {
       let left = Math.min(tried * 4, LARGEST_BATCH);
       // When the solver backtracks far, the parent's bound moves down too, so the versions beyond it are needed next.
       const beyond = rules.lowest ? between(allowed.at(-1) ?? "") : between("", allowed[0]);
@@ -68,15 +69,17 @@ export class Prefetcher {
     this.isStopped = true;
   }
 
-  private later(work: () => Promise<void>): void {
-    this.queue.push(work);
+  private later(key: Dependency | PackageName, work: () => Promise<void>): void {
+    this.queue.set(key, work);
     if (this.isScheduled) return;
     this.isScheduled = true;
     setImmediate(() => {
       this.isScheduled = false;
+      if (!this.parts.tools.http.isActive || this.isStopped) return;
+      const waiting = [...this.queue.values()];
+      this.queue.clear();
       // A failed prefetch is ignored. If it matters, the solver gets the same error.
-      if (this.parts.tools.http.isActive && !this.isStopped)
-        for (const each of this.queue.splice(0)) each().catch(() => {});
+      for (const each of waiting) each().catch(() => {});
     });
   }
 

@@ -54,6 +54,10 @@ export function isRequired(values: RangeSet): boolean {
   return values[0] !== "";
 }
 
+function selectedIn(versions: RangeSet): RangeSet {
+  return versions[0] === "" || versions[0] === "\0" ? intersect(versions, SELECTED) : versions;
+}
+
 function isAlwaysTrue(values: RangeSet): boolean {
   return values.length === 1 && values[0] === "";
 }
@@ -64,8 +68,8 @@ export function fromFact<P, C>(
 ): Incompatibility<P, C> {
   const { subject, requires } = fact;
   const terms: Term<P, C>[] = [];
-  if (subject) terms.push({ state: stateOf(subject.package), values: intersect(subject.versions, SELECTED) });
-  if (requires) addTerm(terms, stateOf(requires.package), complement(intersect(requires.versions, SELECTED)));
+  if (subject) terms.push({ state: stateOf(subject.package), values: selectedIn(subject.versions) });
+  if (requires) addTerm(terms, stateOf(requires.package), complement(selectedIn(requires.versions)));
   return { terms, origin: fact };
 }
 

@@ -119,7 +119,9 @@ class Solver<P, C> implements SolverView<P, C> {
   }
 
   private learn(fact: Fact<P, C>): Incompatibility<P, C> {
-    const incompatibility = this.known.get(fact) ?? this.watch(fromFact(fact, this.stateOf));
+    const known = this.known.get(fact);
+    if (known) return known;
+    const incompatibility = this.watch(fromFact(fact, this.stateOf));
     this.known.set(fact, incompatibility);
     return incompatibility;
   }
@@ -152,7 +154,8 @@ class Solver<P, C> implements SolverView<P, C> {
             state,
             incompatibility,
           });
-          watched.splice(i, 1);
+          if (i === watched.length - 1) watched.pop();
+          else watched.splice(i, 1);
           if ("depth" in open) continue;
         }
         this.assign(open.state, complement(open.values), incompatibility);
@@ -165,7 +168,8 @@ class Solver<P, C> implements SolverView<P, C> {
   /** The one term that does not hold yet, or how many there are; or the level from which on one is false. */
   private soleOpenTerm({ terms }: Incompatibility<P, C>): Term<P, C> | "none" | "several" | Level<P, C> {
     let open: Term<P, C> | "none" | "several" = "none";
-    for (const term of terms) {
+    for (let i = 0; i < terms.length; i++) {
+      const term = terms[i] as Term<P, C>;
       const { allowed, assignments } = term.state;
       if (isDisjoint(allowed, term.values)) {
         return (
@@ -173,7 +177,7 @@ class Solver<P, C> implements SolverView<P, C> {
           (this.levels[0] as Level<P, C>)
         );
       }
-      if (!isSubset(allowed, term.values)) open = open === "none" ? term : "several";
+      if (open !== "several" && !isSubset(allowed, term.values)) open = open === "none" ? term : "several";
     }
     return open;
   }
@@ -296,10 +300,15 @@ class Solver<P, C> implements SolverView<P, C> {
   };
 }
 
-/** The first item that passes a test which, once passed, is passed by all later ones. */
+/** The first item that passes a test which, once passed, is passed by all later ones. It is usually near the end. */
 function firstWhere<T>(items: readonly T[], test: (item: T) => boolean): T | undefined {
-  let low = 0;
+  let low = items.length - 1;
   let high = items.length;
+  for (let step = 1; low >= 0 && test(items[low] as T); step *= 2) {
+    high = low;
+    low -= step;
+  }
+  low = Math.max(low + 1, 0);
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (test(items[middle] as T)) high = middle;

@@ -1,6 +1,5 @@
 /** Gets a file onto the disk and checks its hash. */
 
-import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { HttpClient } from "../http/client.js";
 import { downloadFile } from "../http/download.js";
@@ -86,7 +85,6 @@ export async function download(
   }
 
   const path = store.temporaryPath();
-  store.write(() => writeFileSync(path, ""));
   const expected = file.hash.split(":")[1]?.toLowerCase();
   const { digest, size } = await reportDownload(
     reporter,

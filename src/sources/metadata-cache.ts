@@ -5,7 +5,7 @@ import type { CoreMetadata } from "../standards/metadata.js";
 import type { Store } from "../store/store.js";
 import { remember } from "../support/async.js";
 import { checksumText } from "../support/checksum.js";
-import { readIfExists } from "../support/files.js";
+import { readLikelyFile } from "../support/files.js";
 import { holdsCredentials } from "../support/redact.js";
 
 /** While the resolver backtracks, this much text is collected before each write. */
@@ -58,7 +58,7 @@ export class MetadataCache {
   private lines(name: string): Map<string, string> {
     return remember(this.packages, name, () => {
       const lines = new Map<string, string>();
-      for (const line of readIfExists(this.folder + sep + name, "utf8")?.split("\n") ?? [])
+      for (const line of readLikelyFile(this.folder + sep + name)?.split("\n") ?? [])
         if (line) lines.set(line.slice(0, line.indexOf(" ")), line);
       return lines;
     });

@@ -2,12 +2,12 @@
  * Caches index pages on disk. A file holds the length and checksum of a JSON head, then the head, then the packed
  * releases. The releases have a checksum for each block, so that a lock reads only the few blocks that it needs.
  */
-import { closeSync, existsSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import type { Freshness } from "../http/freshness.js";
 import type { Store } from "../store/store.js";
-import { checksumBytes } from "../support/checksum.js";
+import { checksumBlocks, checksumBytes } from "../support/checksum.js";
 import { explainSystemError, TpdmError } from "../support/errors.js";
-import { writeAtomic } from "../support/files.js";
+import { isMissing, writeAtomic } from "../support/files.js";
 import { LIMITS } from "../support/limits.js";
 import { holdsCredentials } from "../support/redact.js";
 import type { PackedListing } from "./listing.js";
@@ -26,13 +26,15 @@ interface Head extends Omit<CachedPage, "read"> {
 
 const PREFIX_BYTES = 8;
 const BLOCK_BYTES = 4096;
-const USUAL_HEAD_BYTES = 4000;
+/** Most heads fit in it. It serves one page after another. */
+const headBuffer: Buffer = Buffer.allocUnsafeSlow(2 ** 14);
 /** The size of the smallest read. A read ends at the release that is wanted, since older ones are wanted next. */
 const WINDOW_BYTES = 2 * BLOCK_BYTES;
+/** Each further read of a page is twice as large, up to this size. */
+const LARGEST_WINDOW_BYTES = 32 * BLOCK_BYTES;
 
 /** Undefined if it is absent or damaged. */
 export function readCachedPage(store: Store, path: string): CachedPage | undefined {
-  if (!existsSync(path)) return undefined;
   let descriptor = -1;
   let isKept = false;
   try {
@@ -43,12 +45,17 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
     const size = head.index.ends.at(-1) ?? 0;
     let window: Buffer = Buffer.alloc(0);
     let windowStart = size;
+    let reach = WINDOW_BYTES;
     const load = (start: number, end: number): boolean => {
-      const first = Math.floor(Math.max(0, Math.min(start, end - WINDOW_BYTES)) / BLOCK_BYTES);
+      const first = Math.floor(Math.max(0, Math.min(start, end - reach)) / BLOCK_BYTES);
       const length = Math.min(size, Math.ceil(end / BLOCK_BYTES) * BLOCK_BYTES) - first * BLOCK_BYTES;
       const data = readAt(descriptor, bodyStart + first * BLOCK_BYTES, length);
-      if (data.length < length || checksumsOf(data).some((sum, i) => sum !== head.seals[first + i]))
+      if (
+        data.length < length ||
+        checksumBlocks(data, BLOCK_BYTES).some((sum, i) => sum !== head.seals[first + i])
+      )
         return false;
+      reach = Math.min(2 * reach, LARGEST_WINDOW_BYTES);
       window = data;
       windowStart = first * BLOCK_BYTES;
       return true;
@@ -72,6 +79,7 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
       read,
     };
   } catch (error) {
+    if (isMissing(error)) return undefined;
     throw explainSystemError(error, path);
   } finally {
     if (descriptor >= 0 && !isKept) closeSync(descriptor);
@@ -81,7 +89,9 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
 /** Returns whether the page was stored. A page is not stored if its links repeat the credentials. */
 export function writeCachedPage(store: Store, path: string, { read, ...page }: CachedPage): boolean {
   const body = read(0, page.index.ends.at(-1) ?? 0);
-  const head = Buffer.from(JSON.stringify({ ...page, seals: checksumsOf(body) } satisfies Head));
+  const head = Buffer.from(
+    JSON.stringify({ ...page, seals: checksumBlocks(body, BLOCK_BYTES) } satisfies Head),
+  );
   if ([head, body].some(jsonHoldsCredentials)) return false;
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix.writeUInt32LE(checksumBytes(head), prefix.writeUInt32LE(head.length));
@@ -98,7 +108,7 @@ function jsonHoldsCredentials(json: Buffer): boolean {
 }
 
 function readHead(descriptor: number): { head: Head; bodyStart: number } | undefined {
-  let data = readAt(descriptor, 0, USUAL_HEAD_BYTES);
+  let data = headBuffer.subarray(0, readSync(descriptor, headBuffer, 0, headBuffer.length, 0));
   if (data.length < PREFIX_BYTES || data.readUInt32LE(0) > LIMITS.pageBytes) return undefined;
   const bodyStart = PREFIX_BYTES + data.readUInt32LE(0);
   if (bodyStart > data.length) data = readAt(descriptor, 0, bodyStart);
@@ -109,17 +119,6 @@ function readHead(descriptor: number): { head: Head; bodyStart: number } | undef
 function readAt(descriptor: number, position: number, length: number): Buffer {
   const buffer = Buffer.allocUnsafe(length);
   return buffer.subarray(0, readSync(descriptor, buffer, 0, length, position));
-}
-
-function checksumsOf(data: Buffer): number[] {
-  const sums: number[] = [];
-  for (let at = 0; at < data.length; at += BLOCK_BYTES)
-    sums.push(
-      checksumBytes(
-        new Uint8Array(data.buffer, data.byteOffset + at, Math.min(BLOCK_BYTES, data.length - at)),
-      ),
-    );
-  return sums;
 }
 
 /** What was read of the page is in use by now, so it is too late to fetch it again. */

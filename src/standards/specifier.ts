@@ -1,4 +1,5 @@
 /** Version specifiers (PEP 440), each with the exact set of version keys that it admits. */
+import { memoize } from "../support/async.js";
 import { excerpt, TpdmError } from "../support/errors.js";
 import {
   between,
@@ -51,22 +52,26 @@ const SLIPS: Readonly<Record<string, string>> = {
 };
 
 export function tryParseSpecifier(text: string): Specifier | undefined {
-  if (text.length > LONGEST) return undefined;
+  return (text.length <= LONGEST && parseOnce(text)) || undefined;
+}
+
+/** The same few bounds recur throughout a resolution, in requirements, markers and `Requires-Python`. */
+const parseOnce = memoize((text: string): Specifier | false => {
   const clauses: Clause[] = [];
   let range = EVERYTHING;
   for (const part of text.split(",")) {
     const trimmed = part.trim();
     if (trimmed === "") continue;
     const match = CLAUSE.exec(trimmed);
-    if (!match) return undefined;
+    if (!match) return false;
     const clause: Clause = { operator: match[1] as Operator, version: match[2] as string };
     const admitted = clauseRange(clause);
-    if (!admitted) return undefined;
+    if (!admitted) return false;
     clauses.push(clause);
     range = intersect(range, admitted);
   }
   return clauses.length === 0 ? ANY_VERSION : { clauses, range };
-}
+});
 
 export function parseSpecifier(text: string): Specifier {
   const specifier = tryParseSpecifier(text);
@@ -119,8 +124,9 @@ function repair(text: string): string {
 }
 
 /** Clauses sorted as text, which is how `packaging` and so PDM print them. */
-export function formatSpecifier(specifier: Specifier): string {
-  return [...new Set(specifier.clauses.map(({ operator, version }) => operator + version))].sort().join(",");
+export function formatSpecifier({ clauses }: Specifier): string {
+  const texts = clauses.map(({ operator, version }) => operator + version);
+  return texts.length < 2 ? (texts[0] ?? "") : [...new Set(texts)].sort().join(",");
 }
 
 /** What all of the specifiers admit, without the clauses that another one implies. */

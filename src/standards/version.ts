@@ -6,6 +6,7 @@
  * development and local parts. A number is its length and then its digits, so numbers of any size compare correctly.
  */
 import { VERSION_PATTERN } from "@renovatebot/pep440/lib/version.js";
+import { lazy } from "../support/async.js";
 import { TpdmError } from "../support/errors.js";
 
 export interface Version {
@@ -27,7 +28,7 @@ export type VersionParts = Omit<Version, "text" | "key">;
 const LONGEST = 1000;
 const PLAIN = /^(?:0|[1-9]\d*)(?:\.(?:0|[1-9]\d*))*$/;
 // The library's own parser rounds large numbers, so only its grammar is used.
-const GRAMMAR = new RegExp(`^\\s*${VERSION_PATTERN}\\s*$`, "i");
+const grammar = lazy(() => new RegExp(`^\\s*${VERSION_PATTERN}\\s*$`, "i"));
 const PHASES: Readonly<Record<string, "a" | "b">> = { a: "a", alpha: "a", b: "b", beta: "b" };
 
 export function tryParseVersion(text: string): Version | undefined {
@@ -45,7 +46,7 @@ export function tryParseVersion(text: string): Version | undefined {
       local: undefined,
     };
   }
-  const parts = GRAMMAR.exec(text.toLowerCase())?.groups;
+  const parts = grammar().exec(text.toLowerCase())?.groups;
   if (!parts) return undefined;
   return makeVersion({
     epoch: decimal(parts.epoch),
@@ -123,7 +124,7 @@ export function releaseOfKey(key: string): { epoch: number; release: number[] } 
 }
 
 export function increment(number: string): string {
-  return String(BigInt(number) + 1n);
+  return String(number.length < 15 ? Number(number) + 1 : BigInt(number) + 1n);
 }
 
 function decimal(digits: string | undefined): string {

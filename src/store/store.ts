@@ -32,7 +32,7 @@ import { LOWEST_OPEN_FILE_LIMIT, openFileLimit } from "../support/open-files.js"
 import { ThreadPool } from "../support/thread-pool.js";
 import { EditCheck } from "./edit-check.js";
 import { readStoredWheel, type StoredWheel } from "./manifest.js";
-import type { UnpackJob } from "./unpack.js";
+import { createUnpackJob, type UnpackJob } from "./unpack-job.js";
 
 export const BUCKETS = [
   "wheels",
@@ -151,10 +151,7 @@ export class Store {
 
   async addWheel(archive: Archive): Promise<StoredWheel> {
     const destination = this.temporaryFolder();
-    await this.unpack(
-      { archive: archive.path, fileName: archive.fileName, destination, verified: archive.verified },
-      archive.size,
-    );
+    await this.unpack(createUnpackJob(archive, destination), archive.size);
     const entry = this.wheelEntry(archive.hash);
     this.write(() => makeFolders(dirname(entry)));
     const publish = async (): Promise<StoredWheel | undefined> => {
@@ -222,7 +219,7 @@ export class Store {
 
   private async unpack(job: UnpackJob, size: number): Promise<void> {
     if (this.threads.size > 0 || this.bytesInPlace + size >= BYTES_WORTH_A_THREAD)
-      return this.threads.run({ name: "unpack", input: job }, size);
+      return this.threads.run({ name: "unpack", input: job }, size, job.threads);
     this.bytesInPlace += size;
     return (await import("./unpack.js")).unpackWheel(job);
   }

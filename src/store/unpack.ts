@@ -1,45 +1,106 @@
-/** Unpacks a wheel and describes it. Nothing here touches the store, so it can run on any thread. */
-import { closeSync, futimesSync, openSync, readFileSync, statSync, writeSync } from "node:fs";
+/**
+ * Unpacks a wheel and writes its manifest. Nothing here touches the store, so it can run on any thread.
+ *
+ * Several threads may be given the same job. Each claims the next run of entries from a counter in shared memory, and
+ * the one that ends the last run writes the manifest.
+ */
+import {
+  closeSync,
+  futimesSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { crc32 } from "node:zlib";
-import { parseHeaders, parseMetadata } from "../standards/metadata.js";
-import { formatRecordRow } from "../standards/record.js";
 import { IS_WINDOWS } from "../support/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
-import { makeFolders } from "../support/files.js";
-import { LIMITS } from "../support/limits.js";
+import { listFolder, makeFolders } from "../support/files.js";
 import { type RunningHash, sha256Digest, startSha256 } from "../support/runtime/sha256.js";
-import { byteSize } from "../support/words.js";
-import { findMetadataPath, type Manifest, type UnpackedFile, writeManifest } from "./manifest.js";
+import { describeWheel } from "./describe-wheel.js";
+import { type UnpackedFile, writeManifest } from "./manifest.js";
+import { FINISHED, NEXT, type UnpackJob } from "./unpack-job.js";
 import { damaged, withZip, type ZipEntry, type ZipFile } from "./zip.js";
 
-export interface UnpackJob {
-  readonly archive: string;
-  readonly fileName: string;
-  /** An empty folder, which gets `files/` and `manifest`. */
-  readonly destination: string;
-  /** The whole archive matched a hash, so the checksums of its entries need no check. */
-  readonly verified: boolean;
+/** A file of an archive, and its position among the others. */
+interface Member {
+  readonly entry: ZipEntry;
+  readonly path: string;
+  readonly position: number;
 }
 
-/** The installer writes these itself. */
-const BOOKKEEPING = /^(RECORD(\.jws|\.p7s)?|INSTALLER|REQUESTED|direct_url\.json)$/;
+type Extracted = UnpackedFile & Pick<Member, "position">;
+
 /** No file system allows a longer path. */
 const LONGEST_PATH = 4096;
 const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
+/** A run ends once it has this many files, or this much content. */
+const RUN = { files: 100, bytes: 2 ** 21 };
+const STOPPED = 2 ** 30;
 
-export async function unpackWheel({ archive, fileName, destination, verified }: UnpackJob): Promise<void> {
+export async function unpackWheel(job: UnpackJob): Promise<void> {
+  const { archive, fileName, destination, mtime, control } = job;
+  const root = `${destination}/files`;
   try {
-    await withZip(archive, fileName, async (zip) => {
-      // The time is in the past, so that an edit in the same second changes it. It is even, because FAT stores only
-      // even seconds.
-      const mtime = Math.floor(Date.now() / 2000) * 2 - 2;
-      const files = await extractZip(zip, fileName, `${destination}/files`, { mtime, verified });
-      const manifest = describe(fileName, `${destination}/files`, files, mtime);
-      writeManifest(destination, { ...manifest, archiveSize: statSync(archive).size });
-    });
+    const files = await withZip(archive, fileName, (zip) => extractShare(zip, root, job));
+    if (!files) return;
+    const manifest = describeWheel(fileName, root, files, mtime);
+    writeManifest(destination, { ...manifest, archiveSize: statSync(archive).size });
   } catch (error) {
+    Atomics.store(control, NEXT, STOPPED);
     throw explainUnpacking(error, fileName);
   }
+}
+
+/** Returns all of the wheel's files if this thread was the last to finish. */
+async function extractShare(zip: ZipFile, root: string, job: UnpackJob): Promise<UnpackedFile[] | undefined> {
+  const { fileName, destination, control } = job;
+  const members = listMembers(zip, fileName);
+  const runs = job.threads > 1 ? divide(members) : [members];
+  const extract = createExtractor(zip, fileName, root, job);
+  const files: Extracted[] = [];
+  let count = 0;
+  let last = -1;
+  for (let next = Atomics.add(control, NEXT, 1); next < runs.length; next = Atomics.add(control, NEXT, 1)) {
+    for (const member of runs[next] as Member[]) files.push(await extract(member));
+    count++;
+    last = next;
+  }
+  if (count === 0) return undefined;
+  if (count === runs.length) return inOrder(files);
+  // Threads share only memory of a fixed size, so their lists go through files.
+  writeFileSync(`${destination}/share-${last}`, JSON.stringify(files));
+  if (Atomics.add(control, FINISHED, count) + count < runs.length) return undefined;
+  const shares = listFolder(destination)
+    .filter((name) => name.startsWith("share-"))
+    .map((name) => `${destination}/${name}`);
+  const all = shares.flatMap((path) => JSON.parse(readFileSync(path, "utf8")) as Extracted[]);
+  for (const path of shares) rmSync(path);
+  return inOrder(all);
+}
+
+function inOrder(files: Extracted[]): UnpackedFile[] {
+  return files.sort((a, b) => a.position - b.position).map(({ path, hash, size }) => ({ path, hash, size }));
+}
+
+/** The largest run comes first, so that no thread is left alone with a large file at the end. */
+function divide(members: readonly Member[]): (readonly Member[])[] {
+  // On some file systems two such names are one file, and the threads' order must not decide its content.
+  if (new Set(members.map(({ path }) => path.normalize().toLowerCase())).size < members.length)
+    return [members];
+  const runs = [{ members: [] as Member[], bytes: 0 }];
+  for (const member of members) {
+    let run = runs.at(-1) as (typeof runs)[number];
+    if (run.members.length >= RUN.files || run.bytes >= RUN.bytes) {
+      run = { members: [], bytes: 0 };
+      runs.push(run);
+    }
+    run.members.push(member);
+    run.bytes += member.entry.size;
+  }
+  return runs.sort((a, b) => b.bytes - a.bytes).map((run) => run.members);
 }
 
 export function explainUnpacking(error: unknown, fileName: string): unknown {
@@ -68,13 +129,25 @@ export function safePath(name: string, label: string): string {
   return parts.join("/");
 }
 
+type ExtractOptions = Pick<UnpackJob, "mtime" | "verified">;
+
 export async function extractZip(
   zip: ZipFile,
   label: string,
   root: string,
-  { mtime, verified }: { readonly mtime: number; readonly verified: boolean },
-): Promise<UnpackedFile[]> {
-  const paths = entryPaths(zip, label);
+  options: ExtractOptions,
+): Promise<void> {
+  const members = listMembers(zip, label);
+  const extract = createExtractor(zip, label, root, options);
+  for (const member of members) await extract(member);
+}
+
+function createExtractor(
+  zip: ZipFile,
+  label: string,
+  root: string,
+  { mtime, verified }: ExtractOptions,
+): (member: Member) => Promise<Extracted> {
   const folders = new Set([""]);
   const needFolder = (folder: string): void => {
     if (folders.has(folder)) return;
@@ -83,26 +156,24 @@ export async function extractZip(
     folders.add(folder);
   };
   makeFolders(root);
-  const files: UnpackedFile[] = [];
-  for (const [entry, path] of paths) {
+  return async ({ entry, path, position }) => {
     needFolder(parentOf(path));
     const mode = entry.executable || DATA_SCRIPT.test(path) ? 0o777 : 0o666;
     const descriptor = openSync(`${root}/${path}`, "w", mode);
     try {
       const digest = await copyEntry(zip, entry, descriptor, verified ? undefined : label);
       futimesSync(descriptor, mtime, mtime);
-      files.push({ path, hash: `sha256=${digest}`, size: entry.size });
+      return { path, hash: `sha256=${digest}`, size: entry.size, position };
     } finally {
       closeSync(descriptor);
     }
-  }
-  return files;
+  };
 }
 
 /** Where each file goes. One that is listed twice with the same content counts once. */
-function entryPaths(zip: ZipFile, label: string): Map<ZipEntry, string> {
+function listMembers(zip: ZipFile, label: string): Member[] {
   const seen = new Map<string, ZipEntry>();
-  const paths = new Map<ZipEntry, string>();
+  const members: Member[] = [];
   for (const entry of zip.entries) {
     if (entry.name.endsWith("/")) continue;
     const path = safePath(entry.name, label);
@@ -112,9 +183,9 @@ function entryPaths(zip: ZipFile, label: string): Map<ZipEntry, string> {
       throw damaged(label, `it holds two different files named ${path}`);
     if (twin) continue;
     seen.set(path, entry);
-    paths.set(entry, path);
+    members.push({ entry, path, position: members.length });
   }
-  return paths;
+  return members;
 }
 
 /** Returns the digest. With the archive's `label`, the entry's checksum is checked too. */
@@ -143,53 +214,4 @@ async function copyEntry(
 
 function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));
-}
-
-function describe(fileName: string, root: string, files: readonly UnpackedFile[], mtime: number): Manifest {
-  const distInfo = findMetadataPath(
-    files.map(({ path }) => path),
-    fileName,
-  ).split("/")[0] as string;
-  const read = (name: string): string => {
-    const path = `${distInfo}/${name}`;
-    const size = files.find((file) => file.path === path)?.size ?? 0;
-    if (size > LIMITS.metadataBytes)
-      throw new TpdmError(
-        "limit",
-        `the ${name} of ${fileName} is over the limit of ${byteSize(LIMITS.metadataBytes)}`,
-      );
-    return size > 0 ? readFileSync(`${root}/${path}`, "utf8") : "";
-  };
-  const wheel = parseHeaders(read("WHEEL")).fields;
-  const format = wheel.get("wheel-version")?.[0] ?? "1.0";
-  if (Number.parseInt(format, 10) > 1) {
-    throw new TpdmError(
-      "bad-archive",
-      `${fileName} has wheel format ${format}, but tpdm installs only format 1`,
-    );
-  }
-  const { name, version } = parseMetadata(read("METADATA"));
-  const isData = ({ path }: UnpackedFile): boolean => /^[^/]+-[^/]+\.data\//.test(path);
-  const isBookkeeping = ({ path }: UnpackedFile): boolean =>
-    path.startsWith(`${distInfo}/`) && BOOKKEEPING.test(path.slice(distInfo.length + 1));
-  const plain = files.filter((file) => !isData(file) && !isBookkeeping(file));
-  const folders = new Set<string>();
-  for (const { path } of plain) {
-    if (folders.has(parentOf(path))) continue;
-    for (let at = path.indexOf("/"); at > 0; at = path.indexOf("/", at + 1)) folders.add(path.slice(0, at));
-  }
-  return {
-    fileName,
-    distInfo,
-    name,
-    version,
-    isPure: wheel.get("root-is-purelib")?.[0]?.toLowerCase() === "true",
-    entryPoints: read("entry_points.txt"),
-    mtime,
-    paths: plain.map(({ path }) => path),
-    sizes: plain.map(({ size }) => size),
-    folders: [...folders],
-    record: Buffer.from(plain.map(formatRecordRow).join("")),
-    data: files.filter(isData),
-  };
 }

@@ -68,6 +68,16 @@ export function readIfExists(path: string, encoding?: "utf8"): Buffer | string |
   }
 }
 
+/** Works like `readIfExists`, and is faster for a file that is nearly always there. */
+export function readLikelyFile(path: string): string | undefined {
+  try {
+    return readFileSync(path, "utf8");
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw explainSystemError(error, path);
+  }
+}
+
 /** The names in a directory, sorted; none if there is no such directory. */
 export function listFolder(path: string): string[] {
   try {

@@ -22,7 +22,7 @@ export function only(point: string): RangeSet {
 }
 
 export function complement(set: RangeSet): RangeSet {
-  return set[0] === "" ? set.slice(1) : EVERYTHING.concat(set);
+  return set[0] === "" ? set.slice(1) : set.toSpliced(0, 0, "");
 }
 
 /** How many of the ascending `points` are at or below `point`. */
@@ -86,6 +86,7 @@ export function unite(a: RangeSet, b: RangeSet): RangeSet {
 /** Backtracking leaves sets with hundreds of holes, so the longer set is searched and not walked. */
 export function isDisjoint(a: RangeSet, b: RangeSet): boolean {
   if (a.length > b.length) return isDisjoint(b, a);
+  if (a === EVERYTHING) return false;
   for (let i = 0; i < a.length; i += 2) {
     const next = rank(b, a[i] as string);
     if (next % 2 === 1 || flipsBefore(b, next, a, i + 1)) return false;

@@ -19,9 +19,11 @@ export interface Reply {
   };
 }
 
-interface Waiting {
+/** A task, until every thread that began it has ended. */
+interface Work {
   readonly task: Task;
-  readonly weight: number;
+  running: number;
+  error?: unknown;
   resolve(): void;
   reject(error: unknown): void;
 }
@@ -31,9 +33,10 @@ const MAX_THREADS = 8;
 const MAX_HELPERS = 3;
 
 export class ThreadPool {
-  private readonly queue: Waiting[] = [];
+  /** Each item asks for one thread. The last goes first. */
+  private queue: { readonly work: Work; readonly weight: number }[] = [];
   private idle: Thread[] = [];
-  private readonly busy = new Map<Thread, Waiting>();
+  private readonly busy = new Map<Thread, Work>();
   private isClosed = false;
 
   get size(): number {
@@ -46,11 +49,16 @@ export class ThreadPool {
     while (this.size < wanted) this.idle.push(this.start());
   }
 
-  /** Has one thread do the task. The heaviest goes first. */
-  run(task: Task, weight: number): Promise<void> {
+  /**
+   * Has a thread do the task. The heaviest goes first. While it runs, threads that have nothing else to do get the
+   * same task, up to `threads` in all.
+   */
+  run(task: Task, weight: number, threads = 1): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.isClosed) return reject(cancellation());
-      this.queue.push({ task, weight, resolve, reject });
+      const work = { task, running: 0, resolve, reject };
+      this.queue.push({ work, weight });
+      for (let i = 1; i < Math.min(threads, MAX_THREADS); i++) this.queue.push({ work, weight: -i });
       this.queue.sort((a, b) => a.weight - b.weight);
       this.dispatch();
     });
@@ -63,7 +71,8 @@ export class ThreadPool {
 
   async close(): Promise<void> {
     this.isClosed = true;
-    for (const waiting of [...this.queue.splice(0), ...this.busy.values()]) waiting.reject(cancellation());
+    for (const work of [...this.queue.splice(0).map(({ work }) => work), ...this.busy.values()])
+      work.reject(cancellation());
     // An idle thread writes nothing, so only the busy ones are waited for.
     for (const worker of this.idle.splice(0)) void worker.terminate();
     await Promise.all([...this.busy.keys()].map((worker) => worker.terminate()));
@@ -72,19 +81,25 @@ export class ThreadPool {
   private dispatch(): void {
     while (this.queue.length > 0 && this.busy.size < Math.min(availableParallelism(), MAX_THREADS)) {
       const worker = this.idle.pop() ?? this.start();
-      const next = this.queue.pop() as Waiting;
-      this.busy.set(worker, next);
-      worker.postMessage(next.task);
+      const { work } = this.queue.pop() as { work: Work };
+      work.running++;
+      this.busy.set(worker, work);
+      worker.postMessage(work.task);
     }
   }
 
   private start(): Thread {
     const finish = (error: unknown): void => {
-      const waiting = this.busy.get(worker);
+      const work = this.busy.get(worker);
       this.busy.delete(worker);
+      // Once one thread has run out of this work, no other need begin it.
+      this.queue = this.queue.filter((waiting) => waiting.work !== work);
       this.dispatch();
-      if (error) waiting?.reject(error);
-      else waiting?.resolve();
+      if (!work) return;
+      work.error ??= error;
+      if (--work.running > 0) return;
+      if (work.error) work.reject(work.error);
+      else work.resolve();
     };
     const worker = startThread<Reply>({
       onError: (error) => {

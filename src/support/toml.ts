@@ -81,9 +81,9 @@ export function formatBlockArray(items: readonly TomlValue[]): string {
 
 /** `key = value` for each key that has a value. */
 export function formatPairs(table: TomlTable): string[] {
-  return Object.entries(table).flatMap(([key, value]) =>
-    value === undefined ? [] : [`${formatKey(key)} = ${formatValue(value)}`],
-  );
+  return Object.keys(table)
+    .filter((key) => table[key] !== undefined)
+    .map((key) => `${formatKey(key)} = ${formatValue(table[key] as TomlValue)}`);
 }
 
 /** A table and the tables below it, as blocks with headers. One that holds only tables needs none. */

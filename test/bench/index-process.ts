@@ -5,12 +5,11 @@
  */
 
 import { once } from "node:events";
-import { createReadStream, statSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createSecureServer } from "node:http2";
 import type { AddressInfo, Server } from "node:net";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { remember, sleep } from "../../src/support/async.js";
 import { errorMessage } from "../../src/support/errors.js";
@@ -35,6 +34,8 @@ export interface Traffic {
   misses: number;
 }
 
+const PIECE_BYTES = 2 ** 20;
+const spareBuffers: Buffer[] = [];
 const IMMUTABLE = { "cache-control": "max-age=365000000, immutable, public" };
 
 const [folder = "", scratch = "", delay = ""] = process.argv.slice(2);
@@ -107,8 +108,28 @@ async function serve(request: IncomingMessage, response: ServerResponse, origin:
   const stored = await file.catalogue.file(file.url);
   const { size } = statSync(stored);
   const { start, end } = startFileReply(request, response, { size, ranges: true, headers: IMMUTABLE });
-  if (start === end) return void response.end();
-  await pipeline(createReadStream(stored, { start, end: end - 1, highWaterMark: 1 << 20 }), response);
+  await sendFile(stored, start, end, response);
+}
+
+/**
+ * The server shares the cores with the tools, which a real index does not, so it must do little. A stream would take
+ * a new buffer for each piece, and collecting those would cost more than sending them.
+ */
+async function sendFile(path: string, start: number, end: number, response: ServerResponse): Promise<void> {
+  const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(PIECE_BYTES);
+  const descriptor = openSync(path, "r");
+  const closed = once(response, "close").then(() => false);
+  try {
+    for (let at = start; at < end; at += PIECE_BYTES) {
+      const piece = buffer.subarray(0, readSync(descriptor, buffer, 0, Math.min(PIECE_BYTES, end - at), at));
+      const sent = new Promise((resolve) => response.write(piece, (error) => resolve(!error)));
+      if (!(await Promise.race([sent, closed]))) return;
+    }
+    response.end();
+    spareBuffers.push(buffer);
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 function onRequest(origin: () => string): (request: IncomingMessage, response: ServerResponse) => void {

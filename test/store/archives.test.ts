@@ -9,6 +9,7 @@ import { expect, test } from "vitest";
 import { ZipFile } from "yazl";
 import { extractSource } from "../../src/store/source-archive.js";
 import { unpackWheel } from "../../src/store/unpack.js";
+import { createUnpackJob } from "../../src/store/unpack-job.js";
 import { parseDirectory } from "../../src/store/zip.js";
 import { TpdmError } from "../../src/support/errors.js";
 import { type Reporter, silent } from "../../src/support/events.js";
@@ -31,12 +32,8 @@ function extract(fileName: string, content: Uint8Array, reporter: Reporter = sil
 
 async function unpack(content: Buffer): Promise<string> {
   const destination = temporaryFolder();
-  await unpackWheel({
-    archive: saved(content),
-    fileName: "a-1-py3-none-any.whl",
-    destination,
-    verified: false,
-  });
+  const archive = { path: saved(content), fileName: "a-1-py3-none-any.whl", size: 1, verified: false };
+  await unpackWheel(createUnpackJob(archive, destination));
   return join(destination, "files");
 }
 

@@ -1,4 +1,5 @@
 /** Converts between a marker as written and the set of environments that it stands for. */
+import { memoize } from "../../support/async.js";
 import {
   between,
   complement,
@@ -69,8 +70,10 @@ export function toMarker(expression: MarkerExpression | boolean | undefined): Ma
 }
 
 export function markerFromText(text: string | undefined): Marker {
-  return text ? toMarker(parseMarker(text)) : ALWAYS;
+  return text ? convertText(text) : ALWAYS;
 }
+
+const convertText = memoize((text: string) => toMarker(parseMarker(text)));
 
 function fromComparison(comparison: Comparison): Marker {
   const { variable, operator, value } = comparison;

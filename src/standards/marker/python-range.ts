@@ -7,7 +7,7 @@
  */
 
 import { memoize } from "../../support/async.js";
-import { between, intervals, NOTHING, type RangeSet, unite } from "../../support/range-set.js";
+import { between, NOTHING, type RangeSet, unite } from "../../support/range-set.js";
 import type { Specifier } from "../specifier.js";
 import { parseVersion, releaseOfKey } from "../version.js";
 import { ALWAYS, type Marker, NEVER, where } from "./diagram.js";
@@ -41,17 +41,26 @@ export function formatPython(point: string): string {
 
 /** The Pythons whose version, cut to `parts` numbers, has a key in `range`. */
 export function pythonsIn(range: RangeSet, parts: 2 | 3 = 3): RangeSet {
-  const firstAtOrAbove = (key: string): string => {
-    const { epoch, release } = releaseOfKey(key);
-    if (epoch > 0) return pythonPoint([LARGEST]);
-    const numbers = Array.from({ length: parts }, (_, i) => Math.min(release[i] ?? 0, LARGEST));
-    if (parseVersion(numbers.join(".")).key < key) numbers[parts - 1] = (numbers[parts - 1] ?? 0) + 1;
-    return pythonPoint(numbers);
-  };
-  return intervals(range).reduce(
-    (all, [low, high]) => unite(all, between(firstAtOrAbove(low), high && firstAtOrAbove(high))),
-    NOTHING,
-  );
+  const pointOf = firstPythonFrom[parts];
+  let pythons = NOTHING;
+  for (let i = 0; i < range.length; i += 2) {
+    const high = range[i + 1];
+    pythons = unite(pythons, between(pointOf(range[i] as string), high && pointOf(high)));
+  }
+  return pythons;
+}
+
+const firstPythonFrom = {
+  2: memoize((key: string) => firstAtOrAbove(key, 2)),
+  3: memoize((key: string) => firstAtOrAbove(key, 3)),
+};
+
+function firstAtOrAbove(key: string, parts: number): string {
+  const { epoch, release } = releaseOfKey(key);
+  if (epoch > 0) return pythonPoint([LARGEST]);
+  const numbers = Array.from({ length: parts }, (_, i) => Math.min(release[i] ?? 0, LARGEST));
+  if (parseVersion(numbers.join(".")).key < key) numbers[parts - 1] = (numbers[parts - 1] ?? 0) + 1;
+  return pythonPoint(numbers);
 }
 
 /** The environments whose Python meets a `requires-python`. */
