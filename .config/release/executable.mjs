@@ -37,7 +37,7 @@ export function compile(folder, platform, outfile) {
     "--format=esm",
     "--splitting",
     "--bytecode",
-    // Most commands end before optimised code could repay its compiling, so the thresholds start high.
+    // The main thread starts with the thresholds for short work, which src/support/runtime/tuning.ts explains.
     "--compile-jit-policy=48",
     "--keep-names",
     ...["dotenv", "bunfig", "tsconfig", "package-json"].map((file) => `--no-compile-autoload-${file}`),

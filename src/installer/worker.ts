@@ -1,4 +1,5 @@
 /** Runs in each thread of `ThreadPool`. */
+
 import { checking } from "../store/edit-check.js";
 import type { UnpackJob } from "../store/unpack-job.js";
 import { errorCode, errorMessage, explainSystemError, TpdmError } from "../support/errors.js";
@@ -9,15 +10,18 @@ import {
   type ParallelJob,
 } from "../support/parallel-files.js";
 import { serveParent } from "../support/runtime/serve-parent.js";
+import { optimiseForShortWork } from "../support/runtime/tuning.js";
 import type { Reply, Task } from "../support/thread-pool.js";
 import { linking, makingFolders } from "./linker.js";
 
 const OPERATIONS = [checking, makingFolders, linking];
 
+optimiseForShortWork();
 serveParent(({ name, input }: Task) => {
+  if (name === "unpack") return unpack(input as UnpackJob);
   const operation = OPERATIONS.find((each) => each.name === name) as FileOperation<Group> | undefined;
-  if (!operation) return unpack(input as UnpackJob);
-  joinParallelRun(operation, input as ParallelJob);
+  if (operation) joinParallelRun(operation, input as ParallelJob);
+  else void import("../store/unpack.js");
   return undefined;
 });
 

@@ -11,7 +11,7 @@ export interface UnpackJob {
   readonly mtime: number;
   /** The most threads that will share the job. */
   readonly threads: number;
-  /** The cells below, in shared memory. */
+  /** The cells below, in shared memory if there are several threads. */
   readonly control: Int32Array;
 }
 
@@ -36,6 +36,6 @@ export function createUnpackJob(
     // even seconds.
     mtime: Math.floor(Date.now() / 2000) * 2 - 2,
     threads: Math.ceil(size / BYTES_PER_THREAD),
-    control: new Int32Array(new SharedArrayBuffer(8)),
+    control: size > BYTES_PER_THREAD ? new Int32Array(new SharedArrayBuffer(8)) : new Int32Array(2),
   };
 }

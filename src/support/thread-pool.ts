@@ -6,7 +6,7 @@ import { TpdmError } from "./errors.js";
 import { startThread, type Thread } from "./runtime/thread.js";
 
 export interface Task {
-  readonly name: "unpack" | "check" | "folders" | "link";
+  readonly name: "prepare" | "unpack" | "check" | "folders" | "link";
   readonly input: unknown;
 }
 
@@ -47,6 +47,13 @@ export class ThreadPool {
   warmUp(): void {
     const wanted = this.isClosed ? 0 : Math.min(availableParallelism() - 1, MAX_HELPERS);
     while (this.size < wanted) this.idle.push(this.start());
+  }
+
+  /** Starts a thread for every core, and has each load the code that unpacks, while the first downloads are awaited. */
+  prepareToUnpack(): void {
+    const wanted = this.isClosed ? 0 : Math.min(availableParallelism(), MAX_HELPERS);
+    while (this.size < wanted) this.idle.push(this.start());
+    this.invite({ name: "prepare", input: undefined });
   }
 
   /**

@@ -25,6 +25,6 @@ export async function prefetchIndexPages(
   if (isFolder(store.path("wheels"))) return;
   setImmediate(() => {
     for (const { name, link, files } of certain) if (!link && !files[0]?.url) finder.expect(name);
-    store.threads.warmUp();
+    store.threads.prepareToUnpack();
   });
 }

@@ -5,7 +5,18 @@ declare const Bun: { readonly unsafe: { setJITPolicy(scale: number): void } };
 /** For fewer files, starting a thread and compiling its code costs more than it saves. */
 export const FILES_WORTH_A_THREAD: number = IS_EXECUTABLE ? 1000 : 6000;
 
-/** The executable starts with high thresholds for compiling, which suit most commands. This lowers them. */
+/**
+ * Multiples of the usual thresholds for compiling a function. Most commands end before the compiler could repay its
+ * work, and the other threads do little but system calls, so each thread starts with the higher one. The build sets it
+ * for the main thread.
+ */
+const SHORT_WORK = 48;
+const LONG_WORK = 2;
+
+export function optimiseForShortWork(): void {
+  if (IS_EXECUTABLE) Bun.unsafe.setJITPolicy(SHORT_WORK);
+}
+
 export function optimiseForLongWork(): void {
-  if (IS_EXECUTABLE) Bun.unsafe.setJITPolicy(2);
+  if (IS_EXECUTABLE) Bun.unsafe.setJITPolicy(LONG_WORK);
 }
