@@ -36,6 +36,7 @@ export function compile(folder, platform, outfile) {
     `--outfile=${outfile}`,
     "--format=esm",
     "--splitting",
+    "--min-chunk-size=16384",
     "--bytecode",
     // The main thread starts with the thresholds for short work, which src/support/runtime/tuning.ts explains.
     "--compile-jit-policy=48",

@@ -47,11 +47,15 @@ export function parseLockDocument(
   return { document: new TomlReader(source, parseToml(text, place)), fileLists: [] };
 }
 
+function value(json: string | undefined): string | string[] | undefined {
+  if (json === undefined) return undefined;
+  return json[0] === '"' && !json.includes("\\") ? json.slice(1, -1) : JSON.parse(json);
+}
+
 /** Undefined if the block holds more than one entry's own keys. */
 function readBlock(block: string, fileLists: string[]): TomlTable | undefined {
   const match = ENTRY.exec(block);
   if (!match) return /^\s*\[/m.test(block) ? undefined : parseToml(block, "");
-  const value = (json: string | undefined): string | string[] | undefined => json && JSON.parse(json);
   return {
     name: value(match[1]),
     version: value(match[2]),

@@ -33,7 +33,7 @@ export class TomlReader {
 
   at(...keys: (string | number)[]): TomlReader {
     if (typeof keys[0] === "string") this.table();
-    return new TomlReader(this.source, valueAt(this.value, keys), [...this.path, ...keys]);
+    return new TomlReader(this.source, valueAt(this.value, keys), this.path.concat(keys));
   }
 
   get exists(): boolean {

@@ -29,7 +29,8 @@ export function isTable(value: unknown): value is TomlTable {
 
 export function valueAt(root: TomlValue | undefined, path: KeyPath): TomlValue | undefined {
   let value = root;
-  for (const key of path) {
+  for (let i = 0; i < path.length && value !== undefined; i++) {
+    const key = path[i] as string | number;
     if (typeof key === "number") value = Array.isArray(value) ? value[key] : undefined;
     else value = isTable(value) && Object.hasOwn(value, key) ? value[key] : undefined;
   }

@@ -93,6 +93,7 @@ export function either<const T>(
   return {
     spellings,
     read(given) {
+      if (given.length === 0) return undefined;
       const names = [...new Set(given.map(({ name }) => name))];
       if (names.length > 1) throw usageError(`${listOf(names)} cannot be used together`);
       return cases[spellings.findIndex((spelling) => longNames(spelling)[0] === names[0])]?.[1];

@@ -15,7 +15,7 @@ export function readFlags(flags: Flags, given: readonly Given[], env: Variables)
   for (const field in flags) {
     const flag = flags[field] as Flags[string];
     const own = given.filter(({ name }) =>
-      flag.spellings.some((spelling) => longNames(spelling)[0] === name),
+      flag.spellings.some((spelling) => spelling.flags.includes(name) && longNames(spelling)[0] === name),
     );
     values[field] = flag.read(own, env);
   }
