@@ -30,6 +30,15 @@ export interface DownloadRequest {
   readonly expected: string | undefined;
   /** Told of the bytes received so far, and of their total if known. The count falls if a download restarts. */
   readonly onProgress?: ((received: number, total: number | undefined) => void) | undefined;
+  readonly watcher?: FileWatcher | undefined;
+}
+
+/** Follows the file on disk, in order to read it before it is whole. */
+export interface FileWatcher {
+  /** The file is about to be written from its first byte. `size` is what it will have, if the bytes are final. */
+  onStart(path: string, size: number | undefined): void;
+  /** So many bytes are on disk. They stay as they are unless the file starts again. */
+  onGrowth(received: number): void;
 }
 
 export interface Downloaded {
@@ -129,6 +138,7 @@ class PartialFile {
     this.total = Number(head.header("content-length")) || undefined;
     this.validator = validatorOf(head);
     this.codings = codingsOf(head);
+    this.request.watcher?.onStart(this.request.path, this.codings.length === 0 ? this.total : undefined);
   }
 
   private continueWith(head: ResponseHead): void {
@@ -151,6 +161,7 @@ class PartialFile {
         done += writeSync(this.descriptor, chunk, done, chunk.length - done, this.size + done);
     });
     this.size += chunk.length;
+    this.request.watcher?.onGrowth(this.size);
     this.request.onProgress?.(this.size, this.total);
   }
 

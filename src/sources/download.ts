@@ -2,7 +2,7 @@
 
 import { resolve } from "node:path";
 import type { HttpClient } from "../http/client.js";
-import { downloadFile } from "../http/download.js";
+import { downloadFile, type FileWatcher } from "../http/download.js";
 import { withoutQuery } from "../http/failures.js";
 import { parseLink } from "../standards/link.js";
 import type { Archive, Store } from "../store/store.js";
@@ -55,6 +55,7 @@ export function checkSize(
 export async function download(
   file: RemoteFile,
   { http, store, root, reporter }: DownloadTools,
+  watcher?: FileWatcher,
 ): Promise<Archive> {
   const algorithm = file.hash.split(":")[0] || "sha256";
   const startHash = (): RunningHash => {
@@ -90,7 +91,7 @@ export async function download(
     reporter,
     file.name.replace(/^([^-]+)-([^-]+)-.*\.whl$/, "$1 $2"),
     (onProgress) =>
-      downloadFile(http, { url: file.url, name: file.name, path, startHash, expected, onProgress }),
+      downloadFile(http, { url: file.url, name: file.name, path, startHash, expected, onProgress, watcher }),
   );
   return finish(path, digest, size);
 }

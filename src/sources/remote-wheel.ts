@@ -1,4 +1,4 @@
-/** Reads the `METADATA` of a wheel on the web with range requests: one for a small wheel, two for most others. */
+/** Reads parts of a wheel on the web with range requests. `METADATA` takes one for a small wheel, and two for most others. */
 import { crc32 } from "node:zlib";
 import type { HttpClient } from "../http/client.js";
 import { codingsOf } from "../http/encoding.js";
@@ -78,6 +78,16 @@ async function readInParts(file: Wheel, http: HttpClient): Promise<string | unde
       : await read(entry.offset + start, entry.compressedSize);
   const content = inflateEntry(data, entry, file.name);
   return crc32(content) === entry.crc ? content.toString() : undefined;
+}
+
+/** The last bytes of a wheel of `total` bytes, from its directory on or from further back. */
+export async function readRemoteEnding(file: Wheel, total: number, http: HttpClient): Promise<Buffer> {
+  const tailStart = Math.max(0, total - TAIL_BYTES);
+  const tail = await fetchRange(file, http, [tailStart, total], total);
+  const { offset } = locateDirectory(tail, total, file.name);
+  if (offset >= tailStart) return tail;
+  if (total - offset > LIMITS.metadataBytes) throw noRanges(file);
+  return Buffer.concat([await fetchRange(file, http, [offset, tailStart], total), tail]);
 }
 
 /** A large wheel's directory is large too, but `METADATA` is nearly always among its last entries. */

@@ -3,6 +3,7 @@
 import { statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Builder, BuildKind, SourceTree } from "../build/builder.js";
+import type { FileWatcher } from "../http/download.js";
 import { editableInputs } from "../project/metadata-fingerprint.js";
 import type { Interpreter } from "../python/interpreter.js";
 import { isWheel } from "../standards/file-name.js";
@@ -14,6 +15,7 @@ import { isFolder, isInside } from "../support/files.js";
 import { hashFile, sha256 } from "../support/hash.js";
 import { withoutCredentials } from "../support/redact.js";
 import type { DownloadTools, RemoteFile } from "./download.js";
+import { EarlyUnpack } from "./early-unpack.js";
 import { expandUrl } from "./expand-url.js";
 import type { FolderBuild } from "./folder-builds.js";
 import type { VcsLink, VcsTools } from "./vcs-client.js";
@@ -61,9 +63,9 @@ export class WheelProvider {
   constructor(private readonly tools: WheelProviderTools) {}
 
   /** Each file is fetched once, however many callers ask for it. */
-  archive(file: RemoteFile): Promise<Archive> {
+  archive(file: RemoteFile, watcher?: FileWatcher): Promise<Archive> {
     return remember(this.downloads, file.url + file.hash, () =>
-      this.limitDownloads(async () => (await import("./download.js")).download(file, this.tools)),
+      this.limitDownloads(async () => (await import("./download.js")).download(file, this.tools, watcher)),
     );
   }
 
@@ -77,12 +79,17 @@ export class WheelProvider {
   fromFile(file: RemoteFile, subject: BuildSubject): Promise<StoredWheel> {
     return remember(this.wheels, [file.hash || file.url, subject.subdirectory].join(), async () => {
       if (this.wheels.size >= WHEELS_WORTH_A_THREAD) this.tools.store.threads.warmUp();
-      const archive = await this.archive(file);
-      const known = await this.cached({ name: file.name, hash: archive.hash }, subject);
-      if (known) return known;
-      if (isWheel(file.name)) return this.tools.store.addWheel(archive);
-      const tree = treeAt(await this.extract(archive), subject);
-      return (await this.build(tree, "wheel", () => this.buildKey(archive.hash, subject))).wheel;
+      const early = isWheel(file.name) ? new EarlyUnpack(file, this.tools) : undefined;
+      try {
+        const archive = await this.archive(file, early);
+        const known = await this.cached({ name: file.name, hash: archive.hash }, subject);
+        if (known) return known;
+        if (early) return await this.tools.store.addWheel(archive, early.finish(archive));
+        const tree = treeAt(await this.extract(archive), subject);
+        return (await this.build(tree, "wheel", () => this.buildKey(archive.hash, subject))).wheel;
+      } finally {
+        early?.drop();
+      }
     });
   }
 

@@ -57,6 +57,12 @@ export interface Archive {
   readonly verified: boolean;
 }
 
+/** Unpacking that began before the archive was whole. */
+export interface HeadStart {
+  readonly job: UnpackJob;
+  readonly work: Promise<void>;
+}
+
 /** This many files can stay open under any limit. The real limit is looked up only if a command needs more. */
 const FEW_OPEN_FILES = 24;
 const MAX_OPEN_FILES = 400;
@@ -149,9 +155,8 @@ export class Store {
     return isFolder(this.wheelEntry(hash));
   }
 
-  async addWheel(archive: Archive): Promise<StoredWheel> {
-    const destination = this.temporaryFolder();
-    await this.unpack(createUnpackJob(archive, destination), archive.size);
+  async addWheel(archive: Archive, headStart?: HeadStart): Promise<StoredWheel> {
+    const destination = (headStart && (await this.carryOn(headStart))) ?? (await this.unpack(archive));
     const entry = this.wheelEntry(archive.hash);
     this.write(() => makeFolders(dirname(entry)));
     const publish = async (): Promise<StoredWheel | undefined> => {
@@ -217,11 +222,26 @@ export class Store {
     }
   }
 
-  private async unpack(job: UnpackJob, size: number): Promise<void> {
-    if (this.threads.size > 0 || this.bytesInPlace + size >= BYTES_WORTH_A_THREAD)
-      return this.threads.run({ name: "unpack", input: job }, size, job.threads);
-    this.bytesInPlace += size;
-    return (await import("./unpack.js")).unpackWheel(job);
+  /** Returns the temporary directory that holds the result. */
+  private async unpack(archive: Archive): Promise<string> {
+    const job = createUnpackJob(archive, this.temporaryFolder());
+    if (this.threads.size > 0 || this.bytesInPlace + job.size >= BYTES_WORTH_A_THREAD)
+      await this.shareOut(job);
+    else {
+      this.bytesInPlace += job.size;
+      await (await import("./unpack.js")).unpackWheel(job);
+    }
+    return job.destination;
+  }
+
+  /** Undefined after a failure, since only unpacking the wheel afresh can tell what went wrong. */
+  private async carryOn({ job, work }: HeadStart): Promise<string | undefined> {
+    const outcomes = await Promise.allSettled([work, this.shareOut(job)]);
+    return outcomes.every(({ status }) => status === "fulfilled") ? job.destination : undefined;
+  }
+
+  private shareOut(job: UnpackJob): Promise<void> {
+    return this.threads.run({ name: "unpack", input: job }, job.size, job.threads);
   }
 
   private wheelEntry(hash: string): string {

@@ -4,16 +4,7 @@
  * Several threads may be given the same job. Each claims the next run of entries from a counter in shared memory, and
  * the one that ends the last run writes the manifest.
  */
-import {
-  closeSync,
-  futimesSync,
-  openSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-  writeSync,
-} from "node:fs";
+import { closeSync, futimesSync, openSync, readFileSync, rmSync, writeFileSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { IS_WINDOWS } from "../support/environment.js";
 import { errorCode, explainSystemError, TpdmError } from "../support/errors.js";
@@ -21,7 +12,7 @@ import { listFolder, makeFolders } from "../support/files.js";
 import { type RunningHash, sha256Digest, startSha256 } from "../support/runtime/sha256.js";
 import { describeWheel } from "./describe-wheel.js";
 import { type UnpackedFile, writeManifest } from "./manifest.js";
-import { FINISHED, NEXT, type UnpackJob } from "./unpack-job.js";
+import { FINISHED, NEXT, stopUnpacking, type UnpackJob, waitForArrival } from "./unpack-job.js";
 import { damaged, withZip, type ZipEntry, type ZipFile } from "./zip.js";
 
 /** A file of an archive, and its position among the others. */
@@ -31,6 +22,11 @@ interface Member {
   readonly position: number;
 }
 
+interface Run {
+  readonly members: Member[];
+  bytes: number;
+}
+
 type Extracted = UnpackedFile & Pick<Member, "position">;
 
 /** No file system allows a longer path. */
@@ -38,18 +34,18 @@ const LONGEST_PATH = 4096;
 const DATA_SCRIPT = /^[^/]+\.data\/scripts\//;
 /** A run ends once it has this many files, or this much content. */
 const RUN = { files: 100, bytes: 2 ** 21 };
-const STOPPED = 2 ** 30;
 
 export async function unpackWheel(job: UnpackJob): Promise<void> {
-  const { archive, fileName, destination, mtime, control } = job;
+  const { archive, fileName, destination, mtime, size, ending } = job;
+  const growing = ending && { size, ending, waitFor: (bytes: number) => waitForArrival(job, bytes) };
   const root = `${destination}/files`;
   try {
-    const files = await withZip(archive, fileName, (zip) => extractShare(zip, root, job));
+    const files = await withZip(archive, fileName, (zip) => extractShare(zip, root, job), { growing });
     if (!files) return;
     const manifest = describeWheel(fileName, root, files, mtime);
-    writeManifest(destination, { ...manifest, archiveSize: statSync(archive).size });
+    writeManifest(destination, { ...manifest, archiveSize: size });
   } catch (error) {
-    Atomics.store(control, NEXT, STOPPED);
+    stopUnpacking(job);
     throw explainUnpacking(error, fileName);
   }
 }
@@ -58,13 +54,15 @@ export async function unpackWheel(job: UnpackJob): Promise<void> {
 async function extractShare(zip: ZipFile, root: string, job: UnpackJob): Promise<UnpackedFile[] | undefined> {
   const { fileName, destination, control } = job;
   const members = listMembers(zip, fileName);
-  const runs = job.threads > 1 ? divide(members) : [members];
+  const runs = job.threads > 1 ? divide(members) : [{ members, bytes: 0 }];
+  // No thread should be left alone with a large file at the end. A download, though, must be followed in order.
+  if (!job.ending) runs.sort((a, b) => b.bytes - a.bytes);
   const extract = createExtractor(zip, fileName, root, job);
   const files: Extracted[] = [];
   let count = 0;
   let last = -1;
   for (let next = Atomics.add(control, NEXT, 1); next < runs.length; next = Atomics.add(control, NEXT, 1)) {
-    for (const member of runs[next] as Member[]) files.push(await extract(member));
+    for (const member of (runs[next] as Run).members) files.push(await extract(member));
     count++;
     last = next;
   }
@@ -85,14 +83,13 @@ function inOrder(files: Extracted[]): UnpackedFile[] {
   return files.sort((a, b) => a.position - b.position).map(({ path, hash, size }) => ({ path, hash, size }));
 }
 
-/** The largest run comes first, so that no thread is left alone with a large file at the end. */
-function divide(members: readonly Member[]): (readonly Member[])[] {
+function divide(members: Member[]): Run[] {
   // On some file systems two such names are one file, and the threads' order must not decide its content.
   if (new Set(members.map(({ path }) => path.normalize().toLowerCase())).size < members.length)
-    return [members];
-  const runs = [{ members: [] as Member[], bytes: 0 }];
+    return [{ members, bytes: 0 }];
+  const runs: Run[] = [{ members: [], bytes: 0 }];
   for (const member of members) {
-    let run = runs.at(-1) as (typeof runs)[number];
+    let run = runs.at(-1) as Run;
     if (run.members.length >= RUN.files || run.bytes >= RUN.bytes) {
       run = { members: [], bytes: 0 };
       runs.push(run);
@@ -100,7 +97,7 @@ function divide(members: readonly Member[]): (readonly Member[])[] {
     run.members.push(member);
     run.bytes += member.entry.size;
   }
-  return runs.sort((a, b) => b.bytes - a.bytes).map((run) => run.members);
+  return runs;
 }
 
 export function explainUnpacking(error: unknown, fileName: string): unknown {

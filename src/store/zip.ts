@@ -132,6 +132,14 @@ export function inflateEntry(data: Buffer, entry: ZipEntry, label: string): Buff
   return content;
 }
 
+export interface ZipOptions {
+  readonly inPlace?: (() => InflateInPlace | undefined) | undefined;
+  /** For a file that is still being written: its final size, its last bytes, and a wait that tells how many have arrived. */
+  readonly growing?:
+    | { readonly size: number; readonly ending: Uint8Array; waitFor(bytes: number): number }
+    | undefined;
+}
+
 export class ZipFile {
   readonly entries: readonly ZipEntry[];
   private readonly descriptor: number;
@@ -143,11 +151,11 @@ export class ZipFile {
   constructor(
     path: string,
     private readonly label: string,
-    private readonly inPlace: () => InflateInPlace | undefined = inflateInPlace,
+    private readonly options: ZipOptions = {},
   ) {
     this.descriptor = openSync(path, "r");
     try {
-      const total = fstatSync(this.descriptor).size;
+      const total = options.growing?.size ?? fstatSync(this.descriptor).size;
       const tail = this.bytes(Math.max(0, total - TAIL_BYTES), Math.min(total, TAIL_BYTES));
       const { offset, size } = locateDirectory(tail, total, label);
       this.entries = parseDirectory(this.bytes(offset, size), label);
@@ -172,7 +180,8 @@ export class ZipFile {
 
   /** Passes the entry's content to `write`, in one piece or in several. A piece is valid only during the call. */
   async copy(entry: ZipEntry, write: (piece: Buffer) => void): Promise<void> {
-    const inflate = entry.method === 8 && entry.size > 0 ? this.inPlace() : undefined;
+    const inflate =
+      entry.method === 8 && entry.size > 0 ? (this.options.inPlace ?? inflateInPlace)() : undefined;
     if (!inflate && entry.size <= LARGEST_WHOLE_ENTRY) return write(this.read(entry));
     let size = 0;
     const pass = (piece: Buffer): void => {
@@ -209,6 +218,7 @@ export class ZipFile {
     const start = this.dataStart(entry);
     for (let done = 0; done < entry.compressedSize; done += PIECE_BYTES) {
       const piece = Buffer.allocUnsafe(Math.min(PIECE_BYTES, entry.compressedSize - done));
+      this.options.growing?.waitFor(start + done + piece.length);
       yield piece.subarray(0, readSync(this.descriptor, piece, 0, piece.length, start + done));
     }
   }
@@ -216,10 +226,14 @@ export class ZipFile {
   /** Valid until the next call. */
   private bytes(offset: number, length: number): Buffer {
     if (offset < this.windowStart || offset + length > this.windowEnd) {
+      const { growing } = this.options;
+      const inEnding = growing ? offset - (growing.size - growing.ending.length) : -1;
+      if (growing && inEnding >= 0) return Buffer.from(growing.ending.subarray(inEnding, inEnding + length));
+      const arrived = growing?.waitFor(offset + length) ?? Infinity;
+      const wanted = Math.min(Math.max(length, WINDOW_BYTES), arrived - offset);
       if (length > this.window.length) this.window = Buffer.allocUnsafeSlow(length);
       this.windowStart = offset;
-      this.windowEnd =
-        offset + readSync(this.descriptor, this.window, 0, Math.max(length, WINDOW_BYTES), offset);
+      this.windowEnd = offset + readSync(this.descriptor, this.window, 0, wanted, offset);
     }
     return this.window.subarray(
       offset - this.windowStart,
@@ -232,8 +246,9 @@ export async function withZip<T>(
   path: string,
   label: string,
   use: (zip: ZipFile) => T | Promise<T>,
+  options?: ZipOptions,
 ): Promise<T> {
-  const zip = new ZipFile(path, label);
+  const zip = new ZipFile(path, label, options);
   try {
     return await use(zip);
   } finally {

@@ -22,6 +22,8 @@ export interface Reply {
 /** A task, until every thread that began it has ended. */
 interface Work {
   readonly task: Task;
+  /** It mostly waits, and so does not count as taking a core. */
+  readonly isApart?: boolean;
   running: number;
   error?: unknown;
   resolve(): void;
@@ -31,6 +33,7 @@ interface Work {
 const MAX_THREADS = 8;
 /** Work that is all file system calls stops gaining sooner. */
 const MAX_HELPERS = 3;
+const MAX_APART = 4;
 
 export class ThreadPool {
   /** Each item asks for one thread. The last goes first. */
@@ -41,6 +44,11 @@ export class ThreadPool {
 
   get size(): number {
     return this.idle.length + this.busy.size;
+  }
+
+  /** Whether a core is free, and `runApart` may be used. */
+  get hasRoomApart(): boolean {
+    return !this.isClosed && this.hasFreeCore() && this.countApart() < MAX_APART;
   }
 
   /** Starts threads for the cores that this thread leaves free, ahead of their work. */
@@ -71,6 +79,13 @@ export class ThreadPool {
     });
   }
 
+  /** Starts a task that spends most of its time waiting. Other tasks do not queue behind it. */
+  runApart(task: Task): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.assign({ task, isApart: true, running: 0, resolve, reject }),
+    );
+  }
+
   /** Asks the threads that have nothing to do to join in a task. They send no reply. */
   invite(task: Task): void {
     for (const worker of this.idle.slice(0, MAX_HELPERS)) worker.postMessage(task);
@@ -85,14 +100,24 @@ export class ThreadPool {
     await Promise.all([...this.busy.keys()].map((worker) => worker.terminate()));
   }
 
+  private countApart(): number {
+    return [...this.busy.values()].filter(({ isApart }) => isApart).length;
+  }
+
+  private hasFreeCore(): boolean {
+    return this.busy.size - this.countApart() < Math.min(availableParallelism(), MAX_THREADS);
+  }
+
   private dispatch(): void {
-    while (this.queue.length > 0 && this.busy.size < Math.min(availableParallelism(), MAX_THREADS)) {
-      const worker = this.idle.pop() ?? this.start();
-      const { work } = this.queue.pop() as { work: Work };
-      work.running++;
-      this.busy.set(worker, work);
-      worker.postMessage(work.task);
-    }
+    while (this.queue.length > 0 && this.hasFreeCore())
+      this.assign((this.queue.pop() as { work: Work }).work);
+  }
+
+  private assign(work: Work): void {
+    const worker = this.idle.pop() ?? this.start();
+    work.running++;
+    this.busy.set(worker, work);
+    worker.postMessage(work.task);
   }
 
   private start(): Thread {

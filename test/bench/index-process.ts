@@ -23,6 +23,8 @@ export interface Addresses {
   readonly http1: string;
   /** It speaks only HTTP/2 over TLS, so a tool cannot fall back unnoticed. */
   readonly http2: string;
+  /** Its files share a line of `NARROW_BITS_PER_SECOND`. */
+  readonly narrow: string;
   /** The path of the CA certificate for `http2`. */
   readonly authority: string;
 }
@@ -36,6 +38,10 @@ export interface Traffic {
 
 const PIECE_BYTES = 2 ** 20;
 const spareBuffers: Buffer[] = [];
+const NARROW_BITS_PER_SECOND = 400e6;
+const NARROW_PIECE_BYTES = 2 ** 17;
+/** When the narrow line has carried all that it was given. */
+let lineFreeAt = 0;
 const IMMUTABLE = { "cache-control": "max-age=365000000, immutable, public" };
 
 const [folder = "", scratch = "", delay = ""] = process.argv.slice(2);
@@ -108,20 +114,28 @@ async function serve(request: IncomingMessage, response: ServerResponse, origin:
   const stored = await file.catalogue.file(file.url);
   const { size } = statSync(stored);
   const { start, end } = startFileReply(request, response, { size, ranges: true, headers: IMMUTABLE });
-  await sendFile(stored, start, end, response);
+  await sendFile(stored, start, end, response, addresses.narrow.startsWith(`${origin}/`));
 }
 
 /**
  * The server shares the cores with the tools, which a real index does not, so it must do little. A stream would take
  * a new buffer for each piece, and collecting those would cost more than sending them.
  */
-async function sendFile(path: string, start: number, end: number, response: ServerResponse): Promise<void> {
+async function sendFile(
+  path: string,
+  start: number,
+  end: number,
+  response: ServerResponse,
+  isNarrow: boolean,
+): Promise<void> {
+  const step = isNarrow ? NARROW_PIECE_BYTES : PIECE_BYTES;
   const buffer = spareBuffers.pop() ?? Buffer.allocUnsafeSlow(PIECE_BYTES);
   const descriptor = openSync(path, "r");
   const closed = once(response, "close").then(() => false);
   try {
-    for (let at = start; at < end; at += PIECE_BYTES) {
-      const piece = buffer.subarray(0, readSync(descriptor, buffer, 0, Math.min(PIECE_BYTES, end - at), at));
+    for (let at = start; at < end; at += step) {
+      const piece = buffer.subarray(0, readSync(descriptor, buffer, 0, Math.min(step, end - at), at));
+      if (isNarrow) await waitForLine(piece.length);
       const sent = new Promise((resolve) => response.write(piece, (error) => resolve(!error)));
       if (!(await Promise.race([sent, closed]))) return;
     }
@@ -130,6 +144,12 @@ async function sendFile(path: string, start: number, end: number, response: Serv
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** A timer fires late, so the line may catch up on a few milliseconds in which it stood idle. */
+async function waitForLine(bytes: number): Promise<void> {
+  lineFreeAt = Math.max(lineFreeAt, performance.now() - 10) + (bytes * 8000) / NARROW_BITS_PER_SECOND;
+  if (lineFreeAt > performance.now()) await sleep(lineFreeAt - performance.now());
 }
 
 function onRequest(origin: () => string): (request: IncomingMessage, response: ServerResponse) => void {
@@ -153,6 +173,7 @@ const secure = createSecureServer({ key, cert, maxSessionMemory: 1000 });
 const addresses: Addresses = {
   http1: await listen(createServer({ keepAliveTimeout: 60_000 }), "http"),
   http2: await listen(secure, "https"),
+  narrow: await listen(createServer({ keepAliveTimeout: 60_000 }), "http"),
   authority,
 };
 process.send?.(addresses);

@@ -15,7 +15,7 @@ for (const [name, inPlace] of Object.entries(WAYS)) {
   const start = process.cpuUsage();
   for (let run = 0; run < RUNS; run++) {
     for (const wheel of wheels) {
-      const zip = new ZipFile(wheel, wheel, inPlace);
+      const zip = new ZipFile(wheel, wheel, { inPlace });
       for (const entry of zip.entries) await zip.copy(entry, () => {});
       zip.close();
     }

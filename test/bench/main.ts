@@ -32,11 +32,12 @@ async function openBench(options: Options, tools: ReadonlyMap<ToolName, Tool>): 
     String(DELAY_MS),
   ]);
   server.on("exit", () => process.exit(1));
-  const [{ http1, http2, authority }] = (await once(server, "message")) as [Addresses];
+  const [{ http1, http2, narrow, authority }] = (await once(server, "message")) as [Addresses];
   if (options.keep) console.error(`The projects are in ${scratch}, and the index is ${http1} and ${http2}`);
   const indexes = {
     http1: { index: http1, network: {} },
     http2: { index: http2, network: { SSL_CERT_FILE: authority } },
+    narrow: { index: narrow, network: {} },
     pypi: { index: undefined, network: networkVariables() },
   };
   const trials = new Map<string, Trial>();

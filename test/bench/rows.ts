@@ -14,7 +14,7 @@ export interface Row {
   readonly start: "bare" | "locked" | "synced";
   /** A used cache is a warm one, after the packages have also been imported. */
   readonly cache: "cold" | "warm" | "used";
-  readonly index: "http1" | "http2" | "pypi";
+  readonly index: "http1" | "http2" | "narrow" | "pypi";
   readonly runs: number;
   /** The tools that it times, unless `--tools` names others. */
   readonly tools: readonly ToolName[];
@@ -51,7 +51,7 @@ const KINDS = {
   list: { title: "`list`", jobs: ["list"], ...IDLE },
 } as const;
 
-const OVER = { http1: "", http2: ", HTTP/2", pypi: ", on PyPI" };
+const OVER = { http1: "", http2: ", HTTP/2", narrow: ", 400 Mbit/s", pypi: ", on PyPI" };
 
 function row(kind: keyof typeof KINDS, workload: string, more: Partial<Row> = {}): Row {
   const { index = "http1" } = more;
@@ -78,6 +78,7 @@ export const ROWS: readonly Row[] = [
   row("sync-cold", "jupyter", { target: 1 }),
   row("sync-cold", "data", { target: 1 }),
   row("sync-cold", "jupyter", { index: "http2", tools: PAIR }),
+  row("sync-cold", "data", { index: "narrow", tools: PAIR }),
   row("sync-warm", "jupyter", { target: 1 }),
   row("sync-warm", "data", { target: 1.3 }),
   row("sync-warm", "library", { target: 1.3 }),

@@ -48,7 +48,7 @@ describe.each([
   async function open(files: Record<string, Buffer>): Promise<ZipFile> {
     const path = join(temporaryFolder(), "some.zip");
     writeFileSync(path, await zip(files));
-    const archive = new ZipFile(path, "some.zip", inPlace);
+    const archive = new ZipFile(path, "some.zip", { inPlace });
     onTestFinished(() => archive.close());
     return archive;
   }
