@@ -120,6 +120,16 @@ describe("a wheel that is unpacked during its download", () => {
     expectInstalled(box);
   });
 
+  test("keeps nothing of an attempt that the server made start over", async () => {
+    const box = await locked((box) => {
+      const download = slowly(box, tampered, "blob1", (response) => response.destroy());
+      return (request, response) =>
+        request.headers.range?.endsWith("-") ? !!response.end(wheel.content) : download(request, response);
+    });
+    await box.ok("sync");
+    expectInstalled(box);
+  });
+
   test("survives a break, from which the download resumes", async () => {
     const box = await locked((box) => slowly(box, wheel.content, "blob1", (response) => response.destroy()));
     await box.ok("sync");
