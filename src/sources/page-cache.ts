@@ -28,9 +28,11 @@ const PREFIX_BYTES = 8;
 const BLOCK_BYTES = 4096;
 /** Most heads fit in it. It serves one page after another. */
 const headBuffer: Buffer = Buffer.allocUnsafeSlow(2 ** 14);
-/** The size of the smallest read. A read ends at the release that is wanted, since older ones are wanted next. */
+/**
+ * The first read takes only the newest release. A later one ends at the release that is wanted, since older ones are
+ * wanted next. It has at least this size, which doubles with each read.
+ */
 const WINDOW_BYTES = 2 * BLOCK_BYTES;
-/** Each further read of a page is twice as large, up to this size. */
 const LARGEST_WINDOW_BYTES = 32 * BLOCK_BYTES;
 
 /** Undefined if it is absent or damaged. */
@@ -45,7 +47,7 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
     const size = head.index.ends.at(-1) ?? 0;
     let window: Buffer = Buffer.alloc(0);
     let windowStart = size;
-    let reach = WINDOW_BYTES;
+    let reach = 0;
     const load = (start: number, end: number): boolean => {
       const first = Math.floor(Math.max(0, Math.min(start, end - reach)) / BLOCK_BYTES);
       const length = Math.min(size, Math.ceil(end / BLOCK_BYTES) * BLOCK_BYTES) - first * BLOCK_BYTES;
@@ -55,7 +57,7 @@ export function readCachedPage(store: Store, path: string): CachedPage | undefin
         checksumBlocks(data, BLOCK_BYTES).some((sum, i) => sum !== head.seals[first + i])
       )
         return false;
-      reach = Math.min(2 * reach, LARGEST_WINDOW_BYTES);
+      reach = Math.min(2 * reach || WINDOW_BYTES, LARGEST_WINDOW_BYTES);
       window = data;
       windowStart = first * BLOCK_BYTES;
       return true;

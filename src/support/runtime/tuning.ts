@@ -11,7 +11,7 @@ export const FILES_WORTH_A_THREAD: number = IS_EXECUTABLE ? 1000 : 6000;
  * for the main thread.
  */
 const SHORT_WORK = 48;
-const LONG_WORK = 2;
+const LONG_WORK = 4;
 
 export function optimiseForShortWork(): void {
   if (IS_EXECUTABLE) Bun.unsafe.setJITPolicy(SHORT_WORK);
