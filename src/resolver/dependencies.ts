@@ -159,9 +159,8 @@ export class Dependencies {
         );
         continue;
       }
-      const isNamed = (override: Requirement): boolean => override.name === name;
-      const overrides = (rules?.overrides.some(isNamed) ? rules : policy).overrides.filter(isNamed);
-      if (overrides.length === 0) {
+      const overrides = (rules && overridesOf(rules.overrides, name)) ?? overridesOf(policy.overrides, name);
+      if (!overrides) {
         add(requirement, false);
         continue;
       }
@@ -252,6 +251,12 @@ export class Dependencies {
       link: { ...line.link, path: toPosix(staysAbsolute ? path : relative(root, path) || ".") },
     };
   }
+}
+
+/** Undefined if there are none. */
+function overridesOf(all: readonly Requirement[], name: PackageName): Requirement[] | undefined {
+  const own = all.length > 0 ? all.filter((override) => override.name === name) : undefined;
+  return own?.length ? own : undefined;
 }
 
 /** `[tool.pdm.resolution.overrides]` cannot say "editable", so a requirement on the same directory may. */

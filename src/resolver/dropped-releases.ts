@@ -10,7 +10,7 @@ import { isPrerelease } from "../standards/version.js";
 import type { RegionSolution } from "./assemble.js";
 import type { Candidate } from "./candidate.js";
 import type { TargetTools } from "./chooser.js";
-import type { Description } from "./dependencies.js";
+import type { Dependency } from "./dependencies.js";
 
 export function releaseId({ name, version }: Candidate): string {
   return `${name} ${version.key}`;
@@ -28,11 +28,13 @@ export function suspectReleases(solutions: readonly RegionSolution[], tried: Tar
   const kept = [...byId.values()];
   const isSplit = furtherVersions(kept) > 0;
   const early = new Set(kept.filter(({ version }) => isPrerelease(version)).map(({ name }) => name));
-  const isTelling = ({ dependencies }: Description): boolean =>
-    dependencies.some(({ requirement: { name, link } }) => link !== undefined || early.has(name));
+  const isTelling = ({ requirement }: Dependency): boolean =>
+    requirement.link !== undefined || early.has(requirement.name);
   const suspects: string[] = [];
   tried.forEach((read, candidate) => {
-    if (isSplit || [...read].some(isTelling)) suspects.push(releaseId(candidate));
+    let isSuspect = isSplit;
+    for (const { dependencies } of read) isSuspect ||= dependencies.some(isTelling);
+    if (isSuspect) suspects.push(releaseId(candidate));
   });
   return suspects.filter((id) => !byId.has(id));
 }

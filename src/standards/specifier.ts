@@ -62,15 +62,20 @@ const parseOnce = memoize((text: string): Specifier | false => {
   for (const part of text.split(",")) {
     const trimmed = part.trim();
     if (trimmed === "") continue;
-    const match = CLAUSE.exec(trimmed);
-    if (!match) return false;
-    const clause: Clause = { operator: match[1] as Operator, version: match[2] as string };
-    const admitted = clauseRange(clause);
-    if (!admitted) return false;
-    clauses.push(clause);
-    range = intersect(range, admitted);
+    const read = parseClause(trimmed);
+    if (!read) return false;
+    clauses.push(read.clause);
+    range = intersect(range, read.admitted);
   }
   return clauses.length === 0 ? ANY_VERSION : { clauses, range };
+});
+
+const parseClause = memoize((text: string): { clause: Clause; admitted: RangeSet } | false => {
+  const match = CLAUSE.exec(text);
+  if (!match) return false;
+  const clause: Clause = { operator: match[1] as Operator, version: match[2] as string };
+  const admitted = clauseRange(clause);
+  return admitted ? { clause, admitted } : false;
 });
 
 export function parseSpecifier(text: string): Specifier {
