@@ -176,14 +176,21 @@ export class IndexSource {
     const content = isSame ? cached : { digest, ...(await this.pack(response, name, isAbsent)) };
     if (content.index.keys.length > 0) this.forbidden.noteServed(response);
     // Some indexes answer 404 when credentials are missing, so a cached 404 is used only offline.
-    let page = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
+    let page: CachedPage = { ...content, freshness: (!isAbsent && stated) || { expires: 0 } };
     const path = this.cachePath(name);
     const isNews = !isSame || JSON.stringify(page.freshness) !== JSON.stringify(cached.freshness);
-    if (stated && isNews && writeCachedPage(store, path, page) && response.body.length > LONG_PAGE)
-      page = readCachedPage(store, path) ?? page;
+    if (stated && isNews) page = this.keep(path, page, isSame ? undefined : response.body.length);
     if (!stated && cached) store.discard(path);
     this.cached.set(name, page);
     return page;
+  }
+
+  /** Caches a page, and returns the form of it to go on with. `size` is given for one that is held in memory. */
+  private keep(path: string, page: CachedPage, size: number | undefined): CachedPage {
+    const { store } = this.tools;
+    const write = (): boolean => writeCachedPage(store, path, page);
+    if (size !== undefined && store.idleWrites.add(path, size, write)) return page;
+    return (write() && (size ?? 0) > LONG_PAGE && readCachedPage(store, path)) || page;
   }
 
   private async pack(response: HttpResponse, name: PackageName, isAbsent: boolean): Promise<PageContent> {

@@ -37,6 +37,7 @@ export interface PackedListing {
     /** The byte at which each release ends. */
     readonly ends: readonly number[];
   };
+  /** The range must hold whole releases. */
   read(start: number, end: number): Buffer;
 }
 

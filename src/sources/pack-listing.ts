@@ -40,26 +40,43 @@ export function packRuns(
   const sorted = runs.toSorted((a, b) =>
     a.version.key < b.version.key ? -1 : Number(a.version.key > b.version.key),
   );
-  const opening = (version: Version): string => `["${version.text}"`;
-  const body = Buffer.allocUnsafeSlow(
-    runs.reduce((sum, { version, start, end }) => sum + opening(version).length + end - start + 2, 0),
-  );
   const keys: string[] = [];
   const ends: number[] = [];
+  const releases: Run[][] = [];
   let prereleases = "";
-  let at = 0;
-  for (let i = 0; i < sorted.length; i++) {
-    const { version, start, end } = sorted[i] as Run;
-    if (version.key !== keys.at(-1)) {
-      keys.push(version.key);
-      prereleases += isPrerelease(version) ? "1" : "0";
-      at += body.write(opening(version), at, "latin1");
+  let size = 0;
+  for (const run of sorted) {
+    if (run.version.key !== keys.at(-1)) {
+      keys.push(run.version.key);
+      releases.push([]);
+      prereleases += isPrerelease(run.version) ? "1" : "0";
+      size += opening(run.version).length + 1;
     }
-    body[at++] = COMMA;
-    at += source.copy(body, at, start, end);
-    if (version.key === sorted[i + 1]?.version.key) continue;
-    body[at++] = CLOSING_BRACKET;
-    ends.push(at);
+    releases.at(-1)?.push(run);
+    size += run.end - run.start + 1;
+    ends[keys.length - 1] = size;
   }
-  return { index: { ...form, keys, prereleases, ends }, read: (start, end) => body.subarray(start, end) };
+  // A lock looks at few of the releases, and can go on before the cache asks for all of them.
+  const read = (start: number, end: number): Buffer => {
+    const packed = Buffer.allocUnsafeSlow(end - start);
+    for (let at = 0, i = start === 0 ? 0 : ends.lastIndexOf(start) + 1; at < packed.length; i++)
+      at = writeRelease(source, releases[i] as Run[], packed, at);
+    return packed;
+  };
+  return { index: { ...form, keys, prereleases, ends }, read };
+}
+
+function opening(version: Version): string {
+  return `["${version.text}"`;
+}
+
+/** Returns the position after it. */
+function writeRelease(source: Buffer, runs: readonly Run[], target: Buffer, start: number): number {
+  let at = start + target.write(opening((runs[0] as Run).version), start, "latin1");
+  for (const run of runs) {
+    target[at++] = COMMA;
+    at += source.copy(target, at, run.start, run.end);
+  }
+  target[at] = CLOSING_BRACKET;
+  return at + 1;
 }

@@ -31,6 +31,7 @@ import {
 import { LOWEST_OPEN_FILE_LIMIT, openFileLimit } from "../support/open-files.js";
 import { ThreadPool } from "../support/thread-pool.js";
 import { EditCheck } from "./edit-check.js";
+import { IdleWrites } from "./idle-writes.js";
 import { readStoredWheel, type StoredWheel } from "./manifest.js";
 import { createUnpackJob, type UnpackJob } from "./unpack-job.js";
 
@@ -71,6 +72,7 @@ const BYTES_WORTH_A_THREAD = 1_500_000;
 
 export class Store {
   readonly threads = new ThreadPool();
+  readonly idleWrites = new IdleWrites();
   private readonly editCheck = new EditCheck(this.threads);
   private bytesInPlace = 0;
   private scratch: string | undefined;
@@ -199,6 +201,7 @@ export class Store {
 
   /** Renames an entry away before it is deleted, so that no reader sees half of it. */
   discard(path: string): void {
+    this.idleWrites.cancel(path);
     try {
       renameSync(path, this.temporaryPath());
     } catch {
@@ -207,6 +210,7 @@ export class Store {
   }
 
   async close(): Promise<void> {
+    this.idleWrites.close();
     this.closed = true;
     for (const descriptor of this.openFiles.splice(0)) closeSync(descriptor);
     await this.threads.close();
