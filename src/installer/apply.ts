@@ -20,6 +20,8 @@ export interface ApplyOptions {
   readonly linkMode: LinkMode;
   readonly threads: ThreadPool | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** Runs last before anything changes, and throws to prevent the change. */
+  readonly confirm?: (() => Promise<void>) | undefined;
 }
 
 /** Ctrl-C is noticed at least this often. */
@@ -29,7 +31,7 @@ const BREATH_MS = 40;
 export async function applyChange(
   removal: Removal,
   wheels: readonly Layout[],
-  { environment, linkMode, threads, signal }: ApplyOptions,
+  { environment, linkMode, threads, signal, confirm }: ApplyOptions,
 ): Promise<void> {
   const { root } = environment;
   mkdirSync(root, { recursive: true });
@@ -38,6 +40,7 @@ export async function applyChange(
   if (countPaths(layouts.flatMap(({ trees }) => trees)) >= FILES_WORTH_A_THREAD) threads?.warmUp();
   const { journal, needed } = survey(removal.paths, all, root, protectedPathsOf(environment));
   if (environment.kind === "target") refuseToReplace(journal.moved, removal.paths);
+  await confirm?.();
   const place = createPlacer(linkMode, true);
   let lastBreath = Date.now();
   let current = "";
@@ -143,11 +146,12 @@ function survey(
   const needFolder = (folder: string): boolean => {
     let verdict = isNew.get(folder);
     if (verdict === undefined) {
-      if (dirname(folder) === folder) throw refuse(`write outside ${root}`);
+      const parent = dirname(folder);
+      if (parent === folder) throw refuse(`write outside ${root}`);
       const isProtected = protectedPaths.folders.has(folder);
       if (!isProtected && protectedPaths.includes(folder)) throw refuse(`replace ${folder}`);
       verdict =
-        needFolder(dirname(folder)) ||
+        needFolder(parent) ||
         moved.has(folder) ||
         !((isProtected && isFolder(folder)) || holdsFolder(folder, root, moved));
       isNew.set(folder, verdict);
@@ -172,7 +176,8 @@ function survey(
       needFolder(target);
       let isAllNew = true;
       for (const folder of folders) if (!needFolder(target + sep + native(folder))) isAllNew = false;
-      for (const path of paths) if (!isAllNew || !path.includes("/")) needFile(target + sep + native(path));
+      for (const path of isAllNew ? paths.filter((each) => !each.includes("/")) : paths)
+        needFile(target + sep + native(path));
       created.push([target, paths]);
     }
     for (const { path } of written) {

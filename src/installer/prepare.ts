@@ -35,9 +35,11 @@ export interface Prepared extends Installation {
   readonly wheel: StoredWheel;
   readonly directUrl: DirectUrl | undefined;
   readonly provenance: Provenance;
+  /** The wheel is from the store, and its files have not been checked for edits yet. */
+  readonly isUnchecked?: boolean | undefined;
 }
 
-interface Found extends Pick<Provenance, "file" | "sources"> {
+interface Found extends Pick<Provenance, "file" | "sources">, Pick<Prepared, "isUnchecked"> {
   readonly wheel: StoredWheel;
   readonly revision?: string;
   /** The working copy of an editable repository. */
@@ -74,9 +76,12 @@ export class Preparer {
     this.rank = createTagRanker(options.environment.interpreter);
   }
 
-  async prepare(installation: Installation): Promise<Prepared> {
+  /** With `defersCheck`, the result may be unchecked. */
+  async prepare(installation: Installation, defersCheck = false): Promise<Prepared> {
     const { entry } = installation;
-    const found = await (entry.link ? this.fromLink(installation, entry.link) : this.fromIndex(entry));
+    const found = await (entry.link
+      ? this.fromLink(installation, entry.link)
+      : this.fromIndex(entry, defersCheck));
     const { fileName } = found.wheel.manifest;
     const name = this.realName(entry, found.wheel.manifest);
     // A wheel from the cache was not downloaded, so nothing has compared its size yet.
@@ -86,6 +91,7 @@ export class Preparer {
       ...installation,
       entry: name === entry.name ? entry : { ...entry, name },
       wheel: found.wheel,
+      isUnchecked: found.isUnchecked,
       directUrl: directUrlOf(entry, this.options.root, found),
       provenance: await this.provenanceOf(entry, name, found),
     };
@@ -118,7 +124,9 @@ export class Preparer {
     name: PackageName,
     { wheel, file, sources, revision }: Found,
   ): Promise<Provenance> {
-    const seen = this.hasWheel(entry) ? {} : await this.options.wheels.builtAgainst(entry.name);
+    const isIndexWheel = file && entry.files.some((each) => each.hash === file && isWheel(each.name));
+    const seen =
+      isIndexWheel || this.hasWheel(entry) ? {} : await this.options.wheels.builtAgainst(entry.name);
     const needed = new Set<string>(entry.dependencies?.map(leadingName));
     const builtAgainst = Object.fromEntries(Object.entries(seen).filter(([other]) => needed.has(other)));
     const mayDiffer =
@@ -133,7 +141,7 @@ export class Preparer {
     return rankFiles(files, { rank: this.rank, wheels, sdists: false }).length > 0;
   }
 
-  private async fromIndex(entry: LockedPackage): Promise<Found> {
+  private async fromIndex(entry: LockedPackage, defersCheck: boolean): Promise<Found> {
     const { finder, wheels, needsHashes, ignoresLockedUrls, reporter } = this.options;
     const { name, version } = entry;
     const locked = entry.files.length > 0 ? this.ranked(entry, entry.files) : undefined;
@@ -142,8 +150,9 @@ export class Preparer {
     if (!best?.hash && needsHashes()) throw missingHash(best?.name ?? `${name} ${version}`);
     // Two sources may have different files of one name, and the lock then has a hash for each.
     for (const each of locked?.filter((other) => other.name === best?.name) ?? []) {
-      const cached = await wheels.cached(each, { name });
-      if (cached) return { wheel: cached, file: each.hash.toLowerCase() };
+      const unchecked = defersCheck ? wheels.unchecked(each) : undefined;
+      const wheel = unchecked ?? (await wheels.cached(each, { name }));
+      if (wheel) return { wheel, file: each.hash.toLowerCase(), isUnchecked: unchecked !== undefined };
     }
 
     let file: RemoteFile | undefined =

@@ -11,14 +11,15 @@ export interface ProtectedPaths {
 
 export function protectedPathsOf({ root, scheme }: PythonEnvironment): ProtectedPaths {
   const folders = new Set(Object.values(scheme).flatMap(ancestors));
-  const own = join(root, ".tpdm-");
+  const own = join(root, ".tpdm-").toLowerCase();
   return {
     folders,
     includes(path) {
-      if (folders.has(path) || path.slice(0, own.length).toLowerCase() === own.toLowerCase()) return true;
-      if (dirname(path) === root && basename(path).toLowerCase() === "pyvenv.cfg") return true;
+      if (folders.has(path) || path.slice(0, own.length).toLowerCase() === own) return true;
+      const parent = dirname(path);
+      if (parent === root && basename(path).toLowerCase() === "pyvenv.cfg") return true;
       return (
-        [root, scheme.scripts].includes(dirname(path)) &&
+        (parent === root || parent === scheme.scripts) &&
         /^(python|pypy)w?(\d+(\.\d+)?t?)?(\.exe)?$/i.test(basename(path))
       );
     },

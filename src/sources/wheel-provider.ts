@@ -75,6 +75,11 @@ export class WheelProvider {
     return isWheel(file.name) ? this.tools.store.wheel(file.hash) : this.builtWheel(file.hash, subject);
   }
 
+  /** As `Store.uncheckedWheel`. It is undefined for a source distribution. */
+  unchecked({ name, hash }: Omit<RemoteFile, "url">): StoredWheel | undefined {
+    return hash && isWheel(name) ? this.tools.store.uncheckedWheel(hash) : undefined;
+  }
+
   /** From a wheel or a source distribution. */
   fromFile(file: RemoteFile, subject: BuildSubject): Promise<StoredWheel> {
     return remember(this.wheels, [file.hash || file.url, subject.subdirectory].join(), async () => {

@@ -28,20 +28,26 @@ export function splitTags(tags: string): [pythons: string[], abis: string[], pla
 }
 
 export function createTagRanker(runtime: Runtime): TagRanker {
-  const pairs = interpreterTags(runtime).map((pair) => pair.split("-"));
+  const pairs = interpreterTags(runtime);
   const platforms = platformTags(runtime.platform);
+  const bestOf = (known: readonly string[], offered: readonly string[]): number =>
+    offered.reduce(
+      (best, tag) => (known.includes(tag) ? Math.min(best, known.indexOf(tag)) : best),
+      Infinity,
+    );
   const ranks = new Map<string, number | undefined>();
   return (tags) =>
     remember(ranks, tags, () => {
       const [pythons, abis, systems] = splitTags(tags);
-      const fits = ([python = "", abi = ""]: string[]): boolean =>
-        pythons.includes(python) && abis.includes(abi);
-      const pair = pairs.findIndex(fits);
-      if (pair < 0) return undefined;
-      const platform = platforms.findIndex((tag) => systems.includes(tag));
-      if (platform >= 0) return pair * platforms.length + platform;
-      const pure = systems.includes("any") ? pairs.findIndex((each) => each[1] === "none" && fits(each)) : -1;
-      return pure < 0 ? undefined : pairs.length * platforms.length + pure;
+      const platform = bestOf(platforms, systems);
+      const isNative = platform < Infinity;
+      if (!isNative && !(systems.includes("any") && abis.includes("none"))) return undefined;
+      const offered = (isNative ? abis : ["none"]).flatMap((abi) =>
+        pythons.map((python) => `${python}-${abi}`),
+      );
+      const pair = bestOf(pairs, offered);
+      if (pair === Infinity) return undefined;
+      return isNative ? pair * platforms.length + platform : pairs.length * platforms.length + pair;
     });
 }
 

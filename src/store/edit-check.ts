@@ -1,7 +1,6 @@
 /** Notices a file of the store that was changed through a hard link, by its size and time. */
-import { checkpoint } from "../support/async.js";
-import { type FileOperation, runInParallel } from "../support/parallel-files.js";
-import { FILES_WORTH_A_THREAD } from "../support/runtime/tuning.js";
+import { lazy } from "../support/async.js";
+import { type FileOperation, startInParallel } from "../support/parallel-files.js";
 import type { ThreadPool } from "../support/thread-pool.js";
 import type { StoredWheel } from "./manifest.js";
 
@@ -20,27 +19,20 @@ export const checking: FileOperation<Expected> = {
       folders.matches(folder, paths[index] as string, sizes[index], mtime),
 };
 
-/** Wheels that are asked about together are checked together, so that threads can share the work. */
-export class EditCheck {
-  private readonly waiting: Expected[] = [];
-  private outcome: Promise<string[][]> | undefined;
-  private fileCount = 0;
-
-  constructor(private readonly threads: ThreadPool) {}
-
-  async isIntact({ folder, manifest: { paths, sizes, data, mtime } }: StoredWheel): Promise<boolean> {
-    const count = this.waiting.push({
-      folder,
-      paths: paths.concat(data.map(({ path }) => path)),
-      sizes: sizes.concat(data.map(({ size }) => size)),
-      mtime,
-    });
-    this.fileCount += paths.length + data.length;
-    if (this.fileCount >= FILES_WORTH_A_THREAD) this.threads.warmUp();
-    this.outcome ??= checkpoint(undefined).then(() => {
-      this.outcome = undefined;
-      return runInParallel(checking, this.waiting.splice(0), this.threads);
-    });
-    return (await this.outcome)[count - 1]?.length === 0;
-  }
+/** Starts the check on the other threads. The function that it returns finishes it, and gives the edited wheels. */
+export function startEditCheck(
+  wheels: readonly StoredWheel[],
+  threads: ThreadPool | undefined,
+): () => Promise<StoredWheel[]> {
+  const groups = wheels.map(({ folder, manifest: { paths, sizes, data, mtime } }) => ({
+    folder,
+    paths: paths.concat(data.map(({ path }) => path)),
+    sizes: sizes.concat(data.map(({ size }) => size)),
+    mtime,
+  }));
+  const finish = startInParallel(checking, groups, threads);
+  return lazy(async () => {
+    const marked = await finish();
+    return wheels.filter((_, i) => marked[i]?.length !== 0);
+  });
 }

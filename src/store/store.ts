@@ -29,8 +29,9 @@ import {
   writeAtomic,
 } from "../support/files.js";
 import { LOWEST_OPEN_FILE_LIMIT, openFileLimit } from "../support/open-files.js";
+import { FILES_WORTH_A_THREAD } from "../support/runtime/tuning.js";
 import { ThreadPool } from "../support/thread-pool.js";
-import { EditCheck } from "./edit-check.js";
+import { startEditCheck } from "./edit-check.js";
 import { IdleWrites } from "./idle-writes.js";
 import { readStoredWheel, type StoredWheel } from "./manifest.js";
 import { createUnpackJob, type UnpackJob } from "./unpack-job.js";
@@ -73,7 +74,7 @@ const BYTES_WORTH_A_THREAD = 1_500_000;
 export class Store {
   readonly threads = new ThreadPool();
   readonly idleWrites = new IdleWrites();
-  private readonly editCheck = new EditCheck(this.threads);
+  private filesToCheck = 0;
   private bytesInPlace = 0;
   private scratch: string | undefined;
   private scratchCount = 0;
@@ -140,11 +141,18 @@ export class Store {
 
   /** The unpacked wheel, unless it is absent or one of its files was changed through a hard link. */
   async wheel(hash: string): Promise<StoredWheel | undefined> {
+    const wheel = this.uncheckedWheel(hash);
+    return wheel && (await startEditCheck([wheel], this.threads)()).length === 0 ? wheel : undefined;
+  }
+
+  /** The unpacked wheel, whose files must not be used before they have passed `startEditCheck`. */
+  uncheckedWheel(hash: string): StoredWheel | undefined {
     const entry = this.wheelEntry(hash);
     try {
       if (!isFolder(entry)) return undefined;
       const wheel = readStoredWheel(entry);
-      if (!(await this.editCheck.isIntact(wheel))) return undefined;
+      this.filesToCheck += wheel.manifest.paths.length + wheel.manifest.data.length;
+      if (this.filesToCheck >= FILES_WORTH_A_THREAD) this.threads.warmUp();
       markUsed(entry);
       return wheel;
     } catch {

@@ -28,6 +28,8 @@ export interface ParallelJob {
   readonly marks: Uint8Array;
 }
 
+type BetweenRuns = () => Promise<void> | undefined;
+
 /** The position of the next run. Past the end, there is nothing more to claim. */
 const NEXT = 0;
 /** How many other threads may be at work. */
@@ -38,34 +40,45 @@ const RUN_LENGTH = 64;
  * Returns the marked paths of each group. When this returns or throws, no thread is at the work any more.
  * The groups are copied to the other threads, so they should hold only what the operation reads.
  */
-export async function runInParallel<G extends Group>(
+export function runInParallel<G extends Group>(
   operation: FileOperation<G>,
   groups: readonly G[],
   threads: ThreadPool | undefined,
-  betweenRuns?: () => Promise<void> | undefined,
+  betweenRuns?: BetweenRuns,
 ): Promise<string[][]> {
+  return startInParallel(operation, groups, threads)(betweenRuns);
+}
+
+/** Sets the other threads to work. The function that it returns joins them, and ends as `runInParallel` does. */
+export function startInParallel<G extends Group>(
+  operation: FileOperation<G>,
+  groups: readonly G[],
+  threads: ThreadPool | undefined,
+): (betweenRuns?: BetweenRuns) => Promise<string[][]> {
   const marks = new Uint8Array(new SharedArrayBuffer(countPaths(groups)));
   const control = new Int32Array(new SharedArrayBuffer(8));
   if (marks.length > RUN_LENGTH && threads?.size) {
     const job: ParallelJob = { groups: JSON.stringify(groups), control, marks };
     threads.invite({ name: operation.name, input: job });
   }
-  const folders = new OpenFolders();
-  try {
-    for (const doRun = createRunner(operation, groups, { control, marks }, folders); doRun(); )
-      await betweenRuns?.();
-  } finally {
-    folders.close();
-    Atomics.store(control, NEXT, marks.length);
-    for (let count = Atomics.load(control, HELPERS); count > 0; count = Atomics.load(control, HELPERS))
-      Atomics.wait(control, HELPERS, count);
-  }
-  let end = 0;
-  return groups.map(({ paths }) => {
-    const own = marks.subarray(end, end + paths.length);
-    end += paths.length;
-    return own.includes(1) ? paths.filter((_, index) => own[index]) : [];
-  });
+  return async (betweenRuns) => {
+    const folders = new OpenFolders();
+    try {
+      for (const doRun = createRunner(operation, groups, { control, marks }, folders); doRun(); )
+        await betweenRuns?.();
+    } finally {
+      folders.close();
+      Atomics.store(control, NEXT, marks.length);
+      for (let count = Atomics.load(control, HELPERS); count > 0; count = Atomics.load(control, HELPERS))
+        Atomics.wait(control, HELPERS, count);
+    }
+    let end = 0;
+    return groups.map(({ paths }) => {
+      const own = marks.subarray(end, end + paths.length);
+      end += paths.length;
+      return own.includes(1) ? paths.filter((_, index) => own[index]) : [];
+    });
+  };
 }
 
 /** What an invited thread does. */

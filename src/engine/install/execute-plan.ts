@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { applyChange } from "../../installer/apply.js";
+import { type ApplyOptions, applyChange } from "../../installer/apply.js";
 import { Checkouts } from "../../installer/checkouts.js";
 import { undoChange } from "../../installer/journal.js";
 import { type Layout, layOut } from "../../installer/layout.js";
@@ -25,13 +25,13 @@ import { readStoredBytecode, type StoredBytecode } from "../../store/bytecode.js
 import { createLimiter, lazy, remember } from "../../support/async.js";
 import { TpdmError } from "../../support/errors.js";
 import { reportStage } from "../../support/events.js";
-import type { ThreadPool } from "../../support/thread-pool.js";
 import { count, listOf } from "../../support/words.js";
 import type { Context } from "../context.js";
 import { rulesOf } from "../package-settings.js";
 import type { GetServices, Services } from "../service-types.js";
 import { bytecodeKey } from "./bytecode-cache.js";
 import type { InstallRequest } from "./install-request.js";
+import { installIntactWheels } from "./intact-wheels.js";
 import { withRestoredPackages } from "./restore-shared-files.js";
 
 /** The plan that was carried out, with the versions that builds turned out to have. */
@@ -65,28 +65,43 @@ export async function executePlan(
   let lacksBytecode = false;
   const step = async (part: SyncPlan, there: readonly InstalledPackage[]): Promise<void> => {
     const { install, remove } = withRestoredPackages(part, there, request, reporter);
+    const isPatched = !request.isBuildTool && hasPatches(context.workspace);
+    const prepare = (
+      some: readonly Installation[],
+      work: (preparer: Preparer) => Promise<Prepared[]>,
+    ): Promise<Prepared[]> =>
+      reportStage(reporter, `Preparing ${count(some.length, "package")}`, async () => work(await preparer()));
     const wheels =
       install.length === 0
         ? []
-        : await reportStage(reporter, `Preparing ${count(install.length, "package")}`, async () => {
-            let asked = await prepareAll(context, await preparer(), request, install);
-            if (!request.isBuildTool && hasPatches(context.workspace))
+        : await prepare(install, async (opened) => {
+            // A patch reads the store's files, so they are checked first.
+            let asked = await prepareAll(context, opened, request, install, !isPatched);
+            if (isPatched)
               asked = (await import("./apply-patches.js")).applyPatches(
                 context,
                 asked,
                 (await services()).store,
               );
             const helpers = await editableHelpers(context, services, request, asked, there);
-            return [...asked, ...(await prepareAll(context, await preparer(), request, helpers))];
+            return [...asked, ...(await prepareAll(context, opened, request, helpers))];
           });
     // A repository may have turned out to hold a package of another name.
     const replaced = there.filter(({ name }) => wheels.some(({ entry }) => entry.name === name));
     const leaving = [...new Set([...remove, ...install.flatMap(({ replaces }) => replaces), ...replaced])];
     const threads = wheels.length > 0 ? (await services()).store.threads : undefined;
-    const bytecode = key === undefined ? [] : wheels.map(({ wheel }) => readStoredBytecode(wheel, key));
-    lacksBytecode ||= bytecode.some((each) => each?.isBehind);
-    layouts.push(...(await change(context, request, wheels, bytecode, leaving, there, threads)));
-    prepared.push(...wheels);
+    const installed = await installIntactWheels(wheels, {
+      threads,
+      repair: (edited) => prepare(edited, (opened) => prepareAll(context, opened, request, edited)),
+      async install(intact, confirm) {
+        const bytecode = key === undefined ? [] : intact.map(({ wheel }) => readStoredBytecode(wheel, key));
+        layouts.push(
+          ...(await change(context, request, intact, bytecode, leaving, there, { threads, confirm })),
+        );
+        lacksBytecode ||= bytecode.some((each) => each?.isBehind);
+      },
+    });
+    prepared.push(...installed);
   };
   try {
     const rounds = await roundsOf(context, services, request, plan, preparer);
@@ -157,7 +172,7 @@ async function change(
   bytecode: readonly (StoredBytecode | undefined)[],
   leaving: readonly InstalledPackage[],
   present: readonly InstalledPackage[],
-  threads: ThreadPool | undefined,
+  options: Pick<ApplyOptions, "threads" | "confirm">,
 ): Promise<Layout[]> {
   const isTarget = environment.kind === "target";
   const wheels = isTarget
@@ -168,7 +183,12 @@ async function change(
   const removal = planRemoval(leaving, staying, environment, reporter);
   await reportStage(reporter, "Installing", () =>
     // People strip and edit the files of a target directory, which through a hard link would damage the cache.
-    applyChange(removal, layouts, { environment, linkMode: isTarget ? "copy" : linkMode, threads, signal }),
+    applyChange(removal, layouts, {
+      ...options,
+      environment,
+      linkMode: isTarget ? "copy" : linkMode,
+      signal,
+    }),
   );
   return layouts;
 }
@@ -235,6 +255,7 @@ async function prepareAll(
   preparer: Preparer,
   { failFast }: InstallRequest,
   install: readonly Installation[],
+  defersCheck = false,
 ): Promise<Prepared[]> {
   const isParallel = config.get("install.parallel");
   const downloads = createLimiter(isParallel ? Infinity : 1);
@@ -245,7 +266,7 @@ async function prepareAll(
     (each.entry.files.some(({ name }) => isWheel(name)) ? downloads : builds)(async () => {
       signal?.throwIfAborted();
       stop.signal.throwIfAborted();
-      const result = await preparer.prepare(each).catch((error: unknown) => {
+      const result = await preparer.prepare(each, defersCheck).catch((error: unknown) => {
         if (failFast) stop.abort(error);
         throw error;
       });

@@ -2,6 +2,7 @@
 import type { Lock } from "../../lockfile/lock.js";
 import { excludedNames } from "../../project/resolution.js";
 import { isFolder } from "../../support/files.js";
+import { PACKAGES_WORTH_A_THREAD } from "../../support/runtime/tuning.js";
 import type { Context } from "../context.js";
 import type { GetServices } from "../service-types.js";
 
@@ -21,8 +22,11 @@ export async function prefetchIndexPages(
   );
   if (certain.length < MANY_PACKAGES || !context.config.get("install.parallel")) return;
   const { store, finder } = await services();
+  if (isFolder(store.path("wheels"))) {
+    if (certain.length >= PACKAGES_WORTH_A_THREAD) store.threads.warmUp();
+    return;
+  }
   // With an empty cache, every page is needed, and this thread is free while Python is asked about itself.
-  if (isFolder(store.path("wheels"))) return;
   setImmediate(() => {
     for (const { name, link, files } of certain) if (!link && !files[0]?.url) finder.expect(name);
     store.threads.prepareToUnpack();

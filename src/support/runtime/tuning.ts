@@ -4,6 +4,8 @@ declare const Bun: { readonly unsafe: { setJITPolicy(scale: number): void } };
 
 /** For fewer files, starting a thread and compiling its code costs more than it saves. */
 export const FILES_WORTH_A_THREAD: number = IS_EXECUTABLE ? 1000 : 6000;
+/** A sync that creates its venv for this many packages starts a thread before it knows their files. */
+export const PACKAGES_WORTH_A_THREAD: number = IS_EXECUTABLE ? 15 : 80;
 
 /**
  * Multiples of the usual thresholds for compiling a function. Most commands end before the compiler could repay its
