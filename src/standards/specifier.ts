@@ -52,30 +52,29 @@ const SLIPS: Readonly<Record<string, string>> = {
 };
 
 export function tryParseSpecifier(text: string): Specifier | undefined {
-  return (text.length <= LONGEST && parseOnce(text)) || undefined;
-}
-
-/** The same few bounds recur throughout a resolution, in requirements, markers and `Requires-Python`. */
-const parseOnce = memoize((text: string): Specifier | false => {
+  if (text.length > LONGEST) return undefined;
+  if (text === "") return ANY_VERSION;
   const clauses: Clause[] = [];
   let range = EVERYTHING;
   for (const part of text.split(",")) {
     const trimmed = part.trim();
     if (trimmed === "") continue;
-    const read = parseClause(trimmed);
-    if (!read) return false;
-    clauses.push(read.clause);
+    const read = readClause(trimmed);
+    if (!read) return undefined;
+    // Callers tell equal clauses apart by identity, so each is a new object.
+    clauses.push({ operator: read.operator, version: read.version });
     range = intersect(range, read.admitted);
   }
   return clauses.length === 0 ? ANY_VERSION : { clauses, range };
-});
+}
 
-const parseClause = memoize((text: string): { clause: Clause; admitted: RangeSet } | false => {
+/** The same few bounds recur throughout a resolution, in requirements, markers and `Requires-Python`. */
+const readClause = memoize((text: string): (Clause & { admitted: RangeSet }) | false => {
   const match = CLAUSE.exec(text);
   if (!match) return false;
   const clause: Clause = { operator: match[1] as Operator, version: match[2] as string };
   const admitted = clauseRange(clause);
-  return admitted ? { clause, admitted } : false;
+  return admitted ? { ...clause, admitted } : false;
 });
 
 export function parseSpecifier(text: string): Specifier {
