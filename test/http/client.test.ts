@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { HttpClient } from "../../src/http/client.js";
@@ -44,6 +45,13 @@ test.each<[string, Reply]>([
   const { http, url, requests } = await serve(reply);
   await expect(http.fetch(url, {}, 10_000)).rejects.toMatchObject({ code: "limit" });
   expect(requests).toHaveLength(1);
+});
+
+test("a large gzip body, which another thread decodes, is whole and keeps to the limit", async () => {
+  const content = Buffer.concat([randomBytes(100_000), Buffer.alloc(1_000_000)]);
+  const { http, url } = await serve(answer(200, gzipSync(content), { "content-encoding": "gzip" }));
+  expect((await http.fetchBody(url)).equals(content)).toBe(true);
+  await expect(http.fetch(url, {}, 500_000)).rejects.toMatchObject({ code: "limit" });
 });
 
 test.each([

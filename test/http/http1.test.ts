@@ -2,6 +2,7 @@ import { type AddressInfo, createServer, type Socket } from "node:net";
 import { expect, test } from "vitest";
 import { HttpClient } from "../../src/http/client.js";
 import { silent } from "../../src/support/events.js";
+import { openFileLimit } from "../../src/support/open-files.js";
 import { cleanUpLater } from "../helpers/cleanup.js";
 
 const ANSWER = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
@@ -38,6 +39,14 @@ test("requests share a connection, and at most 50 are open", async () => {
   expect(sockets.length).toBeLessThanOrEqual(2);
   expect(new Set(await Promise.all(Array.from({ length: 200 }, get)))).toEqual(new Set(["ok"]));
   expect(sockets.length).toBeLessThanOrEqual(50);
+});
+
+test("a server that has answered many requests gets up to 100 connections", async () => {
+  const { get, sockets } = await serve((socket) => socket.write(ANSWER));
+  await Promise.all(Array.from({ length: 250 }, get));
+  expect(sockets).toHaveLength(50);
+  await Promise.all(Array.from({ length: 300 }, get));
+  expect(sockets).toHaveLength(openFileLimit() >= 1024 ? 100 : 50);
 });
 
 test("a kept connection that the server has given up costs no retry", async () => {

@@ -168,6 +168,19 @@ describe("the store", () => {
     },
   );
 
+  test("a wheel that has lost a script, which the layout reads before the check ends, is fetched again", async () => {
+    const index = await startIndex([
+      { name: "s", version: "1.0", data: { "scripts/tool": "#!python\nprint(1)\n" } },
+    ]);
+    const box = project(index, ["s"]);
+    await box.ok("install");
+    const entry = box.path(CACHE, "wheels", `sha256-${index.file("s-1.0-py3-none-any.whl").sha256}`);
+    box.remove(join(entry, "files/s-1.0.data/scripts/tool"));
+    box.remove(".venv");
+    await box.ok("sync");
+    expect((await box.run(box.path(".venv/bin/tool"))).stdout).toBe("1\n");
+  });
+
   test("a damaged wheel is fetched again, and a sound one is not", async () => {
     const index = await startIndex(releases);
     const box = project(index, ["b"], {}, { env: { TPDM_LINK_MODE: "copy" } });

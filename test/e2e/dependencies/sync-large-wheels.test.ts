@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import type { ServerResponse } from "node:http";
@@ -10,9 +11,9 @@ import { parseRecord } from "../../../src/standards/record.js";
 import { listFolder } from "../../../src/support/files.js";
 import { SITE } from "../../helpers/disks.js";
 import { startIndex } from "../../helpers/index-server.js";
-import type { Reply } from "../../helpers/indexes.js";
+import { answer, type Reply } from "../../helpers/indexes.js";
 import { buildWheel, type Files } from "../../helpers/packages.js";
-import type { Sandbox } from "../../helpers/sandbox.js";
+import { type Sandbox, systemPython } from "../../helpers/sandbox.js";
 import { modules, project } from "../../helpers/synced.js";
 
 const BLOBS = Object.fromEntries([0, 1, 2, 3, 4].map((i) => [`big/blob${i}`, randomBytes(2_000_000)]));
@@ -27,9 +28,9 @@ const wheel = await buildWheel({ ...release, files: FILES });
 const tampered = Buffer.from(wheel.content);
 tampered.fill(0, 1_000_000, 1_000_100);
 
-async function locked(intercept: (box: Sandbox) => Reply, ranges = true): Promise<Sandbox> {
-  const index = await startIndex([], { ranges });
-  index.addFile(release, wheel);
+async function locked(intercept: (box: Sandbox) => Reply, content = wheel.content): Promise<Sandbox> {
+  const index = await startIndex();
+  index.addFile(release, { ...wheel, content });
   const box = project(index, ["big"]);
   await box.ok("lock");
   const reply = intercept(box);
@@ -153,6 +154,33 @@ describe("a wheel that is unpacked during its download", () => {
     expectInstalled(box);
   });
 
+  test("may have the sizes of its entries after their data", async () => {
+    const rewrite = `import io, sys, zipfile
+source = zipfile.ZipFile(io.BytesIO(sys.stdin.buffer.read()))
+with zipfile.ZipFile(sys.stdout.buffer, "w") as target:
+    target.writestr("big/", "", zipfile.ZIP_DEFLATED)
+    for i, name in enumerate(source.namelist()):
+        target.writestr(name, source.read(name), zipfile.ZIP_DEFLATED if i % 2 else zipfile.ZIP_STORED)`;
+    const content = execFileSync(systemPython().path, ["-c", rewrite], {
+      input: wheel.content,
+      maxBuffer: 1e8,
+    });
+    expect(content.readUInt16LE(6) & 8).toBe(8);
+    const box = await locked((box) => slowly(box, content, "blob1"), content);
+    await box.ok("sync");
+    expectInstalled(box);
+  });
+
+  test("gives the download's error if the server falls silent", async () => {
+    const box = await locked((box) => {
+      const download = slowly(box, wheel.content, "blob1", () => {});
+      return (request, response) => request.headers.range?.endsWith("-") || download(request, response);
+    });
+    const env = { PDM_REQUEST_TIMEOUT: "3", TPDM_REQUEST_RETRIES: "0" };
+    const { code, stderr } = await box.tpdm("sync", { env });
+    expect([code, stderr]).toEqual([1, expect.stringMatching(/cannot fetch .*big-1.0/)]);
+  });
+
   test("ends at Ctrl-C, and leaves nothing behind", async () => {
     let interrupt = (): void => {};
     const box = await locked((box) => slowly(box, wheel.content, "blob1", () => interrupt()));
@@ -164,19 +192,32 @@ describe("a wheel that is unpacked during its download", () => {
   });
 });
 
-test.each([
-  ["serves no ranges", wheel.content, {}],
-  ["compresses it in transit", gzipSync(wheel.content, { level: 0 }), { "content-encoding": "gzip" }],
-])("a slow wheel is unpacked after its download if the server %s", async (_, content, headers) => {
-  const reply: Reply = (request, response) => {
-    if (request.headers.range) return false;
-    void sendHalf(response, content, headers).then(async (sent) => {
-      await sleep(300);
-      response.end(content.subarray(sent));
-    });
+test.each<[string, Reply | undefined, Buffer, object]>([
+  ["ignores ranges", answer(200, wheel.content), wheel.content, {}],
+  ["forbids ranges", answer(403), wheel.content, {}],
+  ["never answers a range", () => {}, wheel.content, {}],
+  [
+    "compresses it in transit",
+    undefined,
+    gzipSync(wheel.content, { level: 0 }),
+    { "content-encoding": "gzip" },
+  ],
+])("a slow wheel is unpacked after its download if the server %s", async (_, toRange, content, headers) => {
+  let ranges = 0;
+  const box = await locked(() => (request, response) => {
+    if (request.headers.range) {
+      ranges++;
+      toRange?.(request, response);
+    } else {
+      void sendHalf(response, content, headers).then(async (sent) => {
+        while (toRange && ranges === 0) await sleep(50);
+        await sleep(300);
+        response.end(content.subarray(sent));
+      });
+    }
     return true;
-  };
-  const box = await locked(() => reply, content !== wheel.content);
+  });
   await box.ok("sync");
   expectInstalled(box);
+  expect(ranges).toBe(toRange ? 1 : 0);
 });
