@@ -1,6 +1,7 @@
 /** Undoes the `Content-Encoding` of a response, for a body in memory and for one in a file. */
 import { createReadStream, createWriteStream } from "node:fs";
 import type { Transform } from "node:stream";
+import { createLimiter } from "../support/async.js";
 import { errorCode } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import type { ResponseHead } from "./exchange.js";
@@ -28,11 +29,15 @@ export function codingsOf(head: ResponseHead): Coding[] {
 /** A larger body is decoded on another thread, so that the small responses behind it need not wait. */
 const LARGE_BODY_BYTES = 2 ** 16;
 
+/** Decoded bodies are many times larger, so they must not pile up faster than they are read. */
+const limitDecoding = createLimiter(1);
+
 function inBackground(zlib: Zlib): (body: Buffer, options: object) => Promise<Buffer> {
-  return (body, options) =>
+  const decode = (body: Buffer, options: object): Promise<Buffer> =>
     new Promise((resolve, reject) => {
       zlib.unzip(body, options, (error, result) => (error ? reject(error) : resolve(result)));
     });
+  return (body, options) => limitDecoding(() => decode(body, options));
 }
 
 export async function decodeBody(head: ResponseHead, sent: Buffer, limit: number): Promise<Buffer> {
