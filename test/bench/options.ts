@@ -49,7 +49,7 @@ export function readOptions(): Options {
     .option("--tools <names>", `some of ${TOOL_NAMES.join(",")} (default: by row)`, toolList)
     .option("--previous <directory>", "a built checkout of the previous release", holding("bin", "tpdm.cjs"))
     .option("--executable <file>", "time this executable instead of building one", holding())
-    .option("--runs <count>", "runs of tpdm and uv in each row (default: 3 to 21, by row)", positive)
+    .option("--runs <count>", "runs of tpdm and uv in each row (default: 3 to 41, by row)", positive)
     .option("--slow-runs <count>", "runs of PDM and Poetry in each row", positive, 1)
     .option("--cap <seconds>", "stop any run that takes longer", positive, 120)
     .option("--hurry-after <minutes>", "from then on, give a row of long jobs only one run", positive)

@@ -34,13 +34,13 @@ export const SCALING = { small: "generated-100", large: "generated-1000", limit:
 
 const PAIR: readonly ToolName[] = ["tpdm", "uv"];
 const USUAL: readonly ToolName[] = [...PAIR, "npm", "previous"];
-const IDLE = { start: "synced", cache: "warm", runs: 21, allowance: 0.01 } as const;
+const IDLE = { start: "synced", cache: "warm", runs: 41, allowance: 0.01 } as const;
 
 const KINDS = {
   "lock-cold": { title: "lock, cold", jobs: ["lock"], start: "bare", cache: "cold", runs: 3 },
-  "lock-warm": { title: "lock, warm", jobs: ["lock"], start: "bare", cache: "warm", runs: 5 },
+  "lock-warm": { title: "lock, warm", jobs: ["lock"], start: "bare", cache: "warm", runs: 9 },
   "sync-cold": { title: "sync, cold", jobs: ["sync"], start: "locked", cache: "cold", runs: 3 },
-  "sync-warm": { title: "sync, warm", jobs: ["sync"], start: "locked", cache: "warm", runs: 5 },
+  "sync-warm": { title: "sync, warm", jobs: ["sync"], start: "locked", cache: "warm", runs: 9 },
   ready: { title: "ready to work", jobs: ["sync", "import"], start: "locked", cache: "used", runs: 3 },
   "install-cold": { title: "install, cold", jobs: ["install"], start: "bare", cache: "cold", runs: 3 },
   "add-cold": { title: "add pandas, cold", jobs: ["add"], start: "synced", cache: "cold", runs: 3 },
@@ -72,11 +72,11 @@ export const ROWS: readonly Row[] = [
   row("lock-cold", "backtrack-boto3", { target: 0.8 }),
   row("lock-cold", "large", { target: 0.8 }),
   row("lock-cold", "jupyter", { index: "http2", tools: PAIR }),
-  row("lock-warm", "jupyter", { target: 1.5, runs: 11 }),
+  row("lock-warm", "jupyter", { target: 1.5, runs: 21 }),
   row("lock-warm", "backtrack-boto3", { target: 1.5 }),
   row("lock-warm", "large", { target: 0.8 }),
-  row("sync-cold", "jupyter", { target: 1 }),
-  row("sync-cold", "data", { target: 1 }),
+  row("sync-cold", "jupyter", { target: 1, runs: 5 }),
+  row("sync-cold", "data", { target: 1, runs: 5 }),
   row("sync-cold", "jupyter", { index: "http2", tools: PAIR }),
   row("sync-cold", "data", { index: "narrow", tools: PAIR }),
   row("sync-warm", "jupyter", { target: 1 }),
