@@ -54,10 +54,14 @@ export function readStoredWheel(entry: string): StoredWheel {
   const content = readFileSync(join(entry, "manifest"));
   const end = content.indexOf("\n");
   const facts = JSON.parse(content.toString("utf8", 0, end)) as Omit<Manifest, "record"> & { record: number };
-  const { fileName, distInfo, name, version, entryPoints, paths, folders } = facts;
+  const { fileName, distInfo, name, version, entryPoints, paths, sizes, folders } = facts;
   const record = content.subarray(end + 1);
   const hasTexts = [fileName, distInfo, name, version, entryPoints].every((text) => typeof text === "string");
-  if (!hasTexts || !(paths.length > 0 && folders.length > 0) || record.length !== facts.record)
+  if (
+    !hasTexts ||
+    !(paths.length > 0 && sizes.length === paths.length && folders.length > 0) ||
+    record.length !== facts.record
+  )
     throw new TpdmError("cache", `the cache's entry ${entry} is damaged`);
   return { entry, folder: join(entry, "files"), manifest: { ...facts, record } };
 }

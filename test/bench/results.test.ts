@@ -75,7 +75,7 @@ test.each([
 
 test.each([
   ["sync-cold/jupyter", ["sync-cold/jupyter"]],
-  ["data", ["sync-cold/data", "sync-warm/data", "ready/data"]],
+  ["data", ["sync-cold/data", "sync-cold/data/narrow", "sync-warm/data", "ready/data"]],
   ["sync-idle", ["sync-idle/jupyter", "sync-idle/many-files"]],
   ["pypi", ["lock-cold/jupyter/pypi", "sync-cold/jupyter/pypi"]],
   ["sync", []],

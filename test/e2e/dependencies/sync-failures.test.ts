@@ -194,6 +194,7 @@ describe("the store", () => {
       () => box.write(manifest, box.read(manifest).slice(0, 50)),
       () => box.write(manifest, box.read(manifest).slice(0, -50)),
       () => box.write(manifest, box.read(manifest).replace('"record"', '"rec0rd"')),
+      () => box.write(manifest, box.read(manifest).replace('"sizes"', '"s1zes"')),
       () => [box.remove(entry), box.write(entry, "a file")],
     ];
     for (const harm of [...harms, () => {}]) {
