@@ -5,9 +5,12 @@
  * idle sync. So one regular expression reads each entry that is laid out exactly as PDM writes it. The entry's files,
  * which are most of the text, stay unparsed until they are needed. The parser reads the rest of the file.
  */
+import { optimiseForLongWork } from "../support/runtime/tuning.js";
 import { parseToml, type TomlTable } from "../support/toml.js";
 import { TomlReader } from "../support/toml-reader.js";
 
+/** The parser needs compiled code for a lockfile of this length whose file lists are not in the usual layout. */
+const LONG_TEXT = 200_000;
 const HEADER = "\n[[package]]\n";
 
 // Such a string means the same in TOML and in JSON.
@@ -33,6 +36,7 @@ export function parseLockDocument(
 ): { document: TomlReader; fileLists: string[] } {
   const source = { place, text };
   const fileLists: string[] = [];
+  if (text.length > LONG_TEXT && !text.includes("\n    {file = ")) optimiseForLongWork();
   try {
     const [head = "", ...blocks] = text.split(HEADER);
     const entries = blocks.map((block) => readBlock(block, fileLists));
