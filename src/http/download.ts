@@ -1,17 +1,9 @@
 /** Downloads a file to disk. A download that breaks off resumes with a range request. */
 
-import {
-  closeSync,
-  ftruncateSync,
-  openSync,
-  readSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeSync,
-} from "node:fs";
+import { closeSync, ftruncateSync, openSync, renameSync, rmSync, statSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
 import { explainSystemError } from "../support/errors.js";
+import { readPart } from "../support/files.js";
 import { hashFile } from "../support/hash.js";
 import type { RunningHash } from "../support/runtime/sha256.js";
 import type { HttpClient, Sink } from "./client.js";
@@ -191,21 +183,12 @@ async function decodeInPlace(
   const decoded = `${path}.decoded`;
   try {
     for (const coding of codings) {
-      const start = firstBytes(path);
+      const start = readPart(path, 2);
       if (!(await decodeFile(coding, { path, start, url }, decoded))) return;
-      if (/\.t?gz$/i.test(name) && isGzip(start) && !isGzip(firstBytes(decoded))) return;
+      if (/\.t?gz$/i.test(name) && isGzip(start) && !isGzip(readPart(decoded, 2))) return;
       renameSync(decoded, path);
     }
   } finally {
     rmSync(decoded, { force: true });
-  }
-}
-
-function firstBytes(path: string): Buffer {
-  const [descriptor, start] = [openSync(path, "r"), Buffer.alloc(2)];
-  try {
-    return start.subarray(0, readSync(descriptor, start));
-  } finally {
-    closeSync(descriptor);
   }
 }

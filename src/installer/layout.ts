@@ -1,6 +1,6 @@
 /** Works out where each file of a wheel goes, and the files that the installer adds. It writes nothing. */
 
-import { accessSync, closeSync, constants, openSync, readFileSync, readSync } from "node:fs";
+import { accessSync, constants, readFileSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
 import type { PythonEnvironment } from "../python/environment.js";
 import type { Scheme } from "../python/interpreter.js";
@@ -9,7 +9,7 @@ import { formatRecordRow } from "../standards/record.js";
 import type { StoredBytecode } from "../store/bytecode.js";
 import type { StoredWheel } from "../store/manifest.js";
 import { TpdmError } from "../support/errors.js";
-import { isMissing, toPosix } from "../support/files.js";
+import { isMissing, readPart, toPosix } from "../support/files.js";
 import { sha256 } from "../support/hash.js";
 import { launcherSource, scriptShebang, shebang, windowsLauncher } from "./launchers.js";
 import { ORIGIN_FILE } from "./origin.js";
@@ -154,7 +154,8 @@ async function scriptsOf(
   for (const { path } of manifest.data) {
     const fileName = /^[^/]+\/scripts\/(.+)$/s.exec(path)?.[1];
     if (!fileName) continue;
-    const [line, options] = /^#!python\S*([ \t][^\r\n]*)?\r?\n?/.exec(readStart(join(folder, path))) ?? [];
+    const [line, options] =
+      /^#!python\S*([ \t][^\r\n]*)?\r?\n?/.exec(readPart(join(folder, path), 512).toString("latin1")) ?? [];
     if (!line) continue;
     const rest = readFileSync(join(folder, path)).subarray(line.length);
     const head = isWindows
@@ -179,16 +180,6 @@ async function scriptsOf(
       scripts.push({ fileName: entry.name, content: Buffer.from(shebang(interpreter.executable) + source) });
   }
   return scripts;
-}
-
-function readStart(path: string): string {
-  const start = Buffer.alloc(512);
-  const descriptor = openSync(path, "r");
-  try {
-    return start.toString("latin1", 0, readSync(descriptor, start));
-  } finally {
-    closeSync(descriptor);
-  }
 }
 
 function scriptEntries(text: string, packageName: string, python: readonly number[]): EntryPoint[] {

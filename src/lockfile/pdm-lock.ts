@@ -88,7 +88,7 @@ function readEntry(
     extras: list("extras") ?? [],
     requiresPython: text("requires_python") ?? "",
     summary: text("summary") ?? "",
-    link: hasLink(table) ? readLink(text) : undefined,
+    link: readLink(text),
     editable: table.editable === true,
     revision: text("revision"),
     groups: list("groups")?.map(normalizeName),
@@ -111,10 +111,6 @@ export function readName(entry: TomlReader): PackageName {
   const { name } = entry.table();
   if (typeof name === "string" && isValidName(name)) return normalizeName(name);
   throw entry.at("name").error(name === undefined ? "is missing" : "is not a package name");
-}
-
-function hasLink({ git, hg, svn, bzr, path, url, subdirectory }: TomlTable): boolean {
-  return (git ?? hg ?? svn ?? bzr ?? path ?? url ?? subdirectory) !== undefined;
 }
 
 function readLink(text: (key: string) => string | undefined): Link | undefined {

@@ -51,7 +51,7 @@ interface Met {
   readonly key: string;
   readonly needs: Need[];
   traits: number;
-  urgency: number;
+  clauses: number;
 }
 
 /** PDM takes the project's own requirements first, then links, then pins, and then goes by the number of clauses. */
@@ -64,19 +64,17 @@ function decide(roots: readonly Need[], needsOf: (key: string) => readonly Need[
   const meet = (need: Need): void => {
     let known = met.get(need.key);
     if (!known) {
-      known = { key: need.key, needs: [], traits: 0, urgency: 0 };
+      known = { key: need.key, needs: [], traits: 0, clauses: 0 };
       met.set(need.key, known);
       waiting.push(known);
     }
     const { specifier, link } = need.requirement;
-    const traits =
-      known.traits |
+    known.traits |=
       (need.parent === undefined ? OWN : 0) |
       (link ? LINKED : 0) |
       (specifier.clauses.some(isEquality) ? PINNED : 0);
     known.needs.push(need);
-    known.urgency += (traits - known.traits) * 2 ** 24 + specifier.clauses.length;
-    known.traits = traits;
+    known.clauses += specifier.clauses.length;
   };
   roots.forEach(meet);
   while (waiting.length > 0) {
@@ -93,7 +91,8 @@ function isEquality({ operator }: Clause): boolean {
 }
 
 function moreUrgent(a: Met, b: Met): Met {
-  return b.urgency > a.urgency || (b.urgency === a.urgency && b.key < a.key) ? b : a;
+  const lead = b.traits - a.traits || b.clauses - a.clauses;
+  return lead > 0 || (lead === 0 && b.key < a.key) ? b : a;
 }
 
 /** Orders parents before children. A cycle is cut at its first package, which is computed again at the end. */

@@ -6,10 +6,10 @@
  * written once, and ends with the very bytes that the range request gave. In any other case it is dropped, and the
  * wheel is unpacked as usual.
  */
-import { closeSync, openSync, readSync } from "node:fs";
 import type { FileWatcher } from "../http/download.js";
 import type { Archive, HeadStart } from "../store/store.js";
 import { createUnpackJob, reportArrival, stopUnpacking, type UnpackJob } from "../store/unpack-job.js";
+import { readPart } from "../support/files.js";
 import type { DownloadTools, RemoteFile } from "./download.js";
 
 /** A smaller wheel is unpacked in less time than the further request takes. */
@@ -80,11 +80,5 @@ export class EarlyUnpack implements FileWatcher {
 }
 
 function endsWith(path: string, size: number, ending: Uint8Array): boolean {
-  const [descriptor, found] = [openSync(path, "r"), Buffer.alloc(ending.length)];
-  try {
-    readSync(descriptor, found, 0, found.length, size - found.length);
-    return found.equals(ending);
-  } finally {
-    closeSync(descriptor);
-  }
+  return readPart(path, ending.length, size - ending.length).equals(ending);
 }

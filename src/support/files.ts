@@ -8,6 +8,7 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  readSync,
   realpathSync,
   renameSync,
   rmSync,
@@ -75,6 +76,16 @@ export function readLikelyFile(path: string): string | undefined {
   } catch (error) {
     if (isMissing(error)) return undefined;
     throw explainSystemError(error, path);
+  }
+}
+
+/** Reads up to `length` bytes of a file from `position` on. */
+export function readPart(path: string, length: number, position = 0): Buffer {
+  const [descriptor, part] = [openSync(path, "r"), Buffer.alloc(length)];
+  try {
+    return part.subarray(0, readSync(descriptor, part, 0, length, position));
+  } finally {
+    closeSync(descriptor);
   }
 }
 

@@ -53,14 +53,12 @@ export class ThreadPool {
 
   /** Starts threads for the cores that this thread leaves free, ahead of their work. */
   warmUp(): void {
-    const wanted = this.isClosed ? 0 : Math.min(availableParallelism() - 1, MAX_HELPERS);
-    while (this.size < wanted) this.idle.push(this.start());
+    this.growTo(availableParallelism() - 1);
   }
 
-  /** Starts a thread for every core, and has each load the code that unpacks, while the first downloads are awaited. */
+  /** Starts threads for this core too, and has each load the code that unpacks, while the first downloads are awaited. */
   prepareToUnpack(): void {
-    const wanted = this.isClosed ? 0 : Math.min(availableParallelism(), MAX_HELPERS);
-    while (this.size < wanted) this.idle.push(this.start());
+    this.growTo(availableParallelism());
     this.invite({ name: "prepare", input: undefined });
   }
 
@@ -98,6 +96,11 @@ export class ThreadPool {
     // An idle thread writes nothing, so only the busy ones are waited for.
     for (const worker of this.idle.splice(0)) void worker.terminate();
     await Promise.all([...this.busy.keys()].map((worker) => worker.terminate()));
+  }
+
+  private growTo(cores: number): void {
+    const wanted = this.isClosed ? 0 : Math.min(cores, MAX_HELPERS);
+    while (this.size < wanted) this.idle.push(this.start());
   }
 
   private countApart(): number {
